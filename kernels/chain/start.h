@@ -1,0 +1,151 @@
+/* Getting a chain ready to solve: safe boxes, scales, and cold and warm starting points. */
+#ifndef FF_KERNELS_CHAIN_START_H
+#define FF_KERNELS_CHAIN_START_H
+
+#include "kernels/chain/newton.h"
+
+#define CHAIN_THINNEST_BOX 1e-11 /* of the power scale */
+#define CHAIN_WARM_GAP 1e-5      /* of the gap scale: how far a warm start backs off its bounds */
+
+/* Marks lanes that have no feasible schedule. The reachable energies at step t form an interval
+ * whose ends move linearly, so the first and the last step decide. */
+FF_FN void chain_check_reach(chain *c) {
+    lane fall = c->alpha * c->low[CHARGE] - c->beta * c->high[DISCHARGE];
+    lane rise = c->alpha * c->high[CHARGE] - c->beta * c->low[DISCHARGE];
+    lane low = c->low[ENERGY], high = c->high[ENERGY];
+    lane first_low = most(c->start + fall, low), first_high = least(c->start + rise, high);
+    double rest = c->steps - 1;
+    mask feasible = (first_low <= first_high) & (first_low + rest * fall <= high) &
+                    (first_high + rest * rise >= low);
+    FF_UNROLLED (x, VARIABLES)
+        feasible &= c->low[x] <= c->high[x];
+    put(invert(feasible) & (c->outcome == (double)FF_SOLVED), &c->outcome, splat(FF_INFEASIBLE));
+}
+
+/* Gives every box a finite, positive width. A limit beyond twice the window's reach cannot bind,
+ * and is moved in to there; a box of no width is opened by far less than the tolerance. */
+FF_FN void chain_mend_boxes(chain *c) {
+    lane power = most(c->high[CHARGE], c->high[DISCHARGE]);
+    c->power_scale = pick(power > 0.0, power, ONE);
+    lane flow = most(c->alpha, c->beta) * c->power_scale, reach = 2.0 * c->steps * flow;
+    c->low[ENERGY] = most(c->low[ENERGY], c->start - reach);
+    c->high[ENERGY] = least(c->high[ENERGY], c->start + reach);
+    FF_UNROLLED (x, VARIABLES) {
+        lane thinnest =
+            CHAIN_THINNEST_BOX * (x == ENERGY ? flow + magnitude(c->start) : c->power_scale);
+        mask thin = c->high[x] - c->low[x] < thinnest;
+        if (x == ENERGY)
+            put(thin, &c->low[x], c->low[x] - thinnest);
+        put(thin, &c->high[x], c->high[x] + thinnest);
+    }
+}
+
+/* Sets the price levels that the tolerances are relative to. */
+FF_FN void chain_measure(chain *c) {
+    lane slope[VARIABLES], bend[VARIABLES];
+    FF_UNROLLED (x, VARIABLES)
+        slope[x] = bend[x] = ZERO;
+    for (int t = 0; t < c->steps; t++) {
+        const lane *row = step_rows(c, t);
+        FF_UNROLLED (x, VARIABLES) {
+            slope[x] += magnitude(AT(row, LINEAR + x));
+            bend[x] += AT(row, CURVATURE + x);
+        }
+    }
+    lane price = 0.5 * (slope[CHARGE] + slope[DISCHARGE]);
+    lane energy = most(magnitude(c->low[ENERGY]), magnitude(c->high[ENERGY]));
+    lane rest = (bend[CHARGE] + bend[DISCHARGE]) * c->power_scale +
+                c->beta * mad(bend[ENERGY], energy, slope[ENERGY]);
+    mask costless = price + rest <= 0.0;
+    c->dual_scale = pick(costless, ONE, (price + rest) / (double)c->steps);
+    c->gap_scale = c->power_scale * pick(costless, ONE, (price + 1e-4 * rest) / (double)c->steps);
+    put(invert(is_finite(c->dual_scale * c->gap_scale)), &c->outcome, splat(FF_INVALID));
+}
+
+/* Starts the lanes in `cold` inside their boxes, with energy valued at the mean price and bound
+ * multipliers that cancel the dual residual. */
+FF_FN void chain_start_cold(const chain *c, mask cold) {
+    const chain p = *c;
+    lane price = ZERO;
+    for (int t = 0; t < p.steps; t++)
+        price += AT(step_rows(&p, t), LINEAR + CHARGE) - AT(step_rows(&p, t), LINEAR + DISCHARGE);
+    const lane nu = -price / ((double)p.steps * (p.alpha + p.beta));
+    const lane gap = most(0.02 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
+    lane slack[BOUNDS], base[BOUNDS];
+    FF_UNROLLED (x, VARIABLES) {
+        double share = x == ENERGY ? 0.5 : 0.3;
+        slack[2 * x] = share * (p.high[x] - p.low[x]);
+        slack[2 * x + 1] = (1.0 - share) * (p.high[x] - p.low[x]);
+    }
+    FF_UNROLLED (bound, BOUNDS)
+        base[bound] = gap / slack[bound];
+    for (int t = 0; t < p.steps; t++) {
+        lane *row = step_rows(&p, t);
+        const lane pull[VARIABLES] = {p.alpha * nu, -(p.beta * nu), t + 1 < p.steps ? ZERO : -nu};
+        put(cold, ROW(row, NU), nu);
+        FF_UNROLLED (bound, BOUNDS) {
+            int x = bound / 2;
+            lane slope =
+                mad(AT(row, CURVATURE + x), p.low[x] + slack[2 * x], AT(row, LINEAR + x)) + pull[x];
+            put(cold, ROW(row, SLACK + bound), slack[bound]);
+            put(cold, ROW(row, DUAL + bound), base[bound] + most(bound % 2 ? -slope : slope, ZERO));
+        }
+    }
+}
+
+/* Backs the lanes in `warm` off their bounds until every s z is near `gap` or above it. A solution
+ * sits so close to its bounds that Newton steps from it could not change which are active. */
+FF_FN void chain_back_off(const chain *c, mask warm) {
+    const chain p = *c;
+    const lane gap = pick(p.barrier > 0.0, 0.5 * p.barrier, CHAIN_WARM_GAP * p.gap_scale);
+    const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
+    FF_UNROLLED (x, VARIABLES) {
+        const lane width = p.high[x] - p.low[x];
+        const lane room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
+        for (int t = 0; t < p.steps; t++) {
+            lane *row = step_rows(&p, t);
+            lane low = AT(row, SLACK + 2 * x), high = AT(row, SLACK + 2 * x + 1);
+            mask at_low = low < high;
+            lane near = least(low, high);
+            lane z_near = pick(at_low, AT(row, DUAL + 2 * x), AT(row, DUAL + 2 * x + 1));
+            near = most(near, least(gap / z_near, room));
+            lane far = width - near, both = gap / (near * far);
+            low = pick(at_low, near, far);
+            high = pick(at_low, far, near);
+            put(warm, ROW(row, SLACK + 2 * x), low);
+            put(warm, ROW(row, SLACK + 2 * x + 1), high);
+            put(warm, ROW(row, DUAL + 2 * x), most(AT(row, DUAL + 2 * x), both * high));
+            put(warm, ROW(row, DUAL + 2 * x + 1), most(AT(row, DUAL + 2 * x + 1), both * low));
+        }
+    }
+}
+
+/* A saved iterate holds slacks as shares of their box, so active bounds stay active when limits
+ * move. */
+FF_FN void chain_save(const chain *c, mask chosen, lane *saved) {
+    lane share[VARIABLES];
+    FF_UNROLLED (x, VARIABLES)
+        share[x] = 1.0 / (c->high[x] - c->low[x]);
+    for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
+        const lane *row = step_rows(c, t);
+        FF_UNROLLED (i, BOUNDS)
+            put(chosen, ROW(saved, i), AT(row, i) * share[i / 2]);
+        FF_UNROLLED (i, BOUNDS + 1)
+            put(chosen, ROW(saved, DUAL + i), AT(row, DUAL + i));
+    }
+}
+
+FF_FN void chain_restore(const chain *c, const lane *saved) {
+    lane width[VARIABLES];
+    FF_UNROLLED (x, VARIABLES)
+        width[x] = c->high[x] - c->low[x];
+    for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
+        lane *row = step_rows(c, t);
+        FF_UNROLLED (i, BOUNDS)
+            AT(row, i) = AT(saved, i) * width[i / 2];
+        FF_UNROLLED (i, BOUNDS + 1)
+            AT(row, DUAL + i) = AT(saved, DUAL + i);
+    }
+}
+
+#endif

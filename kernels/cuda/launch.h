@@ -1,0 +1,19 @@
+#ifndef FF_KERNELS_CUDA_LAUNCH_H
+#define FF_KERNELS_CUDA_LAUNCH_H
+
+#include <cuda_runtime_api.h>
+
+#include "kernels/types.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Queues one thread for each index below `count`. */
+cudaError_t ff_cuda_launch(ff_kernel kernel, const ff_args *args, int count, cudaStream_t stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

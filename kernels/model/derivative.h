@@ -1,0 +1,154 @@
+/* How each parameter enters the KKT conditions.
+ *
+ * With F(y, θ) = 0 the conditions and K = ∂F/∂y, a parameter's seed is r = ∂F/∂θ. Its Jacobian
+ * column is −K⁻¹r. For a loss with slope ℓ the adjoint is v = −K⁻¹ℓ, and the gradient is v·r.
+ * A bound's seed is −z/s on its variable. */
+#ifndef FF_KERNELS_MODEL_DERIVATIVE_H
+#define FF_KERNELS_MODEL_DERIVATIVE_H
+
+#include "kernels/cost/learned.h"
+
+FF_HOT void set_seed(lane *row, lane charge, lane discharge, lane energy, lane balance) {
+    AT(row, SEED + CHARGE) = charge;
+    AT(row, SEED + DISCHARGE) = discharge;
+    AT(row, SEED + ENERGY) = energy;
+    AT(row, SEED + BALANCE) = balance;
+}
+
+/* 1 in the lanes where parameter k is the one in force, of an override and the value it shares. */
+FF_HOT lane in_force(const ff_shape *shape, const window *w, int k, int own, int shared) {
+    mask set = is_set(shape, w, own);
+    return k == own ? only(set, ONE) : k == shared ? only(invert(set), ONE) : ZERO;
+}
+
+/* The seed of a cost on variable x whose slope is `flat` + `rising` x. */
+FF_FN void seed_cost(const chain *c, int x, lane flat, lane rising) {
+    const lane low = c->low[x];
+    lane *row = c->rows;
+    for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS)) {
+        set_seed(row, ZERO, ZERO, ZERO, ZERO);
+        AT(row, SEED + x) = mad(rising, low + AT(row, SLACK + 2 * x), flat);
+    }
+}
+
+FF_FN void seed_efficiency(const ff_shape *shape, const window *w, int k) {
+    const chain c = w->chain;
+    const lane alpha =
+        in_force(shape, w, k, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY) * shape->step_hours;
+    const lane beta = in_force(shape, w, k, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY) * c.beta *
+                      c.beta / shape->step_hours;
+    for (int t = 0; t < c.steps; t++) {
+        lane *row = step_rows(&c, t);
+        set_seed(row, alpha * AT(row, NU), beta * AT(row, NU), ZERO,
+                 mad(alpha, chain_value(&c, row, CHARGE), beta * chain_value(&c, row, DISCHARGE)));
+    }
+}
+
+FF_FN void seed_power_limit(const chain *c, int side, lane charge, lane discharge) {
+    lane *row = c->rows;
+    for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
+        set_seed(row, -charge * stiffness(row, 2 * CHARGE + side),
+                 -discharge * stiffness(row, 2 * DISCHARGE + side), ZERO, ZERO);
+}
+
+FF_FN void seed_energy_limit(const window *w, int side) {
+    const lane held = only(w->limits[side], -ONE);
+    lane *row = w->chain.rows;
+    for (int t = w->chain.steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
+        set_seed(row, ZERO, ZERO, held * stiffness(row, 2 * ENERGY + side), ZERO);
+    AT(w->chain.rows, SEED + BALANCE) = only(w->moved[side], ONE);
+}
+
+FF_FN void seed_energy_cost(const ff_shape *shape, const window *w, int k) {
+    const chain *c = &w->chain;
+    const lane target = parameter(shape, w, FF_SOC_TARGET);
+    lane *last = step_rows(c, c->steps - 1), end;
+    if (k == FF_SOC_TARGET) {
+        seed_cost(c, ENERGY, -2.0 * parameter(shape, w, FF_SOC_CURVATURE), ZERO);
+        end = -2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
+    } else if (k == FF_TERMINAL_VALUE) {
+        seed_cost(c, ENERGY, ZERO, ZERO);
+        end = -w->mean_price / shape->step_hours;
+    } else {
+        lane twice = splat(k == FF_SOC_CURVATURE ? 2.0 : 0.0);
+        seed_cost(c, ENERGY, -twice * target, twice);
+        end = in_force(shape, w, k, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) * 2.0 *
+              (chain_value(c, last, ENERGY) - target);
+    }
+    AT(last, SEED + ENERGY) = end;
+}
+
+FF_FN void seed_offset(const ff_shape *shape, const window *w, int n) {
+    for (int t = 0; t < shape->steps; t++) {
+        lane wave[2 * FF_HARMONICS];
+        wave[n] = ZERO;
+        if (shape->timed)
+            harmonics(shape, w, t, wave);
+        set_seed(step_rows(&w->chain, t), wave[n], -wave[n], ZERO, ZERO);
+    }
+}
+
+/* The seed of a per-step network's weight, from the table of learned_tabulate. */
+FF_FN void seed_weight(const ff_shape *shape, const window *w, int weight) {
+    const int owner = weight / ff_network_size(shape->network),
+              weights = shape->width - FIRST_WEIGHT;
+    for (int t = 0; t < shape->steps; t++) {
+        lane *row = step_rows(&w->chain, t);
+        set_seed(row, ZERO, ZERO, ZERO, ZERO);
+        AT(row, SEED + (owner < ENERGY ? owner : ENERGY)) =
+            AT(w->scratch, shape->map.table + t * weights + weight);
+    }
+}
+
+/* Writes the seed of entry k of the parameter vector into the chain. */
+FF_FN void seed_parameter(const ff_shape *shape, const window *w, int k) {
+    const chain *c = &w->chain;
+    switch (k) {
+    case FF_DISCHARGE_COST:
+    case FF_CHARGE_COST:
+        seed_cost(c, k == FF_CHARGE_COST ? CHARGE : DISCHARGE, ONE, ZERO);
+        break;
+    case FF_DISCHARGE_CURVATURE:
+    case FF_CHARGE_CURVATURE:
+        seed_cost(c, k == FF_CHARGE_CURVATURE ? CHARGE : DISCHARGE, ZERO, splat(2.0));
+        break;
+    case FF_EFFICIENCY:
+    case FF_CHARGE_EFFICIENCY:
+    case FF_DISCHARGE_EFFICIENCY:
+        seed_efficiency(shape, w, k);
+        break;
+    case FF_ENERGY_MIN:
+    case FF_ENERGY_MAX:
+        seed_energy_limit(w, k == FF_ENERGY_MAX);
+        break;
+    case FF_POWER_MIN:
+        seed_power_limit(c, 0, ONE, ONE);
+        break;
+    case FF_POWER_MAX:
+    case FF_CHARGE_MAX:
+    case FF_DISCHARGE_MAX:
+        seed_power_limit(c, 1, in_force(shape, w, k, FF_CHARGE_MAX, FF_POWER_MAX),
+                         in_force(shape, w, k, FF_DISCHARGE_MAX, FF_POWER_MAX));
+        break;
+    default:
+        if (k < FF_OFFSET_COS1)
+            seed_energy_cost(shape, w, k);
+        else if (k < FF_NAMED)
+            seed_offset(shape, w, k - FF_OFFSET_COS1);
+        else
+            seed_weight(shape, w, k - FIRST_WEIGHT);
+    }
+}
+
+/* The gradient of named parameter k, given the adjoint in the chain's DELTA. */
+FF_FN lane named_gradient(const ff_shape *shape, const window *w, int k) {
+    seed_parameter(shape, w, k);
+    lane sum[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
+    const lane *row = w->chain.rows;
+    for (int t = shape->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
+        FF_UNROLLED (x, BALANCE + 1)
+            sum[x] = mad(AT(row, SEED + x), AT(row, DELTA + x), sum[x]);
+    return (sum[CHARGE] + sum[DISCHARGE]) + (sum[ENERGY] + sum[BALANCE]);
+}
+
+#endif

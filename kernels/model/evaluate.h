@@ -1,0 +1,183 @@
+/* The kernels over windows on the chain solver: train, forecast, and differentiate a forecast. */
+#ifndef FF_KERNELS_MODEL_EVALUATE_H
+#define FF_KERNELS_MODEL_EVALUATE_H
+
+#include "kernels/chain/solve.h"
+#include "kernels/model/loss.h"
+
+FF_FN void window_begin(const ff_pool *pool, window *w) {
+    window_pose(pool, w);
+    window_start(w);
+    if (pool->shape.cost != FF_COST_QUADRATIC)
+        learned_begin(&pool->shape, w);
+}
+
+/* After a solve by either solver, decides which lanes stay live: those whose warm start failed,
+ * and those whose learned cost needs another round. */
+FF_FN void window_advance(const ff_shape *shape, window *w) {
+    mask solved = w->live & window_solved(w), retry = w->live & w->warm & invert(solved);
+    w->live = retry;
+    if (shape->cost != FF_COST_QUADRATIC) {
+        mask again = learned_advance(shape, w, solved);
+        w->live |= again;
+        w->warm |= again;
+        if (any_lane(again)) {
+            learned_expand(shape, w);
+            chain_back_off(&w->chain, again);
+        }
+    }
+    w->warm &= invert(retry);
+    if (any_lane(retry))
+        chain_start_cold(&w->chain, retry);
+}
+
+FF_FN void window_solve(const ff_pool *pool, window *w) {
+    window_begin(pool, w);
+    do {
+        chain_solve(&w->chain, w->live, pool->shape.tolerance, pool->shape.centring);
+        window_advance(&pool->shape, w);
+    } while (any_lane(w->live));
+}
+
+/* Everything of an evaluation that needs no further KKT solve. */
+FF_FN void window_score(const ff_pool *pool, const window *w) {
+    chain_save(&w->chain, window_solved(w), w->saved);
+    loss_take_schedule(&pool->shape, w);
+    loss_measure(pool, w);
+    if (pool->shape.cost == FF_COST_STEP_NETWORK && pool->shape.columns > pool->shape.probed &&
+        any_lane(w->want == (double)FF_WANT_JACOBIAN))
+        learned_tabulate(&pool->shape, w);
+}
+
+FF_FN void kernel_evaluate(const ff_args *args, int index) {
+    const ff_pool *pool = &args->pool;
+    const ff_shape *shape = &pool->shape;
+    window w;
+    window_locate(args, index, &w);
+    if (!any_lane(w.wanted))
+        return;
+    window_solve(pool, &w);
+    window_score(pool, &w);
+    if (any_lane(w.want == (double)FF_WANT_JACOBIAN)) {
+        for (int k = 0; k < shape->columns; k++) {
+            seed_parameter(shape, &w, pool->free_index[k]);
+            chain_sweep(&w.chain);
+            loss_take_column(shape, &w, k);
+        }
+        loss_normal_equations(pool, &w);
+    }
+    if (any_lane(w.want == (double)FF_WANT_GRADIENT)) {
+        loss_seed(shape, &w);
+        chain_sweep(&w.chain);
+        loss_gradient(pool, &w);
+    }
+}
+
+/* Writes a value for the solved lanes, and NaN for those that were not solved. */
+FF_HOT void put_result(const window *w, double *table, int width, int column, lane value) {
+    scatter(w->wanted, table, w->slot, (size_t)width, (size_t)column,
+            pick(window_solved(w), value, splat((double)NAN)));
+}
+
+FF_FN void window_report_outcome(const ff_pool *pool, const window *w) {
+    FF_EACH_LANE (i) {
+        if (LANE(w->wanted, i))
+            pool->outcome[w->slot[i]] = (int)LANE(w->chain.outcome, i);
+        if (LANE(w->wanted, i) && pool->rounds)
+            pool->rounds[w->slot[i]] = (int)LANE(w->rounds, i);
+    }
+}
+
+/* The objective of the model with named parameters only. */
+FF_FN lane window_objective(const ff_shape *shape, const window *w) {
+    const chain *c = &w->chain;
+    const lane target = parameter(shape, w, FF_SOC_TARGET);
+    lane sum = ZERO, e = ZERO;
+    for (int t = 0; t < c->steps; t++) {
+        const lane *row = step_rows(c, t);
+        FF_UNROLLED (x, ENERGY) {
+            lane value = chain_value(c, row, x);
+            sum += value * mad(0.5 * AT(row, CURVATURE + x), value, AT(row, LINEAR + x));
+        }
+        e = chain_value(c, row, ENERGY);
+        sum += 0.5 * AT(row, CURVATURE + ENERGY) * (e - target) * (e - target);
+    }
+    return shape->step_hours * sum - parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price * e;
+}
+
+FF_FN void window_report(const ff_pool *pool, const window *report) {
+    const window local = *report, *w = &local;
+    const ff_shape *shape = &pool->shape;
+    const chain *c = &w->chain;
+    const lane worth = splat(-shape->step_hours);
+    FF_UNROLLED (x, FF_OUTPUTS) {
+        double *table = pool->output[x];
+        for (int t = 0; table && t < c->steps; t++) {
+            const lane *row = step_rows(c, t);
+            put_result(w, table, c->steps, t,
+                       x == FF_OUT_VALUE ? worth * AT(row, NU)
+                                         : chain_value(c, row, x % VARIABLES));
+        }
+    }
+    if (pool->objective)
+        put_result(w, pool->objective, 1, 0, window_objective(shape, w));
+    window_report_outcome(pool, w);
+}
+
+/* Gradients of Σ upstream · schedule, for every named parameter, the prices and the start. */
+FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
+    const ff_shape *shape = &pool->shape;
+    const chain *c = &w->chain;
+    const int steps = c->steps;
+    for (int t = 0; t < steps; t++) {
+        lane slope[VARIABLES];
+        FF_UNROLLED (x, VARIABLES)
+            slope[x] = pool->upstream[x]
+                           ? gather(pool->upstream[x], w->slot, (size_t)steps, (size_t)t)
+                           : ZERO;
+        set_seed(step_rows(c, t), slope[CHARGE], slope[DISCHARGE], slope[ENERGY], ZERO);
+    }
+    chain_sweep(c);
+    for (int k = 0; pool->theta_gradient && k < FF_NAMED; k++)
+        put_result(w, pool->theta_gradient, FF_NAMED, k,
+                   k >= FF_OFFSET_COS1 && !shape->timed ? ZERO : named_gradient(shape, w, k));
+    const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
+                              AT(step_rows(c, steps - 1), DELTA + ENERGY) /
+                              (shape->step_hours * steps);
+    for (int t = 0; pool->price_gradient && t < steps; t++) {
+        const lane *row = step_rows(c, t);
+        put_result(w, pool->price_gradient, steps, t,
+                   AT(row, DELTA + CHARGE) - AT(row, DELTA + DISCHARGE) - through_mean);
+    }
+    if (pool->start_gradient)
+        put_result(w, pool->start_gradient, 1, 0,
+                   only(invert(w->moved[0] | w->moved[1]), AT(c->rows, DELTA + BALANCE)));
+}
+
+/* With a non-zero mode, also differentiates while the factors are at hand. */
+FF_FN void kernel_forecast(const ff_args *args, int index) {
+    const ff_pool *pool = &args->pool;
+    window w;
+    window_locate(args, index, &w);
+    window_solve(pool, &w);
+    window_report(pool, &w);
+    if (w.saved)
+        chain_save(&w.chain, w.wanted, w.saved);
+    if (args->mode)
+        window_differentiate(pool, &w);
+}
+
+/* Differentiates an earlier forecast from its saved iterate. */
+FF_FN void kernel_backward(const ff_args *args, int index) {
+    const ff_pool *pool = &args->pool;
+    window w;
+    window_locate(args, index, &w);
+    window_pose(pool, &w);
+    FF_EACH_LANE (i)
+        LANE(w.chain.outcome, i) = pool->outcome[w.slot[i]];
+    chain_restore(&w.chain, w.saved);
+    chain_factor(&w.chain);
+    window_differentiate(pool, &w);
+}
+
+#endif

@@ -1,0 +1,120 @@
+/* A window's squared error, and the sums that the optimiser needs of it.
+ * Residuals and Jacobian columns are indexed [channel][step], and are zero where nothing was seen.
+ */
+#ifndef FF_KERNELS_MODEL_LOSS_H
+#define FF_KERNELS_MODEL_LOSS_H
+
+#include "kernels/model/derivative.h"
+
+FF_HOT void put_sum(const ff_pool *pool, const window *w, mask chosen, int entry, lane value) {
+    scatter(chosen, pool->sums, w->slot, (size_t)ff_sum_width(&pool->shape), (size_t)entry, value);
+}
+
+FF_HOT lane *jacobian_column(const ff_shape *shape, const window *w, int column) {
+    return ROW(w->scratch, shape->map.jacobian + column * shape->channels * shape->steps);
+}
+
+/* Copies the solution's charge and discharge, or its net power, into the residual rows. */
+FF_FN void loss_take_schedule(const ff_shape *shape, const window *w) {
+    const chain c = w->chain;
+    lane *out = ROW(w->scratch, shape->map.residual);
+    for (int t = 0, both = shape->channels == 2; t < c.steps; t++) {
+        lane p = chain_value(&c, step_rows(&c, t), CHARGE),
+             d = chain_value(&c, step_rows(&c, t), DISCHARGE);
+        AT(out, t) = both ? p : d - p;
+        if (both)
+            AT(out, c.steps + t) = d;
+    }
+}
+
+/* Turns the schedule in the residual rows into residuals, and reports the window's loss. */
+FF_FN void loss_measure(const ff_pool *pool, const window *w) {
+    const ff_shape *shape = &pool->shape;
+    const int steps = shape->steps;
+    lane *residual = ROW(w->scratch, shape->map.residual),
+         *weight = ROW(w->scratch, shape->map.weight);
+    lane loss = ZERO, count = ZERO, fourth = ZERO, lagged = ZERO;
+    for (int channel = 0, i = 0; channel < shape->channels; channel++) {
+        const double *table = pool->windows.observed[channel];
+        lane earlier = ZERO;
+        for (int t = 0; t < steps; t++, i++) {
+            lane observed = gather(table, w->source, (size_t)steps, (size_t)t);
+            mask seen = is_finite(observed);
+            lane r = AT(residual, i) = only(seen, AT(residual, i) - observed);
+            count += AT(weight, i) = only(seen, ONE);
+            loss += r * r;
+            fourth = mad(r * r, r * r, fourth);
+            lagged = mad(r, earlier, lagged);
+            earlier = r;
+        }
+    }
+    put_sum(pool, w, w->wanted, FF_SUM_LOSS, loss);
+    put_sum(pool, w, w->wanted, FF_SUM_COUNT, count);
+    put_sum(pool, w, w->wanted, FF_SUM_FAILED, only(invert(window_solved(w)), ONE));
+    put_sum(pool, w, w->wanted, FF_SUM_FOURTH, fourth);
+    put_sum(pool, w, w->wanted, FF_SUM_LAGGED, lagged);
+}
+
+/* Keeps the chain's DELTA as a Jacobian column. */
+FF_FN void loss_take_column(const ff_shape *shape, const window *w, int column) {
+    const int steps = shape->steps, both = shape->channels == 2;
+    const lane *weight = ROW(w->scratch, shape->map.weight), *row = w->chain.rows;
+    lane *out = jacobian_column(shape, w, column);
+    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
+        lane p = AT(row, DELTA + CHARGE), d = AT(row, DELTA + DISCHARGE);
+        AT(out, t) = AT(weight, t) * (both ? p : d - p);
+        if (both)
+            AT(out, steps + t) = AT(weight, steps + t) * d;
+    }
+}
+
+/* A dot product in four interleaved parts, which hides the latency of the additions. */
+FF_HOT lane long_dot(const lane *a, const lane *b, int count) {
+    lane part[4] = {ZERO, ZERO, ZERO, ZERO};
+    int i = 0;
+    for (; i + 4 <= count; i += 4)
+        FF_UNROLLED (j, 4)
+            part[j] = mad(AT(a, i + j), AT(b, i + j), part[j]);
+    return ((part[0] + part[1]) + (part[2] + part[3])) + dot(ROW(a, i), ROW(b, i), count - i);
+}
+
+/* Reports Jᵀr and JᵀJ for the lanes that asked for a Jacobian. */
+FF_FN void loss_normal_equations(const ff_pool *pool, const window *w) {
+    const ff_shape *shape = &pool->shape;
+    const int length = shape->channels * shape->steps;
+    const mask chosen = w->want == (double)FF_WANT_JACOBIAN;
+    for (int k = 0, entry = FF_SUM_HEADER + shape->free_count; k < shape->columns; k++) {
+        const lane *column = jacobian_column(shape, w, k);
+        put_sum(pool, w, chosen, FF_SUM_HEADER + k,
+                long_dot(column, ROW(w->scratch, shape->map.residual), length));
+        for (int j = 0; j <= k; j++)
+            put_sum(pool, w, chosen, entry++,
+                    long_dot(column, jacobian_column(shape, w, j), length));
+    }
+}
+
+/* Seeds the adjoint with the slope of half the squared error. */
+FF_FN void loss_seed(const ff_shape *shape, const window *w) {
+    const lane *r = ROW(w->scratch, shape->map.residual);
+    for (int t = 0, steps = shape->steps; t < steps; t++) {
+        if (shape->channels == 2)
+            set_seed(step_rows(&w->chain, t), AT(r, t), AT(r, steps + t), ZERO, ZERO);
+        else
+            set_seed(step_rows(&w->chain, t), -AT(r, t), AT(r, t), ZERO, ZERO);
+    }
+}
+
+/* Reports Jᵀr from the adjoint, for the lanes that asked for a gradient. */
+FF_FN void loss_gradient(const ff_pool *pool, const window *w) {
+    const ff_shape *shape = &pool->shape;
+    if (shape->cost != FF_COST_QUADRATIC)
+        learned_pull_back(shape, w);
+    for (int i = 0; i < shape->free_count; i++) {
+        int k = pool->free_index[i];
+        put_sum(pool, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
+                k < FF_NAMED ? named_gradient(shape, w, k)
+                             : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
+    }
+}
+
+#endif

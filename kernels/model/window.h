@@ -1,0 +1,203 @@
+/* A group of windows under evaluation: from parameter vectors and prices to a posed chain.
+ * The chain's objective is the model's divided by the step length. */
+#ifndef FF_KERNELS_MODEL_WINDOW_H
+#define FF_KERNELS_MODEL_WINDOW_H
+
+#include "kernels/chain/start.h"
+
+typedef struct {
+    chain chain;
+    lane want; /* an ff_want */
+    lane mean_price;
+    lane rounds;
+    mask wanted;    /* lanes that someone asked for */
+    mask live;      /* lanes that need another solve */
+    mask warm;      /* lanes that began from a saved iterate, and may be tried again cold */
+    mask moved[2];  /* the start was moved up to energy_min, or down to energy_max */
+    mask limits[2]; /* the energy box still ends at energy_min, at energy_max */
+    lane *scratch, *saved;
+    int slot[FF_LANES], job[FF_LANES], source[FF_LANES];
+} window;
+
+/* The first row of a group in an array with `rows` rows for each slot. */
+FF_HOT lane *group_rows(double *array, int group, size_t rows) {
+    return (lane *)array + (size_t)(group / FF_STRIDE) * rows * FF_STRIDE + group % FF_STRIDE;
+}
+
+FF_HOT lane parameter(const ff_shape *shape, const window *w, int index) {
+    return AT(w->scratch, shape->map.theta + index);
+}
+
+FF_HOT mask is_set(const ff_shape *shape, const window *w, int index) {
+    return is_number(parameter(shape, w, index));
+}
+
+/* A parameter that overrides `shared` where it is set. */
+FF_HOT lane either(const ff_shape *shape, const window *w, int own, int shared) {
+    return pick(is_set(shape, w, own), parameter(shape, w, own), parameter(shape, w, shared));
+}
+
+FF_HOT int in_batch(const ff_request *request, int slot) {
+    int place = slot - request->first_slot - request->batch_first;
+    return (place < 0 ? place + request->slots : place) < request->batch_count;
+}
+
+/* Finds the slots of a group and what is asked of them. Spare lanes repeat the last slot. */
+FF_FN void window_locate(const ff_args *args, int index, window *w) {
+    const ff_pool *pool = &args->pool;
+    const int group =
+        pool->active_slots ? pool->active_slots[args->first + index] : args->first + index;
+    lane warm = ZERO;
+    w->want = w->chain.barrier = ZERO;
+    FF_EACH_LANE (i) {
+        int slot = group * FF_LANES + i, real = slot < pool->slots;
+        w->slot[i] = slot = real ? slot : pool->slots - 1;
+        w->job[i] = pool->slot_job ? pool->slot_job[slot] : slot;
+        w->source[i] = pool->slot_window ? pool->slot_window[slot] : slot;
+        const ff_request *request = pool->request ? &pool->request[w->job[i]] : NULL;
+        if (!request) {
+            LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING;
+        } else if (real && request->want && in_batch(request, slot)) {
+            LANE(w->want, i) = request->want;
+            LANE(w->chain.barrier, i) = request->barrier;
+            LANE(warm, i) = request->warm;
+        }
+    }
+    w->wanted = w->want > 0.0;
+    w->warm = warm > 0.0;
+    w->rounds = ZERO;
+    w->scratch =
+        group_rows(pool->scratch, pool->scratch_shared ? 0 : index, (size_t)pool->shape.map.total);
+    w->saved = pool->iterates
+                   ? group_rows(pool->iterates, group, (size_t)pool->shape.steps * FF_ITERATE_ROWS)
+                   : NULL;
+    w->chain.steps = pool->shape.steps;
+    w->chain.rows = w->scratch;
+}
+
+/* Brings parameters and prices into the scratch rows, with each step's time of day. */
+FF_FN void window_load(const ff_pool *pool, window *w) {
+    const ff_shape *shape = &pool->shape;
+    const int steps = shape->steps;
+    lane *theta = ROW(w->scratch, shape->map.theta), *price = ROW(w->scratch, shape->map.price),
+         sum = ZERO;
+    for (int k = 0, width = shape->width; k < width; k++)
+        AT(theta, k) = gather(pool->theta, w->job, (size_t)width, (size_t)k);
+    for (int t = 0; t < steps; t++)
+        sum += AT(price, t) = gather(pool->windows.price, w->source, (size_t)steps, (size_t)t);
+    w->mean_price = sum / (double)steps;
+    w->chain.outcome = only(invert(is_finite(sum)), splat(FF_INVALID));
+    if (!shape->timed)
+        return;
+    lane cosine = gather(pool->windows.clock, w->source, 2, 0),
+         sine = gather(pool->windows.clock, w->source, 2, 1);
+    for (int t = 0; t < steps; t++) {
+        AT(w->scratch, shape->map.clock + 2 * t) = cosine;
+        AT(w->scratch, shape->map.clock + 2 * t + 1) = sine;
+        lane next = cosine * shape->turn[0] - sine * shape->turn[1];
+        sine = sine * shape->turn[0] + cosine * shape->turn[1];
+        cosine = next;
+    }
+}
+
+/* cos and sin of each harmonic of the day at step t, in the order of the offset parameters. */
+FF_HOT void harmonics(const ff_shape *shape, const window *w, int t, lane *wave) {
+    wave[0] = AT(w->scratch, shape->map.clock + 2 * t);
+    wave[1] = AT(w->scratch, shape->map.clock + 2 * t + 1);
+    FF_UNROLLED (n, FF_HARMONICS - 1) {
+        wave[2 * n + 2] = wave[2 * n] * wave[0] - wave[2 * n + 1] * wave[1];
+        wave[2 * n + 3] = wave[2 * n + 1] * wave[0] + wave[2 * n] * wave[1];
+    }
+}
+
+/* Writes the named parameters' linear and quadratic costs into the chain. */
+FF_FN void window_costs(const ff_shape *shape, const window *w) {
+    const lane charge = parameter(shape, w, FF_CHARGE_COST),
+               discharge = parameter(shape, w, FF_DISCHARGE_COST);
+    const lane target = parameter(shape, w, FF_SOC_TARGET);
+    const lane bend[VARIABLES] = {2.0 * parameter(shape, w, FF_CHARGE_CURVATURE),
+                                  2.0 * parameter(shape, w, FF_DISCHARGE_CURVATURE),
+                                  2.0 * parameter(shape, w, FF_SOC_CURVATURE)};
+    const lane *prices = ROW(w->scratch, shape->map.price);
+    const int steps = shape->steps, timed = shape->timed;
+    lane *row = w->chain.rows;
+    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
+        lane price = AT(prices, t);
+        if (timed) {
+            lane wave[2 * FF_HARMONICS];
+            harmonics(shape, w, t, wave);
+            FF_UNROLLED (n, 2 * FF_HARMONICS)
+                price = mad(parameter(shape, w, FF_OFFSET_COS1 + n), wave[n], price);
+        }
+        AT(row, LINEAR + CHARGE) = charge + price;
+        AT(row, LINEAR + DISCHARGE) = discharge - price;
+        AT(row, LINEAR + ENERGY) = -(bend[ENERGY] * target);
+        FF_UNROLLED (x, VARIABLES)
+            AT(row, CURVATURE + x) = bend[x];
+    }
+    row = step_rows(&w->chain, steps - 1);
+    lane last = 2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
+    AT(row, CURVATURE + ENERGY) = last;
+    AT(row, LINEAR + ENERGY) = -(last * target) - parameter(shape, w, FF_TERMINAL_VALUE) *
+                                                      w->mean_price / shape->step_hours;
+}
+
+FF_FN void window_validate(const ff_shape *shape, window *w) {
+    chain *c = &w->chain;
+    mask convex = (parameter(shape, w, FF_CHARGE_CURVATURE) >= 0.0) &
+                  (parameter(shape, w, FF_DISCHARGE_CURVATURE) >= 0.0) &
+                  (parameter(shape, w, FF_SOC_CURVATURE) >= 0.0) &
+                  (either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) >= 0.0);
+    mask usable = (c->alpha > 0.0) & (c->beta > 0.0) & is_number(c->low[ENERGY]) &
+                  is_number(c->high[ENERGY]) &
+                  is_finite(c->alpha + c->beta + c->start + c->low[CHARGE] + c->high[CHARGE] +
+                            c->high[DISCHARGE]);
+    put(invert(convex), &c->outcome, splat(FF_NOT_CONVEX));
+    put(invert(usable), &c->outcome, splat(FF_INVALID));
+}
+
+/* Builds the chain. Lanes that cannot be solved get their outcome, and the rest become live. */
+FF_FN void window_pose(const ff_pool *pool, window *w) {
+    const ff_shape *shape = &pool->shape;
+    chain *c = &w->chain;
+    window_load(pool, w);
+    c->alpha = shape->step_hours * either(shape, w, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY);
+    c->beta = shape->step_hours / either(shape, w, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY);
+    c->low[CHARGE] = c->low[DISCHARGE] = parameter(shape, w, FF_POWER_MIN);
+    c->high[CHARGE] = either(shape, w, FF_CHARGE_MAX, FF_POWER_MAX);
+    c->high[DISCHARGE] = either(shape, w, FF_DISCHARGE_MAX, FF_POWER_MAX);
+    const lane low = c->low[ENERGY] = parameter(shape, w, FF_ENERGY_MIN);
+    const lane high = c->high[ENERGY] = parameter(shape, w, FF_ENERGY_MAX);
+    c->start =
+        pool->windows.initial_energy ? gather(pool->windows.initial_energy, w->source, 1, 0) : ZERO;
+    w->moved[0] = shape->strict ? no_lanes() : c->start < low;
+    w->moved[1] = shape->strict ? no_lanes() : c->start > high;
+    window_validate(shape, w);
+    c->start = pick(w->moved[0], low, pick(w->moved[1], high, c->start));
+    chain_check_reach(c);
+    chain_mend_boxes(c);
+    w->limits[0] = c->low[ENERGY] <= low;
+    w->limits[1] = c->high[ENERGY] >= high;
+    window_costs(shape, w);
+    chain_measure(c);
+    if (!pool->request)
+        c->barrier = splat(pool->barrier);
+    w->live = w->wanted & (c->outcome == (double)FF_SOLVED);
+}
+
+/* Gives every lane a starting iterate. */
+FF_FN void window_start(window *w) {
+    if (w->saved && any_lane(w->warm)) {
+        chain_restore(&w->chain, w->saved);
+        w->warm &= AT(w->saved, DUAL) > 0.0; /* a slot that was never solved holds zeros */
+        chain_back_off(&w->chain, w->warm);
+    }
+    if (any_lane(invert(w->warm)))
+        chain_start_cold(&w->chain, invert(w->warm));
+}
+
+FF_HOT mask window_solved(const window *w) {
+    return w->wanted & (w->chain.outcome == (double)FF_SOLVED);
+}
+
+#endif

@@ -1,0 +1,232 @@
+/* 95% intervals.
+ *
+ * A parameter's variance is the larger of the classical one and a leverage-corrected sandwich with
+ * windows as clusters, which allows any correlation within a window. That linearisation is trusted
+ * when the interval is narrow and many windows inform it. Otherwise the loss itself is probed on
+ * each side, along the direction in which the other parameters best compensate, for the point where
+ * it has risen significantly. Probing is what finds one-sided limits and flat ranges. */
+#ifndef FF_KERNELS_OPTIMIZE_INTERVAL_H
+#define FF_KERNELS_OPTIMIZE_INTERVAL_H
+
+#include "kernels/optimize/job.h"
+
+#define INTERVAL_NOISE_FLOOR 1e-10  /* the solver's own error, as a scaled variance */
+#define INTERVAL_TRUSTED_WIDTH 0.1  /* half-width, in scales */
+#define INTERVAL_TRUSTED_SHARE 0.45 /* of a parameter's information that one window may hold */
+#define INTERVAL_HORIZON 20.0       /* scales; no rise by here means no end on this side */
+enum { INTERVAL_MAX_PROBES = 16 };
+
+/* Student's 97.5% point, by the Cornish-Fisher series. */
+FF_FN double student_quantile(int freedom) {
+    if (freedom <= 2)
+        return freedom == 2 ? 4.303 : 12.706;
+    double x = 1.0 / freedom;
+    return 1.959964 + x * (2.372272 + x * (2.822499 + x * (2.555850 + x * 1.589534)));
+}
+
+FF_FN const double *window_sums(const job *j, int window_number) {
+    return j->pool->sums +
+           (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->pool->shape);
+}
+
+/* Factors the Hessian less `share` of one window's part of it. */
+FF_FN void factor_without(const job *j, const double *sums, double share) {
+    const double *products = sums + FF_SUM_HEADER + j->count;
+    for (int k = 0, at = 0; k < j->columns; k++) {
+        for (int i = 0; i <= k; i++, at++)
+            j->factor[at] =
+                j->hessian[at] - share * products[at] * j->scale[k] * j->scale[i] * j->per_loss;
+        j->factor[at - 1] += j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON);
+    }
+    factor_triangle(j);
+}
+
+/* Leaves each parameter's sandwich variance in SPREAD, and in MOMENT the largest share of its
+ * information that one window holds. */
+FF_FN void sandwich(const job *j) {
+    const int windows = j->request->slots;
+    double *spread = own_vector(j, FF_V_SPREAD), *share = own_vector(j, FF_V_MOMENT),
+           *shift = own_vector(j, FF_V_STEP);
+    for (int k = 0; k < j->columns; k++)
+        spread[k] = share[k] = 0.0;
+    for (int n = 0; n < windows; n++) {
+        const double *sums = window_sums(j, n);
+        for (int k = 0; k < j->columns; k++)
+            shift[k] = (sums[FF_SUM_HEADER + k] - j->sums[FF_SUM_HEADER + k] / windows) *
+                       j->scale[k] * j->per_loss;
+        factor_without(j, sums, 0.5);
+        solve_triangle(j, shift);
+        for (int k = 0; k < j->columns; k++) {
+            int diagonal = FF_SUM_HEADER + j->count + triangle_at(k, k);
+            spread[k] += shift[k] * shift[k];
+            share[k] = larger(share[k], sums[diagonal] / (j->sums[diagonal] + 1e-300));
+        }
+    }
+}
+
+/* Puts in STEP the direction that moves parameter k by one scale at least cost, and returns the
+ * parameter's classical variance. */
+FF_FN double cheapest_direction(const job *j, int k) {
+    double *step = own_vector(j, FF_V_STEP);
+    for (int i = 0; i < j->columns; i++)
+        step[i] = i == k;
+    solve_triangle(j, step);
+    const double own = step[k];
+    for (int i = 0; i < j->columns; i++)
+        step[i] /= own;
+    return own * j->state->variance;
+}
+
+FF_HOT double *interval_end(const job *j, int side) {
+    return shared_vector(j, FF_V_LOW_END + side) + j->state->probe;
+}
+FF_HOT double probed_value(const job *j) { return own_vector(j, FF_V_BEST)[j->state->probe]; }
+FF_HOT double half_width(const job *j, int k) {
+    return j->state->quantile * sqrt(own_vector(j, FF_V_SPREAD)[k]);
+}
+
+/* The rise in the objective that is significant for the parameter under probe. */
+FF_FN double significant_rise(const job *j) {
+    const ff_job *s = j->state;
+    return s->quantile * s->quantile * s->variance * own_vector(j, FF_V_INFLATION)[s->probe];
+}
+
+/* Scales between the estimate and its bound on the side under probe, up to the horizon. */
+FF_FN double probe_room(const job *j) {
+    const int k = j->state->probe;
+    return smaller(fabs((j->state->side ? j->upper[k] : j->lower[k]) - probed_value(j)) /
+                       j->scale[k],
+                   INTERVAL_HORIZON);
+}
+
+FF_FN void ask_at_distance(const job *j, double distance) {
+    j->state->distance = distance;
+    set_trial(j, FF_V_BEST, j->state->side ? distance : -distance);
+    ask(j, FF_WANT_LOSS, 0.0);
+}
+
+FF_FN void begin_side(const job *j, int side) {
+    ff_job *s = j->state;
+    s->phase = FF_PHASE_PROBE;
+    s->side = side;
+    s->probes = 0;
+    s->inside = 0.0;
+    s->outside = (double)INFINITY;
+    ask_at_distance(j, smaller(smaller(half_width(j, s->probe), 0.25), probe_room(j)));
+}
+
+/* Goes on to the next parameter that needs probing. Returns 1 when none is left. */
+FF_FN int next_probe(const job *j) {
+    ff_job *s = j->state;
+    while (++s->probe < j->pool->shape.probed)
+        if (shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
+            cheapest_direction(j, s->probe);
+            begin_side(j, 0);
+            return 0;
+        }
+    return 1;
+}
+
+/* From a Jacobian at the best point: the linearised intervals. Returns 1 if they all stand. */
+FF_FN int interval_assess(const job *j) {
+    ff_job *s = j->state;
+    double *spread = own_vector(j, FF_V_SPREAD), *evidence = shared_vector(j, FF_V_EVIDENCE),
+           unknowns = 0.0;
+    for (int k = 0; k < j->columns; k++) {
+        own_vector(j, FF_V_HELD)[k] = is_fixed(j, k);
+        unknowns += !is_fixed(j, k);
+    }
+    const double freedom = larger(j->sums[FF_SUM_COUNT] - unknowns, 1.0);
+    s->variance = larger(s->best_loss / freedom, INTERVAL_NOISE_FLOOR);
+    s->quantile = student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
+    keep_model(j);
+    sandwich(j);
+    factor_without(j, j->sums, 0.0);
+    for (int k = 0; k < j->pool->shape.probed; k++) {
+        if (is_fixed(j, k))
+            continue;
+        const double classical = cheapest_direction(j, k), best = own_vector(j, FF_V_BEST)[k];
+        spread[k] = larger(spread[k], classical);
+        own_vector(j, FF_V_INFLATION)[k] = spread[k] / classical;
+        const double half = half_width(j, k);
+        shared_vector(j, FF_V_LOW_END)[k] = within_bounds(j, k, best - half * j->scale[k]);
+        shared_vector(j, FF_V_HIGH_END)[k] = within_bounds(j, k, best + half * j->scale[k]);
+        if (half <= INTERVAL_TRUSTED_WIDTH &&
+            own_vector(j, FF_V_MOMENT)[k] <= INTERVAL_TRUSTED_SHARE)
+            evidence[k] = FF_DETERMINED;
+    }
+    s->probe = -1;
+    return next_probe(j);
+}
+
+/* Names what both ends show. A flat range is then tried at its middle. Returns 1 when all is done.
+ */
+FF_FN int conclude_probe(const job *j) {
+    ff_job *s = j->state;
+    const int k = s->probe;
+    const double low = *interval_end(j, 0), high = *interval_end(j, 1),
+                 width = (high - low) / j->scale[k];
+    const int open_low = low <= j->lower[k], open_high = high >= j->upper[k];
+    double *evidence = shared_vector(j, FF_V_EVIDENCE) + k;
+    if (open_low && open_high)
+        *evidence = FF_UNDETERMINED;
+    else if ((open_low || open_high) && width > INTERVAL_TRUSTED_WIDTH)
+        *evidence = open_high ? FF_AT_LEAST : FF_AT_MOST;
+    else
+        *evidence = FF_DETERMINED;
+    /* A parabola gives the linearised width. A range far from that has a floor and walls. */
+    const double parabola = 2.0 * half_width(j, k);
+    if (*evidence != FF_DETERMINED || width < 1e-3 ||
+        (width > parabola / 3.0 && width < 3.0 * parabola))
+        return next_probe(j);
+    s->phase = FF_PHASE_CENTRE;
+    ask_at_distance(j, (0.5 * (low + high) - probed_value(j)) / j->scale[k]);
+    return 0;
+}
+
+/* Takes in the loss at a probe. Returns 1 when all the intervals are done. */
+FF_FN int interval_probe(const job *j) {
+    ff_job *s = j->state;
+    const int k = s->probe;
+    const double rise =
+        (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j);
+    const double room = probe_room(j), sign = s->side ? 1.0 : -1.0;
+    if (rise <= 1.0)
+        s->inside = s->distance;
+    else
+        s->outside = s->distance;
+    double end = s->outside;
+    if (s->inside >= room) {
+        end = (double)INFINITY;
+    } else if (rise > 0.6 && rise < 1.6) {
+        end = s->probes == 0 ? s->distance / sqrt(rise) : s->distance;
+    } else if (++s->probes < INTERVAL_MAX_PROBES &&
+               s->outside - s->inside > 0.02 * s->inside + 1e-6) {
+        if (s->outside < (double)INFINITY)
+            ask_at_distance(j, s->inside > 0.0
+                                   ? sqrt(s->inside * s->outside)
+                                   : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
+        else
+            ask_at_distance(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
+        return 0;
+    }
+    *interval_end(j, s->side) = within_bounds(j, k, probed_value(j) + sign * end * j->scale[k]);
+    if (s->side)
+        return conclude_probe(j);
+    begin_side(j, 1);
+    return 0;
+}
+
+/* Takes in the loss at the middle of a range, and moves the estimate there if it fits as well. */
+FF_FN int interval_centre(const job *j) {
+    ff_job *s = j->state;
+    const double objective = trial_loss(j) * trial_penalty(j);
+    if (objective - s->best_objective <= 0.1 * significant_rise(j)) {
+        keep_trial(j, FF_V_BEST);
+        s->best_loss = trial_loss(j);
+        shared_vector(j, FF_V_EVIDENCE)[s->probe] = FF_FLAT;
+    }
+    return next_probe(j);
+}
+
+#endif

@@ -1,0 +1,150 @@
+/* A job's memory, and the small algebra that its optimisers share.
+ * Optimisers work in scaled terms: parameters over their scales, errors over the unit's power. */
+#ifndef FF_KERNELS_OPTIMIZE_JOB_H
+#define FF_KERNELS_OPTIMIZE_JOB_H
+
+#include "kernels/lane.h"
+#include "kernels/random.h"
+
+typedef struct {
+    const ff_pool *pool;
+    ff_job *state;
+    ff_request *request;
+    int count, columns;
+    double per_loss; /* from MW² to scaled loss */
+    double *theta, *shared, *own;
+    double *sums, *hessian, *factor;
+    const double *lower, *upper, *scale, *ridge;
+} job;
+
+FF_HOT double *shared_vector(const job *j, int which) {
+    return j->shared + (size_t)which * (size_t)j->count;
+}
+FF_HOT double *own_vector(const job *j, int which) {
+    return j->own + (size_t)which * (size_t)j->count;
+}
+FF_HOT int triangle_at(int row, int column) {
+    return row >= column ? ff_triangle(row) + column : ff_triangle(column) + row;
+}
+
+FF_FN job job_open(const ff_pool *pool, int number) {
+    job j;
+    j.pool = pool;
+    j.state = &pool->job[number];
+    j.request = &pool->request[number];
+    j.count = pool->shape.free_count;
+    j.columns = pool->shape.columns;
+    j.per_loss = 1.0 / (j.state->power_scale * j.state->power_scale);
+    j.theta = pool->theta + (size_t)number * (size_t)pool->shape.width;
+    j.shared = pool->vectors + (size_t)number * FF_SHARED_VECTORS * (size_t)j.count;
+    j.own = pool->memory + (size_t)number * ff_job_memory(&pool->shape);
+    j.sums = own_vector(&j, FF_PRIVATE_VECTORS);
+    j.hessian = j.sums + ff_sum_width(&pool->shape);
+    j.factor = j.hessian + ff_triangle(j.columns);
+    j.lower = shared_vector(&j, FF_V_LOWER);
+    j.upper = shared_vector(&j, FF_V_UPPER);
+    j.scale = shared_vector(&j, FF_V_SCALE);
+    j.ridge = shared_vector(&j, FF_V_RIDGE);
+    return j;
+}
+
+/* The value of trained parameter k in the vector that is evaluated. */
+FF_HOT double *trial(const job *j, int k) { return &j->theta[j->pool->free_index[k]]; }
+FF_HOT int is_fixed(const job *j, int k) { return !(j->lower[k] < j->upper[k]); }
+FF_HOT double within_bounds(const job *j, int k, double x) {
+    return smaller(larger(x, j->lower[k]), j->upper[k]);
+}
+
+FF_FN void keep_trial(const job *j, int vector) {
+    for (int k = 0; k < j->count; k++)
+        own_vector(j, vector)[k] = *trial(j, k);
+}
+
+/* Sets the trial to a vector plus `distance` scaled steps, inside the bounds. */
+FF_FN void set_trial(const job *j, int vector, double distance) {
+    for (int k = 0; k < j->count; k++) {
+        double step = distance != 0.0 && k < j->columns
+                          ? distance * own_vector(j, FF_V_STEP)[k] * j->scale[k]
+                          : 0.0;
+        *trial(j, k) = within_bounds(j, k, own_vector(j, vector)[k] + step);
+    }
+}
+
+/* Asks for all the job's windows to be evaluated at the trial. */
+FF_FN void ask(const job *j, int want, double level) {
+    j->request->want = want;
+    j->request->barrier = level * j->state->power_scale * j->state->price_scale;
+    j->request->batch_first = 0;
+    j->request->batch_count = j->request->slots;
+}
+
+/* The last evaluation's scaled loss; infinite if any window failed. */
+FF_FN double trial_loss(const job *j) {
+    double loss = j->sums[FF_SUM_LOSS] * j->per_loss;
+    return j->sums[FF_SUM_FAILED] == 0.0 && loss >= 0.0 ? loss : (double)INFINITY;
+}
+
+/* The objective is loss × (1 + Σ ridge θ²): a Gaussian prior weighed against the present noise
+ * level, which fades as a fit becomes exact. This is the second factor. */
+FF_FN double trial_penalty(const job *j) {
+    double penalty = 1.0;
+    for (int k = 0; k < j->count; k++)
+        if (j->ridge[k] > 0.0)
+            penalty += j->ridge[k] * (*trial(j, k) / j->scale[k]) * (*trial(j, k) / j->scale[k]);
+    return penalty;
+}
+
+/* Half the objective's scaled slope in parameter k. */
+FF_FN double trial_slope(const job *j, int k, double loss, double penalty) {
+    double slope = penalty * j->sums[FF_SUM_HEADER + k] * j->scale[k] * j->per_loss;
+    return j->ridge[k] > 0.0 ? slope + loss * j->ridge[k] * *trial(j, k) / j->scale[k] : slope;
+}
+
+/* Keeps the last evaluation's Gauss-Newton model of the objective. */
+FF_FN void keep_model(const job *j) {
+    const double loss = trial_loss(j), penalty = trial_penalty(j);
+    const double *products = j->sums + FF_SUM_HEADER + j->count;
+    for (int k = 0, at = 0; k < j->columns; k++) {
+        own_vector(j, FF_V_GRADIENT)[k] = trial_slope(j, k, loss, penalty);
+        for (int i = 0; i <= k; i++, at++)
+            j->hessian[at] = penalty * products[at] * j->scale[k] * j->scale[i] * j->per_loss;
+        j->hessian[at - 1] += loss * j->ridge[k];
+    }
+}
+
+/* Cholesky in place on a packed triangle, leaving the diagonal inverted. Held parameters drop out,
+ * and a pivot lost to rounding is lifted, so this always succeeds. */
+FF_FN void factor_triangle(const job *j) {
+    const double *held = own_vector(j, FF_V_HELD);
+    for (int k = 0; k < j->columns; k++) {
+        double *row = j->factor + ff_triangle(k);
+        for (int i = 0; i <= k; i++) {
+            const double *above = j->factor + ff_triangle(i);
+            double sum = row[i];
+            for (int n = 0; n < i; n++)
+                sum -= row[n] * above[n];
+            if (held[k] != 0.0)
+                row[i] = 0.0;
+            else
+                row[i] = i < k ? sum * above[i] : 1.0 / sqrt(larger(sum, 1e-15 * row[k] + 1e-300));
+        }
+    }
+}
+
+/* Solves with the factor, in place. Held entries come out as zero. */
+FF_FN void solve_triangle(const job *j, double *x) {
+    for (int k = 0; k < j->columns; k++) {
+        const double *row = j->factor + ff_triangle(k);
+        for (int i = 0; i < k; i++)
+            x[k] -= row[i] * x[i];
+        x[k] *= row[k];
+    }
+    for (int k = j->columns; k-- > 0;) {
+        const double *row = j->factor + ff_triangle(k);
+        x[k] *= row[k];
+        for (int i = 0; i < k; i++)
+            x[i] -= row[i] * x[k];
+    }
+}
+
+#endif

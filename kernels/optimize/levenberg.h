@@ -1,0 +1,141 @@
+/* Bounded Levenberg-Marquardt with barrier continuation.
+ *
+ * The exact schedule is piecewise linear in the parameters, and flat wherever the unit idles. The
+ * schedule at a positive barrier level is smooth and has a slope everywhere, so a start is fitted
+ * at each level in turn and ends at level zero. */
+#ifndef FF_KERNELS_OPTIMIZE_LEVENBERG_H
+#define FF_KERNELS_OPTIMIZE_LEVENBERG_H
+
+#include "kernels/optimize/job.h"
+
+#define LEVENBERG_FIRST_DAMPING 3e-3
+#define LEVENBERG_LONGEST_STEP 0.6     /* in scales */
+#define LEVENBERG_ROUGH_TOLERANCE 0.03 /* the relative gain that ends a smoothed level */
+#define LEVENBERG_PRECISION 1e-17      /* mean square error that the solver cannot resolve */
+enum { LEVENBERG_MAX_REJECTIONS = 5 };
+
+/* The damped step with the held parameters' moves given. Damping grows with the objective as well
+ * as the diagonal, so a direction that the data hardly sees cannot fly off. */
+FF_FN void damped_step(const job *j) {
+    const double *held = own_vector(j, FF_V_HELD), *gradient = own_vector(j, FF_V_GRADIENT);
+    double *step = own_vector(j, FF_V_STEP), *move = own_vector(j, FF_V_MOMENT);
+    for (int k = 0, at = 0; k < j->columns; k++) {
+        for (int i = 0; i <= k; i++, at++)
+            j->factor[at] = j->hessian[at];
+        j->factor[at - 1] +=
+            j->state->damping * (0.1 * j->hessian[at - 1] + 10.0 * j->state->objective) + 1e-14;
+        step[k] = -gradient[k];
+    }
+    for (int i = 0; i < j->columns; i++)
+        for (int k = 0; held[i] != 0.0 && k < j->columns; k++)
+            step[k] -= j->hessian[triangle_at(k, i)] * move[i];
+    factor_triangle(j);
+    solve_triangle(j, step);
+    for (int k = 0; k < j->columns; k++)
+        if (held[k] != 0.0)
+            step[k] = move[k];
+}
+
+/* Holds the parameter that the step takes past a bound soonest. Returns 0 if there is none. */
+FF_FN int hold_at_bound(const job *j) {
+    const double *current = own_vector(j, FF_V_CURRENT), *step = own_vector(j, FF_V_STEP);
+    double soonest = 1.0, move = 0.0;
+    int chosen = -1;
+    for (int k = 0; k < j->columns; k++) {
+        double room = ((step[k] < 0.0 ? j->lower[k] : j->upper[k]) - current[k]) / j->scale[k];
+        if (own_vector(j, FF_V_HELD)[k] == 0.0 && fabs(room) < soonest * fabs(step[k])) {
+            soonest = room / step[k];
+            move = room;
+            chosen = k;
+        }
+    }
+    if (chosen < 0)
+        return 0;
+    own_vector(j, FF_V_HELD)[chosen] = 1.0;
+    own_vector(j, FF_V_MOMENT)[chosen] = move;
+    return 1;
+}
+
+/* Finds the next step, and returns the gain that the model predicts for it. */
+FF_FN double plan_step(const job *j) {
+    const double *current = own_vector(j, FF_V_CURRENT), *gradient = own_vector(j, FF_V_GRADIENT);
+    const double *step = own_vector(j, FF_V_STEP);
+    double gain = 0.0;
+    for (int attempt = 0; attempt < 12; attempt++) {
+        for (int k = 0; k < j->columns; k++) {
+            int pressed = (current[k] <= j->lower[k] && gradient[k] >= 0.0) ||
+                          (current[k] >= j->upper[k] && gradient[k] <= 0.0);
+            own_vector(j, FF_V_HELD)[k] = pressed || is_fixed(j, k);
+            own_vector(j, FF_V_MOMENT)[k] = 0.0;
+        }
+        do
+            damped_step(j);
+        while (hold_at_bound(j));
+        int too_long = 0;
+        gain = 0.0;
+        for (int k = 0; k < j->columns; k++) {
+            too_long |= fabs(step[k]) >
+                        LEVENBERG_LONGEST_STEP * larger(1.0, fabs(current[k]) / j->scale[k]);
+            double bent = 0.0;
+            for (int i = 0; i < j->columns; i++)
+                bent += j->hessian[triangle_at(k, i)] * step[i];
+            gain -= step[k] * (2.0 * gradient[k] + bent);
+        }
+        if (!too_long && gain >= 0.0)
+            break;
+        j->state->damping *= 4.0;
+    }
+    return gain;
+}
+
+/* Accepts or rejects the trial, with Nielsen's damping rule. Returns the gain, or -1. */
+FF_FN double judge_trial(const job *j) {
+    ff_job *s = j->state;
+    const double loss = trial_loss(j), objective = loss * trial_penalty(j);
+    double gain = (double)INFINITY;
+    if (s->steps > 0) {
+        gain = s->objective - objective;
+        if (!(gain > 0.0)) {
+            s->damping = larger(s->damping, 1e-3) * (double)(8 << s->rejections++);
+            return -1.0;
+        }
+        double surprise = 2.0 * gain / s->predicted - 1.0;
+        s->damping = larger(s->damping * larger(0.2, 1.0 - surprise * surprise * surprise), 1e-9);
+    }
+    s->rejections = 0;
+    s->objective = objective;
+    s->loss = loss;
+    keep_trial(j, FF_V_CURRENT);
+    keep_model(j);
+    return gain;
+}
+
+/* Takes in an evaluation and asks for the next. Returns 1 when the start has ended. */
+FF_FN int levenberg_step(const job *j) {
+    const ff_schedule *schedule = &j->pool->schedule;
+    ff_job *s = j->state;
+    if (s->steps == 0 && !(trial_loss(j) < (double)INFINITY)) {
+        s->objective = (double)INFINITY;
+        return 1;
+    }
+    const int last = s->level + 1 == schedule->levels;
+    const double gain = judge_trial(j);
+    const double enough = (last ? schedule->tolerance : LEVENBERG_ROUGH_TOLERANCE) * s->objective +
+                          LEVENBERG_PRECISION * j->sums[FF_SUM_COUNT];
+    s->predicted = plan_step(j);
+    s->steps++;
+    const int stalled = gain >= 0.0 && gain <= 0.25 * enough && s->predicted <= 4.0 * enough;
+    if (!(s->predicted > enough) || stalled || s->steps >= schedule->max_steps ||
+        s->rejections >= LEVENBERG_MAX_REJECTIONS) {
+        if (last)
+            return 1;
+        s->level++;
+        s->steps = 0;
+        s->damping = smaller(s->damping, LEVENBERG_FIRST_DAMPING);
+    }
+    set_trial(j, FF_V_CURRENT, s->steps > 0 && s->predicted > 0.0 ? 1.0 : 0.0);
+    ask(j, FF_WANT_JACOBIAN, schedule->level[s->level]);
+    return 0;
+}
+
+#endif

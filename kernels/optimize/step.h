@@ -1,0 +1,197 @@
+/* The kernels over jobs. A job is a state machine that asks for one evaluation each round:
+ * it trains from one start after another, then works out its intervals. */
+#ifndef FF_KERNELS_OPTIMIZE_STEP_H
+#define FF_KERNELS_OPTIMIZE_STEP_H
+
+#include "kernels/optimize/adam.h"
+#include "kernels/optimize/interval.h"
+#include "kernels/optimize/levenberg.h"
+
+#define STEP_AGREEMENT 2e-3 /* two starts this close in objective found the same fit */
+
+FF_HOT int job_number(const ff_pool *pool, int index) {
+    return pool->active_jobs ? pool->active_jobs[index] : index;
+}
+
+FF_FN void begin_start(const job *j) {
+    ff_job *s = j->state;
+    s->phase = FF_PHASE_TRAIN;
+    s->level = s->start == 0 ? s->first_level : 0;
+    s->steps = s->rejections = 0;
+    s->damping = LEVENBERG_FIRST_DAMPING;
+    j->request->warm = 0;
+    if (j->pool->schedule.optimizer == FF_LEVENBERG)
+        ask(j, FF_WANT_JACOBIAN, j->pool->schedule.level[s->level]);
+    else
+        ask_for_batch(j);
+}
+
+FF_FN void finish(const job *j) {
+    set_trial(j, FF_V_BEST, 0.0);
+    for (int k = 0; k < j->pool->shape.probed; k++) {
+        double *low = shared_vector(j, FF_V_LOW_END) + k,
+               *high = shared_vector(j, FF_V_HIGH_END) + k;
+        *low = *trial(j, k) < *low ? *trial(j, k) : *low;
+        *high = *trial(j, k) > *high ? *trial(j, k) : *high;
+    }
+    j->state->phase = FF_PHASE_DONE;
+    j->request->want = FF_WANT_NOTHING;
+}
+
+/* Whether the last residuals look like white Gaussian noise. A wrong minimum leaves a few large
+ * errors or runs of them, which show in the kurtosis or the correlation of neighbours. */
+FF_FN int only_noise_is_left(const job *j) {
+    const double count = j->sums[FF_SUM_COUNT], loss = j->sums[FF_SUM_LOSS];
+    if (count < 200.0 || j->sums[FF_SUM_FAILED] != 0.0)
+        return 0;
+    const double kurtosis = count * j->sums[FF_SUM_FOURTH] / (loss * loss),
+                 correlation = j->sums[FF_SUM_LAGGED] / loss;
+    return fabs(kurtosis - 3.0) < 2.5 * sqrt(24.0 / count) && fabs(correlation) < 2.5 / sqrt(count);
+}
+
+FF_FN int trial_is_best(const job *j) {
+    for (int k = 0; k < j->count; k++)
+        if (*trial(j, k) != own_vector(j, FF_V_BEST)[k])
+            return 0;
+    return j->request->want == FF_WANT_JACOBIAN;
+}
+
+FF_FN void begin_assessment(const job *j) {
+    j->state->phase = FF_PHASE_ASSESS;
+    set_trial(j, FF_V_BEST, 0.0);
+    ask(j, FF_WANT_JACOBIAN, 0.0);
+}
+
+/* Keeps a start's result if it is the best. Returns 1 if more starts would not help. */
+FF_FN int record_start(const job *j) {
+    ff_job *s = j->state;
+    const double count = j->sums[FF_SUM_COUNT];
+    if (fabs(s->objective - s->best_objective) <=
+        STEP_AGREEMENT * smaller(s->objective, s->best_objective))
+        s->agreements++;
+    else if (s->objective < s->best_objective)
+        s->agreements = 0;
+    if (s->objective < s->best_objective) {
+        s->best_objective = s->objective;
+        s->best_loss = s->loss;
+        s->best_count = count;
+        s->explained = s->loss <= FF_EXACT_LOSS * count || only_noise_is_left(j);
+        for (int k = 0; k < j->count; k++)
+            own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
+    }
+    return s->explained || s->agreements >= j->pool->schedule.agreements ||
+           (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
+}
+
+FF_FN void end_start(const job *j) {
+    ff_job *s = j->state;
+    const int settled = record_start(j);
+    if (++s->start < j->pool->schedule.starts && !settled) {
+        for (int k = 0; k < j->count; k++)
+            *trial(j, k) =
+                within_bounds(j, k,
+                              random_between(&s->random, shared_vector(j, FF_V_DRAW_LOW)[k],
+                                             shared_vector(j, FF_V_DRAW_HIGH)[k]));
+        begin_start(j);
+        return;
+    }
+    const int assess = j->pool->schedule.intervals && s->best_objective < (double)INFINITY;
+    if (assess && !trial_is_best(j))
+        begin_assessment(j);
+    else if (!assess || interval_assess(j))
+        finish(j);
+}
+
+/* With no starts in the schedule, a job only assesses the parameters that it was given. */
+FF_FN void kernel_job_begin(const ff_args *args, int index) {
+    const job j = job_open(&args->pool, index);
+    j.state->best_objective = j.state->best_loss = (double)INFINITY;
+    keep_trial(&j, FF_V_BEST);
+    for (int k = 0; k < j.count; k++) {
+        shared_vector(&j, FF_V_EVIDENCE)[k] = is_fixed(&j, k) ? FF_FIXED : FF_NOT_ASSESSED;
+        shared_vector(&j, FF_V_LOW_END)[k] = shared_vector(&j, FF_V_HIGH_END)[k] = (double)NAN;
+    }
+    if (args->pool.schedule.starts > 0)
+        begin_start(&j);
+    else
+        begin_assessment(&j);
+}
+
+/* Sums over a job's windows in their own order, so the result does not depend on the launch. */
+FF_FN void kernel_job_reduce(const ff_args *args, int index) {
+    const job j = job_open(&args->pool, job_number(&args->pool, index));
+    const ff_request *request = j.request;
+    if (!request->want)
+        return;
+    const int filled = request->want == FF_WANT_LOSS       ? 0
+                       : request->want == FF_WANT_GRADIENT ? j.count
+                                                           : j.count + ff_triangle(j.columns);
+    for (int k = 0; k < FF_SUM_HEADER + filled; k++)
+        j.sums[k] = 0.0;
+    for (int n = 0; n < request->batch_count; n++) {
+        const double *sums = window_sums(&j, (request->batch_first + n) % request->slots);
+        for (int k = 0; k < FF_SUM_HEADER + filled; k++)
+            j.sums[k] += sums[k];
+    }
+}
+
+FF_FN void kernel_job_step(const ff_args *args, int index) {
+    const job j = job_open(&args->pool, job_number(&args->pool, index));
+    ff_job *s = j.state;
+    if (s->phase == FF_PHASE_DONE)
+        return;
+    s->evaluations++;
+    j.request->warm = 1;
+    int done = 0;
+    switch (s->phase) {
+    case FF_PHASE_TRAIN:
+        if (args->pool.schedule.optimizer != FF_LEVENBERG)
+            first_order_step(&j);
+        else if (levenberg_step(&j))
+            end_start(&j);
+        break;
+    case FF_PHASE_JUDGE:
+        s->loss = trial_loss(&j);
+        s->objective = s->loss * trial_penalty(&j);
+        end_start(&j);
+        break;
+    case FF_PHASE_ASSESS:
+        done = !(trial_loss(&j) < (double)INFINITY);
+        if (!done) {
+            s->best_loss = trial_loss(&j);
+            s->best_objective = s->best_loss * trial_penalty(&j);
+            s->best_count = j.sums[FF_SUM_COUNT];
+            done = interval_assess(&j);
+        }
+        break;
+    case FF_PHASE_PROBE:
+        done = interval_probe(&j);
+        break;
+    default:
+        done = interval_centre(&j);
+    }
+    if (done)
+        finish(&j);
+}
+
+/* Counts the unfinished jobs, and compacts them and their slots into the active lists. */
+FF_FN void kernel_job_list(const ff_args *args, int index) {
+    const ff_pool *pool = &args->pool;
+    const ff_request *request = &pool->request[index];
+    if (!request->want)
+        return;
+    const int place = count_up(&pool->counters[FF_COUNT_JOBS], 1);
+    if (request->want != FF_WANT_LOSS)
+        count_up(&pool->counters[request->want == FF_WANT_GRADIENT ? FF_COUNT_GRADIENTS
+                                                                   : FF_COUNT_JACOBIANS],
+                 1);
+    if (!pool->active_jobs)
+        return;
+    pool->active_jobs[place] = index;
+    int *slots =
+        pool->active_slots + count_up(&pool->counters[FF_COUNT_SLOTS], request->batch_count);
+    for (int n = 0; n < request->batch_count; n++)
+        slots[n] = request->first_slot + (request->batch_first + n) % request->slots;
+}
+
+#endif
