@@ -1,0 +1,40 @@
+/* Chooses and owns the devices of a run. */
+#ifndef FF_HOST_BACKEND_H
+#define FF_HOST_BACKEND_H
+
+#include <signal.h>
+
+#include "host/backend/cpu.h"
+
+typedef enum { FF_BACKEND_AUTO, FF_BACKEND_CPU, FF_BACKEND_CUDA } ff_backend_kind;
+
+typedef struct {
+    int kind, isa, threads; /* 0 is automatic for each */
+    int device;             /* negative: by `local_rank` */
+    int local_rank, local_ranks;
+} ff_backend_choice;
+
+/* Two batches are in flight: one trains on its queue while the other is read and copied. */
+enum { FF_QUEUES = 2 };
+
+typedef struct {
+    ff_device vector, scalar; /* the CPU, for the chain and the dense solver */
+    ff_device *gpu[FF_QUEUES];
+    int threads;
+    size_t batch_values; /* windows × steps that one batch should hold at most */
+    const volatile sig_atomic_t *stop;
+    char description[640]; /* what was chosen, and why */
+} ff_backend;
+
+ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error);
+void ff_backend_close(ff_backend *backend);
+ff_device *ff_backend_device(ff_backend *backend, int queue, bool dense);
+
+static inline const char *ff_backend_name(const ff_backend *backend) {
+    return backend->gpu[0] ? "cuda" : "cpu";
+}
+static inline bool ff_backend_stopped(const ff_backend *backend) {
+    return backend->stop && *backend->stop;
+}
+
+#endif

@@ -1,0 +1,229 @@
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/io/model.h"
+
+ff_status ff_is_model_file(const char *path, bool *is_model, ff_error *error) {
+    ff_h5_file file;
+    ff_status status = ff_h5_open(&file, path, error);
+    if (status == FF_OK)
+        status = ff_h5_exists(&file, "/parameter", is_model, error);
+    ff_h5_close(&file);
+    return status;
+}
+
+/* Takes the layout's values from the members of /parameter. */
+static ff_status name_values(ff_model_file *model, const ff_names *members, const ff_agent *agent,
+                             ff_error *error) {
+    ff_layout *layout = &model->layout;
+    double general = 0.0;
+    FF_TRY(ff_h5_number_attribute(&model->file, "general", &general, error));
+    if (members->count == 0 || members->count > FF_MAX_VALUES)
+        return FF_REFUSE(error,
+                         "%s: /parameter is missing, empty or too large; name a model file, as "
+                         "'fleetfit fit' writes",
+                         model->file.path);
+    for (size_t i = 0; agent && i < members->count; i++)
+        general += ff_parameter_find(ff_name(members, i)) < 0;
+    ff_layout_init(layout, general != 0.0 ? agent : NULL);
+    if (general != 0.0 && !agent) {
+        layout->general = 1;
+        layout->values = (int)members->count;
+        for (int k = 0; k < layout->values; k++)
+            ff_make_printable(ff_format(layout->name[k], sizeof layout->name[k], "%s",
+                                        ff_name(members, (size_t)k)));
+    }
+    for (size_t i = 0; i < members->count; i++) {
+        ff_nearest nearest = {.word = ff_name(members, i)};
+        for (int k = 0; k < layout->values && strcmp(nearest.best, nearest.word) != 0; k++)
+            ff_nearest_offer(&nearest, layout->name[k]);
+        if (strcmp(nearest.best, nearest.word) != 0)
+            return FF_REFUSE(error, "%s: /parameter/%s is not a parameter; did you mean '%s'?",
+                             model->file.path, nearest.word, nearest.best);
+    }
+    return FF_OK;
+}
+
+static ff_status open_in(ff_model_file *model, const char *group, const char *name, int flags,
+                         ff_h5_data *data, ff_error *error) {
+    char path[sizeof data->name];
+    return ff_h5_dataset(&model->file, ff_format(path, sizeof path, "/%s/%s", group, name), flags,
+                         model->units, 2, data, error);
+}
+
+static ff_status open_values(ff_model_file *model, ff_error *error) {
+    ff_layout *layout = &model->layout;
+    for (int k = 0; k < layout->values; k++) {
+        FF_TRY(open_in(model, "parameter", layout->name[k], layout->general ? FF_H5_REQUIRED : 0,
+                       &model->value[k], error));
+        FF_TRY(
+            open_in(model, "interval", layout->name[k], FF_H5_MATRIX, &model->interval[k], error));
+        FF_TRY(open_in(model, "evidence", layout->name[k], 0, &model->evidence[k], error));
+        layout->shown[k] = (char)(model->value[k].id != 0);
+    }
+    for (int k = 0; !layout->general && k < FF_NAMED; k++) {
+        int overrides = 0;
+        for (int own = 0; own < FF_NAMED; own++)
+            overrides += ff_parameters[own].overrides == k && layout->shown[own];
+        if (!layout->shown[k] && isnan(ff_parameters[k].fallback) &&
+            ff_parameters[k].overrides < 0 && overrides < 2)
+            return FF_REFUSE(error, "%s: /parameter/%s is missing, and has no default; add it",
+                             model->file.path, layout->name[k]);
+    }
+    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
+        FF_TRY(open_in(model, "metric", ff_metric_names[m], 0, &model->metric[m], error));
+    return FF_OK;
+}
+
+static ff_status open_network(ff_model_file *model, ff_error *error) {
+    ff_layout *layout = &model->layout;
+    FF_TRY(ff_h5_dataset(&model->file, "/network/weights", FF_H5_MATRIX, model->units, FF_ANY,
+                         &model->network, error));
+    const struct {
+        const char *name;
+        int *value, most;
+    } sizes[] = {{"network_width", &layout->width, 128},
+                 {"network_depth", &layout->depth, 6},
+                 {"network_steps", &layout->steps, FF_MAX_STEPS}};
+    for (int i = 0; model->network.id && i < FF_COUNT(sizes); i++) {
+        double size = 0.0;
+        FF_TRY(ff_h5_number_attribute(&model->file, sizes[i].name, &size, error));
+        if (!(size >= 1.0 && size <= sizes[i].most))
+            return FF_REFUSE(
+                error,
+                "%s: the root attribute %s is missing or out of range; copy it along with /network",
+                model->file.path, sizes[i].name);
+        *sizes[i].value = (int)size;
+    }
+    layout->network = model->network.id && !layout->general ? (int)model->network.columns : 0;
+    return FF_OK;
+}
+
+ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
+                        ff_error *error) {
+    *model = (ff_model_file){0};
+    FF_TRY(ff_h5_open(&model->file, path, error));
+    ff_names members = {0};
+    ff_status status = ff_h5_list(&model->file, "/parameter", &members, error);
+    if (status == FF_OK)
+        status = name_values(model, &members, agent, error);
+    ff_names_free(&members);
+    FF_TRY(status);
+    FF_TRY(ff_h5_dataset(&model->file, "/unit/name", FF_H5_TEXT | FF_H5_REQUIRED | FF_H5_WRITTEN,
+                         FF_ANY, 0, &model->name, error));
+    model->units = model->name.rows;
+    if (model->units < 1 || model->units > FF_MAX_UNITS)
+        return FF_REFUSE(error, "%s: /unit/name has %" PRId64 " units; a model has from 1 to %d",
+                         path, model->units, FF_MAX_UNITS);
+    FF_TRY(open_in(model, "unit", "status", FF_H5_TEXT, &model->status, error));
+    FF_TRY(open_in(model, "unit", "model", FF_H5_TEXT, &model->model, error));
+    FF_TRY(open_values(model, error));
+    FF_TRY(open_network(model, error));
+    return ff_h5_unique(&model->name, error);
+}
+
+void ff_model_close(ff_model_file *model) {
+    ff_h5_close(&model->file);
+    free(model->index);
+    model->index = NULL;
+}
+
+/* Starts each record from its status and model. `words` is spare. */
+static ff_status read_labels(const ff_model_file *model, int64_t first, ff_records *records,
+                             ff_names *words, ff_error *error) {
+    const ff_layout *layout = &model->layout;
+    FF_TRY(ff_h5_strings(&model->model, first, records->count, words, error));
+    const size_t statuses = words->count;
+    FF_TRY(ff_h5_strings(&model->status, first, records->count, words, error));
+    for (int i = 0; i < records->count; i++) {
+        const int kind = model->model.id   ? ff_model_find(ff_name(words, (size_t)i))
+                         : layout->general ? FF_GENERAL
+                                           : FF_QUADRATIC;
+        ff_unit_status status = model->status.id ? FF_UNIT_NOT_SOLVED : FF_UNIT_OK;
+        for (int s = 0; model->status.id && s < FF_UNIT_STATUSES; s++)
+            status = ff_same_word(ff_name(words, statuses + (size_t)i), ff_unit_statuses[s])
+                         ? (ff_unit_status)s
+                         : status;
+        if (kind < 0 || (kind == FF_GENERAL) != (layout->general != 0))
+            return FF_REFUSE(error,
+                             "%s: /unit/model[%" PRId64
+                             "] is not a model that these parameters describe; correct it, or "
+                             "remove the dataset",
+                             model->file.path, first + i);
+        const ff_cost cost = ff_models[kind].cost;
+        if (status == FF_UNIT_OK &&
+            ff_layout_theta(layout, cost) > layout->values + layout->network)
+            return FF_REFUSE(
+                error,
+                "%s: /network/weights is missing or too narrow for the %s at row %" PRId64
+                "; copy it from the fitted file",
+                model->file.path, ff_models[kind].name, first + i);
+        ff_record_clear(layout, ff_record(records, i), status, kind);
+    }
+    return FF_OK;
+}
+
+static ff_status read_field(const ff_h5_data *data, int64_t first, const ff_records *records,
+                            int at, int apart, double *buffer, ff_error *error) {
+    FF_TRY(ff_h5_numbers(data, first, records->count, buffer, error));
+    for (int i = 0; data->id && i < records->count; i++)
+        for (int64_t c = 0; c < data->columns; c++)
+            ff_record(records, i)[at + c * apart] = buffer[i * data->columns + c];
+    return FF_OK;
+}
+
+static void complete(const ff_layout *layout, double *record) {
+    double *theta = record + FF_VALUES, *evidence = record + ff_evidence_at(layout);
+    for (int k = 0; k < layout->values; k++) {
+        if (!(evidence[k] >= 0.0 && evidence[k] < FF_EVIDENCES))
+            evidence[k] = FF_NOT_ASSESSED;
+        if (!layout->general && ff_record_ok(record) && isnan(theta[k])) {
+            theta[k] = ff_parameters[k].fallback;
+            evidence[k] = FF_FIXED;
+        }
+    }
+    if (!layout->general && ff_record_ok(record) && ff_parameter_impossible(theta) >= 0)
+        record[FF_STATUS] = FF_UNIT_IMPOSSIBLE;
+}
+
+static ff_status read_fields(const ff_model_file *model, int64_t first, const ff_records *records,
+                             double *buffer, ff_error *error) {
+    const ff_layout *layout = &model->layout;
+    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
+        FF_TRY(read_field(&model->metric[m], first, records, m, 0, buffer, error));
+    for (int k = 0; k < layout->values; k++) {
+        FF_TRY(read_field(&model->value[k], first, records, FF_VALUES + k, 0, buffer, error));
+        FF_TRY(read_field(&model->interval[k], first, records, ff_low_at(layout) + k,
+                          layout->values, buffer, error));
+        FF_TRY(read_field(&model->evidence[k], first, records, ff_evidence_at(layout) + k, 0,
+                          buffer, error));
+    }
+    if (layout->network)
+        FF_TRY(read_field(&model->network, first, records, FF_VALUES + layout->values, 1, buffer,
+                          error));
+    for (int i = 0; i < records->count; i++)
+        complete(layout, ff_record(records, i));
+    return FF_OK;
+}
+
+ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
+                        ff_records *records, ff_error *error) {
+    const int64_t most = 1 + (1 << 18) / (int64_t)ff_record_width(&model->layout);
+    count = count < model->units - first ? count : model->units - first;
+    count = count < most ? count : most;
+    FF_TRY(ff_records_resize(records, &model->layout, (int)count, error));
+    ff_names words = {0};
+    double *buffer =
+        calloc((size_t)count * ((size_t)model->layout.network + 2) + 1, sizeof *buffer);
+    ff_status status =
+        buffer ? read_labels(model, first, records, &words, error) : FF_NO_MEMORY(error);
+    if (status == FF_OK)
+        status = read_fields(model, first, records, buffer, error);
+    ff_names_free(&words);
+    free(buffer);
+    FF_TRY(status);
+    ff_names_clear(&records->names);
+    return ff_h5_strings(&model->name, first, count, &records->names, error);
+}

@@ -1,0 +1,48 @@
+/* Writes an HDF5 file by rows. A dataset is created when it is first written. The first failure is
+ * kept, later calls do nothing, and ff_writer_close reports it. */
+#ifndef FF_HOST_WRITER_H
+#define FF_HOST_WRITER_H
+
+#include "host/base/batch.h"
+#include "host/io/h5.h"
+#include "host/io/output.h"
+
+typedef struct {
+    ff_output output;
+    hid_t file, text_type;
+    ff_names names;
+    hid_t *datasets;
+    size_t capacity;
+    ff_error error;
+} ff_writer;
+
+typedef enum { FF_AS_DOUBLE, FF_AS_INT64, FF_AS_INT32, FF_AS_INT8, FF_AS_SPARSE } ff_storage;
+
+/* Where rows go. FF_ANY rows makes a dataset that grows, and 0 columns one of one dimension. The
+ * unwritten rows of a sparse dataset take no room, and read as NaN. */
+typedef struct {
+    int64_t rows, first, count;
+    int columns;
+} ff_rows;
+
+ff_status ff_writer_open(ff_writer *writer, const char *path, const char *directory, bool force,
+                         ff_error *error);
+
+/* Publishes the file if `status` is FF_OK and nothing failed. */
+ff_status ff_writer_close(ff_writer *writer, ff_status status, ff_error *error);
+
+static inline bool ff_writer_ok(const ff_writer *writer) { return writer->error.status == FF_OK; }
+
+void ff_write_numbers(ff_writer *writer, const char *name, ff_storage storage, ff_rows rows,
+                      const double *values);
+void ff_write_strings(ff_writer *writer, const char *name, ff_rows rows,
+                      const char *const *strings);
+void ff_write_names(ff_writer *writer, const char *name, ff_rows rows, const ff_names *names,
+                    size_t skip);
+void ff_write_attribute(ff_writer *writer, const char *name, hid_t type, const void *value);
+void ff_write_text_attribute(ff_writer *writer, const char *name, const char *value);
+
+/* Writes a batch's part of a fleet file, all but the observations. */
+void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_window);
+
+#endif

@@ -1,0 +1,97 @@
+/* `info`. */
+#include <inttypes.h>
+
+#include "host/io/fleet.h"
+#include "host/report/summary.h"
+#include "host/train/site.h"
+
+static ff_status describe_machine(const ff_config *config, const ff_hooks *hooks, ff_error *error) {
+    ff_text text = {0};
+    char processor[128];
+    ff_cpu_name(processor, sizeof processor);
+    ff_text_add(&text,
+                "fleetfit %s, file format %d\ncpu   %s, %d threads; vector paths:", FF_VERSION,
+                FF_FORMAT_VERSION, processor, ff_cpu_threads());
+    for (int isa = FF_ISA_AUTO + 1; isa < FF_ISAS; isa++)
+        if (ff_cpu_supports((ff_isa)isa))
+            ff_text_add(&text, " %s", ff_cpu_device((ff_isa)isa).name);
+    ff_backend backend;
+    ff_error why;
+    int device = 0;
+    for (;
+         ff_backend_open(&backend, &(ff_backend_choice){.kind = FF_BACKEND_CUDA, .device = device},
+                         &why) == FF_OK;
+         device++) {
+        ff_text_add(&text, "\ncuda  %s, %.1f GiB free", backend.gpu[0]->name,
+                    (double)backend.gpu[0]->ops->free_memory(backend.gpu[0]) / (1 << 30));
+        ff_backend_close(&backend);
+    }
+    if (device == 0)
+        ff_text_add(&text, "\ncuda  %s", why.message);
+    if (ff_backend_from_config(&backend, config, hooks, &why) == FF_OK)
+        ff_text_add(&text, "\nfit would use %s", backend.description);
+    ff_backend_close(&backend);
+    ff_text_add(&text, "\n");
+    return ff_deliver(hooks, &text, error);
+}
+
+static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_text *text,
+                                ff_error *error) {
+    static const char *const observed[] = {"none", "net power", "charge and discharge"};
+    const ff_fleet_info *info = &fleet->info;
+    int64_t held_out = 0, unusable = 0;
+    for (int64_t first = 0; first < info->units; first += batch->units) {
+        FF_TRY(ff_fleet_read(fleet, first, info->units, 1 << 20, batch, error));
+        for (int w = 0; w < batch->windows; w++) {
+            held_out += ff_batch_held_out(batch, w);
+            unusable += !ff_batch_usable(batch, w);
+        }
+    }
+    ff_text_add(text,
+                "%s: a fleet of %" PRId64 " units\n  windows         %" PRId64
+                ", of %d steps of %g h\n  held out        %" PRId64 "\n  unusable        %" PRId64
+                " (a missing price or initial energy)\n",
+                fleet->file.path, info->units, info->windows, info->steps, info->step_hours,
+                held_out, unusable);
+    ff_text_add(text, "  observations    %s\n  initial energy  %s\n  start times     %s\n",
+                observed[info->channels], info->has_initial_energy ? "yes" : "no",
+                info->has_start ? "yes" : "no");
+    for (int k = 0; k < ff_value_count(info); k++)
+        if (info->has_known[k])
+            ff_text_add(text, "  known           %s\n", ff_value_name(info, k));
+    if (info->agent)
+        ff_text_add(
+            text, "  general agent   %d variables, %d equalities, %d inequalities, %d parameters\n",
+            info->agent->view.variables, info->agent->view.equalities,
+            info->agent->view.inequalities, info->agent->parameters);
+    return FF_OK;
+}
+
+static ff_status describe_file(const char *path, const ff_hooks *hooks, ff_error *error) {
+    bool is_model;
+    FF_TRY(ff_is_model_file(path, &is_model, error));
+    if (is_model) {
+        const ff_status status = ff_summarise(path, hooks, &(ff_summary){0}, error);
+        return status == FF_PARTIAL ? FF_OK : status;
+    }
+    ff_fleet_file fleet;
+    ff_batch batch = {0};
+    ff_text text = {0};
+    ff_status status = ff_fleet_open(&fleet, path, FF_READ_OBSERVED | FF_READ_AGENT, error);
+    if (status == FF_OK)
+        status = describe_fleet(&fleet, &batch, &text, error);
+    ff_batch_free(&batch);
+    ff_fleet_close(&fleet);
+    return status == FF_OK ? ff_deliver(hooks, &text, error) : status;
+}
+
+ff_status ff_describe(const char *path, const ff_config *config, const ff_hooks *hooks,
+                      ff_error *error) {
+    const ff_hooks ours = ff_hooks_adopt(hooks);
+    ff_config settings;
+    ff_config_adopt(&settings, config);
+    if (!path)
+        return describe_machine(&settings, &ours, error);
+    const ff_h5_voice voice = ff_h5_hush();
+    return ff_h5_restore(voice, describe_file(path, &ours, error));
+}

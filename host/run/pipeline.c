@@ -1,0 +1,177 @@
+#include "host/run/pipeline.h"
+
+#include <math.h>
+#include <pthread.h>
+#include <string.h>
+
+#include "host/train/fit.h"
+
+/* Units in the first batch, and in the smallest. A GPU needs many jobs to be worth a round. */
+enum { FIRST_UNITS_PER_THREAD = 2, FEWEST_GPU_UNITS = 2048, FASTEST_GROWTH = 16 };
+
+typedef struct {
+    ff_site site;
+    ff_records results, earlier;
+    int64_t position; /* of the batch's end, in the list of units to do */
+    bool loaded, unsaved;
+} stage;
+
+typedef struct {
+    ff_fit_run *run;
+    stage stages[FF_QUEUES];
+    ff_range claim; /* units that are ours and not yet read, as positions in the list */
+    int64_t wanted;
+    size_t batch_values;
+    stage *idle; /* the one that the other thread is working on */
+    ff_error error;
+} pipeline;
+
+static ff_status save(const pipeline *p, stage *s, ff_error *error) {
+    if (!s->unsaved)
+        return FF_OK;
+    ff_part part = p->run->common;
+    part.header.first = s->site.batch.first_unit;
+    part.header.content = ff_batch_hash(&s->site.batch);
+    part.records = s->results;
+    part.records.names = s->site.batch.names;
+    s->unsaved = false;
+    return ff_store_save(&p->run->store, &part, error);
+}
+
+/* With a team, claims shrink as the work runs out, so that the ranks finish together. */
+static void claim_more(pipeline *p) {
+    const ff_team *team = &p->run->team;
+    const int64_t total = p->run->todo.units;
+    int64_t count = p->wanted;
+    if (team->claim) {
+        const int64_t fair = (total - team->claim(team->context, 0)) / (3 * (int64_t)team->ranks) +
+                             p->run->backend.threads;
+        count = fair < count && !p->run->backend.gpu[0] ? (fair > 1 ? fair : 1) : count;
+        p->claim.first = team->claim(team->context, count);
+    }
+    p->claim.count = count < total - p->claim.first ? count : total - p->claim.first;
+}
+
+/* The units at the start of the claim that lie side by side in the fleet. */
+static ff_range claimed_units(const pipeline *p) {
+    const ff_range *range = p->run->todo.ranges;
+    int64_t offset = p->claim.first;
+    for (; offset >= range->count; range++)
+        offset -= range->count;
+    return (ff_range){range->first + offset, range->count - offset < p->claim.count
+                                                 ? range->count - offset
+                                                 : p->claim.count};
+}
+
+static ff_status load(pipeline *p, stage *s, ff_error *error) {
+    ff_fit_run *run = p->run;
+    ff_batch *batch = &s->site.batch;
+    s->loaded = false;
+    if (p->claim.count <= 0)
+        claim_more(p);
+    if (p->claim.count <= 0)
+        return FF_OK;
+    const ff_range units = claimed_units(p);
+    for (bool fitted = false; !fitted;) {
+        ff_site_recall(&s->site);
+        FF_TRY(ff_fleet_read(&run->fleet, units.first,
+                             units.count < p->wanted ? units.count : p->wanted, p->batch_values,
+                             batch, error));
+        fitted = batch->units == 1;
+        FF_TRY(fitted ? ff_site_require(&s->site, error) : ff_site_send(&s->site, &fitted, error));
+        if (!fitted)
+            p->batch_values = (size_t)batch->windows * (size_t)batch->info.steps / 2;
+    }
+    const ff_stamp now = ff_stamp_of(run->fleet.file.path);
+    if (now.size != run->common.header.input.size ||
+        now.modified != run->common.header.input.modified)
+        return FF_REFUSE(
+            error,
+            "%s changed during the fit; put it back and use --resume, or start afresh with --force",
+            run->fleet.file.path);
+    if (*run->config.run.start_from)
+        FF_TRY(ff_model_lookup(&run->earlier, batch, &run->layout, &s->earlier, error));
+    FF_TRY(ff_records_resize(&s->results, &run->layout, batch->units, error));
+    p->claim.first += batch->units;
+    p->claim.count -= batch->units;
+    s->position = p->claim.first;
+    s->loaded = true;
+    return FF_OK;
+}
+
+static void *turn_over(void *argument) {
+    pipeline *p = argument;
+    const ff_h5_voice voice = ff_h5_hush();
+    if (save(p, p->idle, &p->error) == FF_OK)
+        (void)load(p, p->idle, &p->error);
+    ff_h5_restore(voice, FF_OK);
+    return NULL;
+}
+
+static int64_t fewest_units(const ff_fit_run *run) {
+    return run->backend.gpu[0] ? FEWEST_GPU_UNITS
+                               : (int64_t)FIRST_UNITS_PER_THREAD * run->backend.threads;
+}
+
+/* Sizes batches to take run.checkpoint_seconds, which bounds what a kill can lose. */
+static void adapt(pipeline *p, int units, double seconds) {
+    const double aim = fmin(p->run->config.run.checkpoint_seconds / fmax(seconds, 1e-6) * units,
+                            (double)FASTEST_GROWTH * (double)p->wanted);
+    if (p->run->config.run.batch_units == 0)
+        p->wanted = (int64_t)fmin(fmax(aim, (double)fewest_units(p->run)), FF_MAX_UNITS);
+}
+
+static void report(const ff_fit_run *run, int64_t position) {
+    const int64_t resumed = run->share.count - run->todo.units;
+    if (run->hooks.progress && run->team.rank == 0)
+        run->hooks.progress(run->hooks.context, &(ff_progress){resumed + position, run->share.count,
+                                                               resumed, ff_seconds() - run->began});
+}
+
+static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
+    pthread_t thread;
+    p->idle = other;
+    const bool threaded = pthread_create(&thread, NULL, turn_over, p) == 0;
+    if (!threaded)
+        turn_over(p);
+    const double began = ff_seconds();
+    const ff_status status = ff_fit_batch(
+        &s->site, *p->run->config.run.start_from ? s->earlier.data : NULL, s->results.data, error);
+    const double seconds = ff_seconds() - began;
+    if (threaded)
+        pthread_join(thread, NULL);
+    s->unsaved = status == FF_OK;
+    adapt(p, s->site.batch.units, seconds);
+    return p->error.status != FF_OK ? FF_FAIL(error, p->error.status, "%s", p->error.message)
+                                    : status;
+}
+
+ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
+    pipeline p = {.run = run,
+                  .wanted =
+                      run->config.run.batch_units ? run->config.run.batch_units : fewest_units(run),
+                  .batch_values = run->backend.batch_values};
+    for (int queue = 0; queue < FF_QUEUES; queue++)
+        ff_site_init(&p.stages[queue].site, &run->config, &run->backend, &run->layout, queue);
+    report(run, 0);
+    ff_status status = load(&p, &p.stages[0], error);
+    for (int turn = 0; status == FF_OK && p.stages[turn].loaded; turn = !turn) {
+        stage *s = &p.stages[turn];
+        status = train(&p, s, &p.stages[!turn], error);
+        for (int i = 0; status == FF_OK && i < s->results.count; i++)
+            *failed += !ff_record_ok(ff_record(&s->results, i));
+        if (status == FF_OK)
+            report(run, s->position);
+    }
+    /* Taking all that is left brings the other ranks to a halt too. */
+    if (status != FF_OK && run->team.claim)
+        run->team.claim(run->team.context, run->todo.units);
+    for (stage *s = p.stages; s < p.stages + FF_QUEUES; s++) {
+        const ff_status saved = save(&p, s, status == FF_OK ? error : NULL);
+        status = status == FF_OK ? saved : status;
+        ff_site_free(&s->site);
+        ff_records_free(&s->results);
+        ff_records_free(&s->earlier);
+    }
+    return status;
+}

@@ -1,0 +1,166 @@
+#include "host/train/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "host/backend/runner.h"
+
+ff_weight ff_weight_at(ff_network_shape shape, int index) {
+    ff_weight w = {.network = index / ff_network_size(shape)};
+    index %= ff_network_size(shape);
+    while (w.layer < shape.depth && index >= ff_network_layer(shape, w.layer + 1))
+        w.layer++;
+    index -= ff_network_layer(shape, w.layer);
+    const int inputs = shape.width * shape.inputs;
+    if (w.layer == shape.depth) {
+        w.kind = index < shape.width ? FF_WEIGHT_OUTPUT : FF_WEIGHT_SLOPE;
+        w.unit = index;
+    } else {
+        w.kind = index < inputs                 ? FF_WEIGHT_INPUT
+                 : index < inputs + shape.width ? FF_WEIGHT_BIAS
+                                                : FF_WEIGHT_HIDDEN;
+        w.unit = index < inputs ? index / shape.inputs : index - inputs;
+    }
+    return w;
+}
+
+uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info) {
+    if (info->agent)
+        return 1u << FF_GENERAL;
+    return config->model.kind == FF_AUTO ? (uint32_t)config->model.candidates
+                                         : 1u << config->model.kind;
+}
+
+static bool is_trained(const ff_config *config, const ff_fleet_info *info, int model, int k) {
+    if (!isnan(ff_config_held(config, k)) || config->parameter[k].free == 0.0 ||
+        (k >= FF_OFFSET_COS1 && !info->has_start))
+        return false;
+    return config->parameter[k].free == 1.0 || ff_has_bit(ff_models[model].fitted, k);
+}
+
+static ff_status check_parameter(const ff_config *config, const ff_fleet_info *info, int k,
+                                 ff_error *error) {
+    const ff_parameter_setting *s = &config->parameter[k];
+    const ff_parameter_info *p = &ff_parameters[k];
+    if (s->lower > s->upper || s->start < s->lower || s->start > s->upper || isinf(s->start) ||
+        s->lower == INFINITY || s->upper == -INFINITY)
+        return FF_REFUSE(
+            error,
+            "%s: the config needs lower <= start <= upper, with a finite start; correct those keys",
+            p->name);
+    if (s->free == 0.0 && isnan(ff_config_held(config, k)) && p->overrides < 0)
+        return FF_REFUSE(error, "%s has no default to be held at; set %s.fixed", p->name, p->name);
+    if (s->free == 1.0 && k >= FF_OFFSET_COS1 && !info->has_start)
+        return FF_REFUSE(error, "%s needs the time of day; add /window/start to the fleet",
+                         p->name);
+    return FF_OK;
+}
+
+ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_layout *layout,
+                         ff_error *error) {
+    if (info->channels == 0)
+        return FF_REFUSE(error, "there is nothing to fit to; add /window/charge and "
+                                "/window/discharge, or /window/power");
+    if (config->model.kind == FF_GENERAL && !info->agent)
+        return FF_REFUSE(error, "--model general needs the group /agent; describe the agent there, "
+                                "or choose a storage model");
+    const uint32_t models = ff_plan_models(config, info);
+    ff_layout_init(layout, info->agent);
+    layout->width = config->network.width;
+    layout->depth = config->network.depth;
+    layout->steps = info->steps;
+    for (int model = 0; model < FF_MODELS; model++) {
+        bool dense;
+        if (!ff_has_bit(models, model))
+            continue;
+        FF_TRY(ff_choose_solver(config, ff_models[model].cost, info->steps, &dense, error));
+        const int network = ff_layout_theta(layout, ff_models[model].cost) - layout->values;
+        layout->network = network > layout->network ? network : layout->network;
+    }
+    double held[FF_NAMED];
+    for (int k = 0; !info->agent && k < FF_NAMED; k++) {
+        FF_TRY(check_parameter(config, info, k, error));
+        held[k] = ff_config_held(config, k);
+        bool shown = (ff_parameters[k].overrides < 0 && k < FF_OFFSET_COS1) || info->has_known[k] ||
+                     !isnan(held[k]);
+        for (int model = 0; model < FF_MODELS; model++)
+            shown = shown || (ff_has_bit(models, model) && is_trained(config, info, model, k));
+        layout->shown[k] = (char)shown;
+    }
+    const int impossible = info->agent ? -1 : ff_parameter_impossible(held);
+    if (impossible >= 0)
+        return FF_REFUSE(
+            error, "%s.fixed is infinite or contradicts another fixed limit; correct the config",
+            ff_parameters[impossible].name);
+    return FF_OK;
+}
+
+/* A one-layer per-step network keeps its knots where they start, so that its slope is linear in
+ * what is trained. The charge network's own slope is redundant, like charge_cost. */
+static bool weight_is_trained(const ff_config *config, const ff_shape *shape, int index) {
+    const ff_weight w = ff_weight_at(shape->network, index);
+    if (shape->cost == FF_COST_WINDOW_NETWORK)
+        return true;
+    if (w.kind == FF_WEIGHT_SLOPE)
+        return w.network != 0;
+    return w.kind == FF_WEIGHT_OUTPUT || shape->network.depth > 1 || config->network.train_inputs;
+}
+
+static ff_status plan_schedule(const ff_config *config, ff_shape *shape, ff_schedule *schedule,
+                               ff_error *error) {
+    const bool small = shape->free_count <= FF_MAX_COLUMNS && shape->cost != FF_COST_WINDOW_NETWORK;
+    const int optimizer = config->train.optimizer ? config->train.optimizer - 1
+                          : small                 ? FF_LEVENBERG
+                                                  : FF_ADAM;
+    const bool newton = optimizer == FF_LEVENBERG;
+    if (newton && !small)
+        return FF_REFUSE(error,
+                         "train.optimizer=lm fits up to %d unknowns and no window network, and "
+                         "this model has %d; use adam",
+                         FF_MAX_COLUMNS, shape->free_count);
+    shape->columns = small ? shape->free_count : shape->probed;
+    *schedule = (ff_schedule){.optimizer = optimizer,
+                              .starts = config->train.starts                  ? config->train.starts
+                                        : !newton                             ? 1
+                                        : shape->cost == FF_COST_STEP_NETWORK ? 3
+                                                                              : 12,
+                              .agreements = config->train.agreements,
+                              .max_steps = config->train.max_steps ? config->train.max_steps
+                                           : newton                ? 40
+                                                                   : 2000,
+                              .batch_windows = config->train.batch_windows,
+                              .intervals = config->train.intervals,
+                              .levels = config->train.continuation.count + 1,
+                              .tolerance = config->train.tolerance,
+                              .learning_rate = config->train.learning_rate};
+    for (int i = 0; i < config->train.continuation.count; i++)
+        schedule->level[i] = config->train.continuation.level[i];
+    return FF_OK;
+}
+
+ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free_index,
+                       ff_error *error) {
+    const ff_fleet_info *info = &site->batch.info;
+    const ff_cost cost = ff_models[model].cost;
+    *task = (ff_task){.pool = ff_site_pool(site, cost), .queue = site->queue};
+    ff_shape *shape = &task->pool.shape;
+    int *list = *free_index = malloc((size_t)shape->width * sizeof *list);
+    if (!list)
+        return FF_NO_MEMORY(error);
+    for (int k = 0; k < site->layout->values; k++) {
+        const bool trained = cost == FF_COST_AGENT || is_trained(site->config, info, model, k);
+        if (trained)
+            list[shape->free_count++] = k;
+        if (cost != FF_COST_AGENT && k >= FF_OFFSET_COS1 && info->has_start)
+            shape->timed |=
+                trained || info->has_known[k] || fabs(ff_config_held(site->config, k)) > 0.0;
+    }
+    shape->probed = shape->free_count;
+    for (int k = FF_NAMED + FF_NET_HEADER; cost != FF_COST_AGENT && k < shape->width; k++)
+        if (weight_is_trained(site->config, shape, k - FF_NAMED - FF_NET_HEADER))
+            list[shape->free_count++] = k;
+    task->pool.free_index = list;
+    FF_TRY(plan_schedule(site->config, shape, &task->pool.schedule, error));
+    ff_shape_lay_out(shape);
+    return ff_choose_solver(site->config, cost, info->steps, &task->dense, error);
+}

@@ -1,0 +1,173 @@
+/* Starting values, scales and bounds, all taken from the unit's own data, so that the defaults
+ * suit any size of unit and any currency. */
+#include <math.h>
+
+#include "host/train/plan.h"
+#include "kernels/random.h"
+
+/* Steps of a window count as this many independent readings when a prior is weighed against them.
+ */
+#define READINGS_PER_WINDOW 4.0
+
+typedef struct {
+    double start, scale;
+    double draw[2]; /* the range of restarts */
+    double lower, upper;
+    double prior; /* standard deviation about zero, in scales; 0 is none */
+} guess;
+
+/* In multiples of `unit` above `origin`. */
+static guess spread(double origin, double unit, double start, double scale, double low,
+                    double high) {
+    return (guess){origin + unit * start,
+                   unit * scale,
+                   {origin + unit * low, origin + unit * high},
+                   -INFINITY,
+                   INFINITY,
+                   0.0};
+}
+
+static double energy_span(const ff_site *site, const ff_survey *s) {
+    return fmax(s->energy[1] - s->energy[0], 0.5 * s->power * site->batch.info.step_hours);
+}
+
+static guess guess_from_data(const ff_site *site, const ff_survey *s, int k) {
+    const double span = energy_span(site, s), stored = s->price * s->power / (span * span);
+    switch (k) {
+    case FF_DISCHARGE_COST:
+        return spread(0.0, s->price, 0.2, 0.5, 0.0, 0.8);
+    case FF_CHARGE_COST:
+        return spread(0.0, s->price, 0.0, 0.5, 0.0, 0.2);
+    case FF_DISCHARGE_CURVATURE:
+    case FF_CHARGE_CURVATURE:
+        return spread(0.0, s->price / s->power, 0.1, 0.5, 0.0, 0.5);
+    case FF_ENERGY_MIN:
+        return spread(s->energy[0], span, 0.0, 0.5, -0.3, 0.15);
+    case FF_ENERGY_MAX:
+        return spread(s->energy[1], span, 0.0, 0.5, -0.15, 0.3);
+    case FF_POWER_MIN:
+        return spread(0.0, s->power, 0.0, 0.1, 0.0, 0.02);
+    case FF_SOC_CURVATURE:
+    case FF_TERMINAL_CURVATURE:
+        return spread(0.0, stored, 0.03, 0.3, 0.0, 0.3);
+    case FF_SOC_TARGET:
+        return spread(s->energy[0], span, 0.5, 1.0, 0.0, 1.2);
+    case FF_TERMINAL_VALUE:
+        return spread(0.0, 1.0, 0.5, 1.0, 0.0, 1.2);
+    default:
+        break;
+    }
+    if (ff_parameters[k].dimension == FF_RATIO)
+        return spread(s->efficiency, 1.0, 0.0, 0.25, -0.12, 0.08);
+    if (ff_parameters[k].dimension == FF_POWER)
+        return spread(0.0, s->power, 1.0, 0.5, 0.85, 1.3);
+    guess offset = spread(0.0, s->price, 0.0, 0.5, -0.05, 0.05);
+    offset.prior = site->config->model.offset_prior * s->price / offset.scale;
+    return offset;
+}
+
+static guess guess_named(const ff_site *site, const ff_survey *s, int k) {
+    const ff_parameter_setting *setting = &site->config->parameter[k];
+    guess g = guess_from_data(site, s, k);
+    g.lower = ff_parameters[k].lower;
+    g.upper = ff_parameters[k].upper;
+    if (k == FF_ENERGY_MIN)
+        g.upper = fmin(s->initial[1], s->held[FF_ENERGY_MAX]);
+    if (k == FF_ENERGY_MAX)
+        g.lower = fmax(s->initial[0], s->held[FF_ENERGY_MIN]);
+    if (k == FF_POWER_MAX || k == FF_CHARGE_MAX || k == FF_DISCHARGE_MAX)
+        g.lower = fmax(0.01 * s->power, s->held[FF_POWER_MIN]);
+    if (!isnan(setting->lower))
+        g.upper = fmax(g.upper, g.lower = setting->lower);
+    if (!isnan(setting->upper))
+        g.lower = fmin(g.lower, g.upper = setting->upper);
+    g.start = isnan(setting->start) ? g.start : setting->start;
+    return g;
+}
+
+static guess guess_agent(const ff_agent *agent, int k) {
+    guess g = spread(agent->start[k], agent->scale[k], 0.0, 1.0, -0.9, 1.0);
+    g.lower = agent->lower[k];
+    g.upper = agent->upper[k];
+    return g;
+}
+
+/* A per-step network's first layer is a row of soft knots across its input's range. */
+static guess guess_knot(ff_network_shape shape, ff_weight w) {
+    const double low = w.network < 2 ? 0.0 : -1.0,
+                 spacing = (1.0 - low) / fmax(shape.width - 1, 1.0);
+    const double sharpness = 2.0 / spacing,
+                 knot = shape.width > 1 ? low + spacing * w.unit : 0.5 * (1.0 + low);
+    if (w.kind == FF_WEIGHT_OUTPUT)
+        return spread(0.0, 1.0 / (sharpness * shape.width), w.network < 2 ? 0.1 : 0.01, 1.0, 0.0,
+                      w.network < 2 ? 0.5 : 0.1);
+    return spread(w.kind == FF_WEIGHT_INPUT ? sharpness : -sharpness * knot, sharpness, 0.0, 0.3,
+                  0.0, 0.0);
+}
+
+static guess guess_weight(const ff_shape *shape, int index, uint64_t *random) {
+    const ff_network_shape n = shape->network;
+    const ff_weight w = ff_weight_at(n, index);
+    const bool per_step = shape->cost == FF_COST_STEP_NETWORK;
+    guess g;
+    if (w.kind == FF_WEIGHT_SLOPE) {
+        const bool discharge = per_step ? w.network == 1 : (w.unit - n.width) / shape->steps == 1;
+        g = discharge ? spread(0.0, 1.0, 0.1, 0.5, 0.0, 0.5)
+                      : spread(0.0, 1.0, 0.0, 0.3, -0.05, 0.0);
+    } else if (per_step && (w.layer == 0 || n.depth == 1)) {
+        g = guess_knot(n, w);
+    } else {
+        const double size = w.kind == FF_WEIGHT_HIDDEN   ? 0.5 / n.width
+                            : w.kind == FF_WEIGHT_OUTPUT ? 0.1 / n.width
+                            : w.kind == FF_WEIGHT_BIAS   ? 1.0
+                                                         : 2.0 / sqrt(n.inputs);
+        const bool positive = w.kind == FF_WEIGHT_HIDDEN || w.kind == FF_WEIGHT_OUTPUT;
+        g = spread(0.0, size, random_between(random, positive ? 0.0 : -1.0, 1.0),
+                   positive ? 2.0 : 1.0, positive ? 0.0 : -1.0, 1.0);
+    }
+    g.lower = w.kind == FF_WEIGHT_HIDDEN || w.kind == FF_WEIGHT_OUTPUT ? 0.0 : -INFINITY;
+    g.prior = per_step && n.depth == 1 && w.layer == 1 ? 10.0 : 0.0;
+    return g;
+}
+
+static void keep_guess(guess g, int readings, int column, int columns, double *value,
+                       double *vectors) {
+    const double entries[] = {
+        g.lower,
+        g.upper,
+        g.scale,
+        fmin(fmax(g.draw[0], g.lower), g.upper),
+        fmin(fmax(g.draw[1], g.lower), g.upper),
+        g.prior > 0.0 ? 1.0 / (g.prior * g.prior * READINGS_PER_WINDOW * readings) : 0.0};
+    for (int v = 0; v < FF_COUNT(entries); v++)
+        vectors[(size_t)v * (size_t)columns + (size_t)column] = entries[v];
+    *value = fmin(fmax(g.start, g.lower), g.upper);
+}
+
+void ff_plan_start(const ff_site *site, const ff_pool *pool, const ff_survey *survey,
+                   uint64_t *random, double *theta, double *vectors) {
+    const ff_shape *shape = &pool->shape;
+    const ff_agent *agent = site->batch.info.agent;
+    const int values = site->layout->values;
+    const double header[FF_NET_HEADER] = {survey->power,
+                                          0.5 * (survey->energy[0] + survey->energy[1]),
+                                          0.5 * energy_span(site, survey), survey->price};
+    for (int k = 0, column = 0; k < shape->width; k++) {
+        const bool trained = column < shape->free_count && pool->free_index[column] == k;
+        const double held = k < values ? survey->held[k] : NAN;
+        if (k >= values && k < values + FF_NET_HEADER) {
+            theta[k] = header[k - values];
+        } else if (k < values && !trained) {
+            theta[k] = isnan(held) ? ff_parameters[k].fallback : held;
+        } else {
+            guess g = k >= values ? guess_weight(shape, k - values - FF_NET_HEADER, random)
+                      : agent     ? guess_agent(agent, k)
+                                  : guess_named(site, survey, k);
+            if (!isnan(held))
+                g = (guess){held, g.scale, {held, held}, held, held, 0.0};
+            theta[k] = g.start;
+            if (trained)
+                keep_guess(g, survey->count, column++, shape->free_count, &theta[k], vectors);
+        }
+    }
+}

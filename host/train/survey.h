@@ -1,0 +1,23 @@
+/* A first look at a unit: its training windows, its scales, and rough physical values. */
+#ifndef FF_HOST_SURVEY_H
+#define FF_HOST_SURVEY_H
+
+#include "host/train/site.h"
+
+typedef struct {
+    ff_unit_status status;
+    int *windows; /* those to train on, in order */
+    int count, skipped;
+    double held[FF_MAX_VALUES]; /* from the fleet file or the config; NaN where not held */
+    double power, price, efficiency;
+    double energy[2];  /* typical lowest and highest stored energy */
+    double initial[2]; /* lowest and highest start */
+} ff_survey;
+
+/* `windows` and `spare` each have room for one value per window of the batch. */
+void ff_survey_unit(const ff_site *site, int unit, int *windows, double *spare, ff_survey *survey);
+
+/* The value at which the config holds parameter k, or NaN. */
+double ff_config_held(const ff_config *config, int k);
+
+#endif
