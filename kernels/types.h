@@ -21,7 +21,7 @@ enum {
     FF_MAX_DENSE_SIZE = 6144, /* variables, equalities or inequalities of one dense problem */
     FF_UNIT_ROWS = 5,         /* rows per hidden unit of a network */
     FF_ITERATE_ROWS = 13,     /* rows per step that describe a chain iterate */
-    FF_CHAIN_ROWS = 42,       /* rows per step that the chain solver works in */
+    FF_CHAIN_ROWS = 36,       /* rows per step that the chain solver works in */
     FF_CONTEXT_BYTES = 1024   /* room for a `window` between the kernels of a dense solve */
 };
 
@@ -94,7 +94,8 @@ typedef struct {
     int free_count; /* of which these are trained */
     int columns;    /* of which the first have Jacobian columns */
     int probed;     /* of which the first get intervals */
-    int strict;     /* a start outside the limits stays where it is */
+    int centred; /* a later one that is probed only to centre it in a flat range, or 0 */
+int strict;     /* a start outside the limits stays where it is */
     int max_rounds; /* of sequential convex programming */
     double tolerance, centring;
     ff_scratch_map map;
@@ -108,6 +109,7 @@ typedef struct {
     int first_slot, slots;
     int batch_first, batch_count; /* a cyclic run of its windows */
     double barrier;               /* complementarity to stop at, in currency per hour; 0 is exact */
+ double tolerance; /* may loosen the shape's */
 } ff_request;
 
 /* What an evaluation leaves for each window: these, the gradient Jᵀr, then JᵀJ's lower triangle. */
@@ -160,11 +162,11 @@ typedef struct {
     int first_level;     /* where the first start joins the continuation */
     double trusted_loss; /* a first start whose mean square ends below this needs no second */
 
-    int phase, start, level, steps, rejections, evaluations, agreements, explained;
+    int phase, start, level, steps, rejections, evaluations, agreements, explained, reeling;
     double objective, loss, predicted, damping, decay[2];
     double best_objective, best_loss, best_count;
 
-    int probe, side, probes;
+    int probe, side, probes, alone, went_alone[2];
     double distance, inside, outside, variance, quantile;
 } ff_job;
 
@@ -182,8 +184,7 @@ enum {
     FF_SHARED_VECTORS
 };
 enum {
-    FF_V_CURRENT,
-    FF_V_BEST,
+    FF_V_FIRST, FF_V_CURRENT, FF_V_BEST,
     FF_V_GRADIENT,
     FF_V_STEP,
     FF_V_HELD,
@@ -230,7 +231,8 @@ typedef struct {
     int scratch_shared; /* one group's rows serve a whole launch; else each index has its own */
     unsigned char *contexts;
 
-    double barrier;             /* of a forecast */
+    double barrier; /* of a forecast */
+int warm; /* a forecast starts from `iterates` */
     double *output[FF_OUTPUTS]; /* [slot][step]; any may be NULL */
     double *objective;
     int *outcome, *rounds;

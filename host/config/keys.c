@@ -38,7 +38,7 @@ const ff_key ff_keys[] = {
     {RESULTS("train.tolerance", train.tolerance), REAL(0, 1), "0.0001",
      "relative gain below which lm stops"},
     {RESULTS("train.continuation", train.continuation), FF_KEY_LEVELS, 1e-12, 1, NULL,
-     "0.002 0.00007", "barrier levels before the exact one, over power times price; or none"},
+     "0.001 0.00003", "barrier levels before the exact one, over power times price; or none"},
     {RESULTS("train.learning_rate", train.learning_rate), REAL(1e-12, 1e6), "0.01",
      "of adam and gd, in each parameter's scale"},
     {RESULTS("train.batch_windows", train.batch_windows), INT(0, 1e9), "0",

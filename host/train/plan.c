@@ -97,8 +97,7 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
 
 /* A one-layer per-step network keeps its knots where they start, so that its slope is linear in
  * what is trained. The charge network's own slope is redundant, like charge_cost. */
-static bool weight_is_trained(const ff_config *config, const ff_shape *shape, int index) {
-    const ff_weight w = ff_weight_at(shape->network, index);
+static bool weight_is_trained(const ff_config *config, const ff_shape *shape, ff_weight w) {
     if (shape->cost == FF_COST_WINDOW_NETWORK)
         return true;
     if (w.kind == FF_WEIGHT_SLOPE)
@@ -157,8 +156,10 @@ ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free
     }
     shape->probed = shape->free_count;
     for (int k = FF_NAMED + FF_NET_HEADER; cost != FF_COST_AGENT && k < shape->width; k++)
-        if (weight_is_trained(site->config, shape, k - FF_NAMED - FF_NET_HEADER))
-            list[shape->free_count++] = k;
+        {
+const ff_weight weight = ff_weight_at(shape->network, k - FF_NAMED - FF_NET_HEADER);
+if (weight.kind == FF_WEIGHT_SLOPE && weight.network == 1) shape->centred = shape->free_count;
+if (weight_is_trained(site->config, shape, weight)) list[shape->free_count++] = k; }
     task->pool.free_index = list;
     FF_TRY(plan_schedule(site->config, shape, &task->pool.schedule, error));
     ff_shape_lay_out(shape);

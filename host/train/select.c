@@ -1,6 +1,6 @@
 /* The `auto` model. Candidates are tried from the simplest up. A challenger replaces the holder
- * only if it cross-validates better by the margin and by one standard error of the paired
- * differences; folds are runs of training windows. A unit leaves early once its fit is exact, or
+ * only if it cross-validates better by the margin and significantly, window for window;
+ * folds are runs of training windows. A unit leaves early once its fit is exact, or
  * leaves only white noise and has met one challenger. */
 #include <math.h>
 #include <stdlib.h>
@@ -13,8 +13,9 @@
 enum { HOLDER, CHALLENGER, SIDES };
 enum { FEWEST_WINDOWS = 3 }; /* with fewer, only an exact fit displaces a simpler model */
 
-typedef struct {
-    bool open;      /* still meets challengers */
+#define SIGNIFICANT 1.645 /* standard errors: a one-sided test at 5% */
+
+typedef struct { bool open;      /* still meets challengers */
     bool contest;   /* this round needs cross-validation */
     bool validated; /* the holder's errors are known */
     bool explained[SIDES];
@@ -102,7 +103,7 @@ static bool validates_better(const selection *s, const ff_survey *survey) {
     const double variance =
         (square - gain * gain / survey->count) * survey->count / (survey->count - 1);
     return gain == INFINITY ||
-           (gain > s->site->config->model.margin * held && gain * gain > variance);
+           (gain > s->site->config->model.margin * held && gain * gain > SIGNIFICANT * SIGNIFICANT * variance);
 }
 
 static void promote(const selection *s, int unit) {

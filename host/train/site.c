@@ -4,8 +4,7 @@
 
 #include "host/backend/dense.h"
 
-/* A smoothed solve ends when the root sum of squares of its relative errors in s z is below this.
- */
+/* A smoothed solve ends when its relative errors in s z are below this. */
 #define TRAINING_CENTRING 0.3
 
 ff_status ff_backend_from_config(ff_backend *backend, const ff_config *config,

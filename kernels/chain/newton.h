@@ -8,8 +8,8 @@
  *
  *   w = α²/H_p + β²/H_d                 u = r_c − α r_p/H_p + β r_d/H_d
  *   backward   S = H_e + P_(t+1)        g = 1/(1 + w S)        P = S g
- *              σ = (r_e + k_(t+1)) g    k = P u + σ
- *   forward    m = Δe_(t-1) + u         Δν = P m + σ           Δe = g m − w σ
+ *              σ = (r_e + k_(t+1)) g    k = P u + σ            f = g u − w σ
+ *   forward    Δν = P Δe_(t-1) + k      Δe = g Δe_(t-1) + f
  *              Δp = −(r_p + α Δν)/H_p   Δd = −(r_d − β Δν)/H_d
  *
  * The factors (w, g, P) are sums and products of positive terms, so nothing cancels and no
@@ -30,16 +30,14 @@ enum {
     NU = DUAL + BOUNDS,
     LINEAR,
     CURVATURE = LINEAR + VARIABLES,
-    INVERSE = CURVATURE + VARIABLES, /* 1/(s z) */
-    GIVE = INVERSE + BOUNDS,         /* 1/H_p, 1/H_d */
-    FACTOR_W = GIVE + 2,
-    FACTOR_G,
+    INVERSE = CURVATURE + VARIABLES, /* one over the product of a variable's slacks */
+    GIVE = INVERSE + VARIABLES,      /* 1/H_p, 1/H_d */
+    FACTOR_G = GIVE + 2,
     FACTOR_P,
-    SWEEP_U,
-    SWEEP_SIGMA,
-    DELTA,                           /* Δp, Δd, Δe, Δν */
-    DUAL_STEP = DELTA + BALANCE + 1, /* Δz/z */
-    SEED = DUAL_STEP                 /* after a solve: r_p, r_d, r_e, r_c of a derivative */
+    SWEEP_K,
+    SWEEP_F,
+    DELTA, /* Δp, Δd, Δe, Δν; a solve keeps only the first two here */
+    SEED = DELTA + BALANCE + 1 /* r_p, r_d, r_e, r_c of a derivative */
 };
 
 typedef struct {
@@ -48,7 +46,8 @@ typedef struct {
     lane low[VARIABLES], high[VARIABLES];
     lane alpha, beta, start;
     lane barrier; /* the complementarity s z to stop at; 0 for the exact solution */
-    lane power_scale, dual_scale, gap_scale;
+    lane tolerance; /* of an exact solution's mean s z, over gap_scale */
+lane power_scale, dual_scale, gap_scale;
     lane outcome; /* an ff_outcome */
 } chain;
 
@@ -58,66 +57,66 @@ FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
     return c->low[x] + AT(row, SLACK + 2 * x);
 }
 
+FF_HOT lane per_slack(const lane *row, int bound) {
+    return AT(row, INVERSE + bound / 2) * AT(row, SLACK + (bound ^ 1));
+}
+
 /* z/s: how hard a bound pushes back. */
-FF_HOT lane stiffness(const lane *row, int bound) {
-    lane z = AT(row, DUAL + bound);
-    return z * z * AT(row, INVERSE + bound);
+FF_HOT lane stiffness(const lane *row, int bound) { return AT(row, DUAL + bound) * per_slack(row, bound); }
+
+FF_HOT void invert_slacks(lane *row, int x) {
+    AT(row, INVERSE + x) = 1.0 / (AT(row, SLACK + 2 * x) * AT(row, SLACK + 2 * x + 1));
+}
+
+FF_HOT lane step_give(const lane *row, lane alpha, lane beta) {
+    return mad(alpha, alpha * AT(row, GIVE + CHARGE), beta * (beta * AT(row, GIVE + DISCHARGE)));
 }
 
 /* Factors one step, given P of the step after it, and returns its own P. */
 FF_HOT lane factor_step(lane *row, lane alpha, lane beta, const lane *hessian, lane later) {
     lane both = 1.0 / (hessian[CHARGE] * hessian[DISCHARGE]);
-    lane give_p = both * hessian[DISCHARGE], give_d = both * hessian[CHARGE];
-    lane w = mad(alpha * alpha, give_p, beta * beta * give_d);
+    AT(row, GIVE + CHARGE) = both * hessian[DISCHARGE];
+    AT(row, GIVE + DISCHARGE) = both * hessian[CHARGE];
     lane s = hessian[ENERGY] + later;
-    lane g = 1.0 / mad(w, s, ONE);
-    AT(row, GIVE + CHARGE) = give_p;
-    AT(row, GIVE + DISCHARGE) = give_d;
-    AT(row, FACTOR_W) = w;
-    AT(row, FACTOR_G) = g;
+    lane g = AT(row, FACTOR_G) = 1.0 / mad(step_give(row, alpha, beta), s, ONE);
     return AT(row, FACTOR_P) = s * g;
 }
 
-/* One step of the backward sweep; returns k. With `add`, the sweep adds to the direction. */
-FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, lane k, int add) {
-    lane p = residual[CHARGE] * AT(row, GIVE + CHARGE);
-    lane d = residual[DISCHARGE] * AT(row, GIVE + DISCHARGE);
+/* One step of the backward sweep; returns k. */
+FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, lane k) {
+    lane p = AT(row, DELTA + CHARGE) = residual[CHARGE] * AT(row, GIVE + CHARGE);
+    lane d = AT(row, DELTA + DISCHARGE) = residual[DISCHARGE] * AT(row, GIVE + DISCHARGE);
     lane u = mad(beta, d, mad(-alpha, p, residual[BALANCE]));
     lane sigma = (residual[ENERGY] + k) * AT(row, FACTOR_G);
-    AT(row, DELTA + CHARGE) = add ? AT(row, DELTA + CHARGE) - p : -p;
-    AT(row, DELTA + DISCHARGE) = add ? AT(row, DELTA + DISCHARGE) - d : -d;
-    AT(row, SWEEP_U) = u;
-    AT(row, SWEEP_SIGMA) = sigma;
-    return mad(AT(row, FACTOR_P), u, sigma);
+    AT(row, SWEEP_F) = mad(AT(row, FACTOR_G), u, -(step_give(row, alpha, beta) * sigma));
+    return AT(row, SWEEP_K) = mad(AT(row, FACTOR_P), u, sigma);
 }
 
-/* One step of the forward sweep; returns this sweep's own Δe. */
-FF_HOT lane sweep_forward(lane *row, lane alpha, lane beta, lane earlier, int add) {
-    lane m = earlier + AT(row, SWEEP_U), sigma = AT(row, SWEEP_SIGMA);
-    lane nu = mad(AT(row, FACTOR_P), m, sigma);
-    lane e = mad(AT(row, FACTOR_G), m, -(AT(row, FACTOR_W) * sigma));
-    AT(row, DELTA + CHARGE) = mad(-(alpha * AT(row, GIVE + CHARGE)), nu, AT(row, DELTA + CHARGE));
-    AT(row, DELTA + DISCHARGE) =
-        mad(beta * AT(row, GIVE + DISCHARGE), nu, AT(row, DELTA + DISCHARGE));
-    AT(row, DELTA + ENERGY) = add ? AT(row, DELTA + ENERGY) + e : e;
-    AT(row, DELTA + BALANCE) = add ? AT(row, DELTA + BALANCE) + nu : nu;
-    return e;
+/* One step of the forward sweep. `delta` holds the step before on the way in. */
+FF_HOT void sweep_forward(const lane *row, lane alpha, lane beta, lane *delta) {
+    lane nu = delta[BALANCE] = mad(AT(row, FACTOR_P), delta[ENERGY], AT(row, SWEEP_K));
+    delta[ENERGY] = mad(AT(row, FACTOR_G), delta[ENERGY], AT(row, SWEEP_F));
+    delta[CHARGE] = mad(-(alpha * AT(row, GIVE + CHARGE)), nu, -AT(row, DELTA + CHARGE));
+    delta[DISCHARGE] = mad(beta * AT(row, GIVE + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
 }
 
 /* DELTA = −K⁻¹ SEED, with the factors that the last solve left. */
 FF_FN void chain_sweep(const chain *c) {
     const lane alpha = c->alpha, beta = c->beta;
     const int steps = c->steps;
-    lane *row = step_rows(c, steps), k = ZERO, e = ZERO;
+    lane *row = step_rows(c, steps), k = ZERO, value[BALANCE + 1];
     for (int t = steps; t-- > 0;) {
         row = ROW(row, -FF_CHAIN_ROWS);
-        lane seed[BALANCE + 1];
         FF_UNROLLED (x, BALANCE + 1)
-            seed[x] = AT(row, SEED + x);
-        k = sweep_back(row, alpha, beta, seed, k, 0);
+            value[x] = AT(row, SEED + x);
+        k = sweep_back(row, alpha, beta, value, k);
     }
-    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS))
-        e = sweep_forward(row, alpha, beta, e, 0);
+    value[ENERGY] = ZERO;
+    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
+        sweep_forward(row, alpha, beta, value);
+        FF_UNROLLED (x, BALANCE + 1)
+            AT(row, DELTA + x) = value[x];
+    }
 }
 
 #endif

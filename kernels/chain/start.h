@@ -5,7 +5,7 @@
 #include "kernels/chain/newton.h"
 
 #define CHAIN_THINNEST_BOX 1e-11 /* of the power scale */
-#define CHAIN_WARM_GAP 1e-5      /* of the gap scale: how far a warm start backs off its bounds */
+#define CHAIN_WARM_GAP 1e-6      /* of the gap scale: how far a warm start backs off its bounds */
 
 /* Marks lanes that have no feasible schedule. The reachable energies at step t form an interval
  * whose ends move linearly, so the first and the last step decide. */
@@ -70,7 +70,7 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
     for (int t = 0; t < p.steps; t++)
         price += AT(step_rows(&p, t), LINEAR + CHARGE) - AT(step_rows(&p, t), LINEAR + DISCHARGE);
     const lane nu = -price / ((double)p.steps * (p.alpha + p.beta));
-    const lane gap = most(0.02 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
+    const lane gap = most(0.05 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
     lane slack[BOUNDS], base[BOUNDS];
     FF_UNROLLED (x, VARIABLES) {
         double share = x == ENERGY ? 0.5 : 0.3;
@@ -93,11 +93,10 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
     }
 }
 
-/* Backs the lanes in `warm` off their bounds until every s z is near `gap` or above it. A solution
+/* Backs the exact lanes in `warm` off their bounds until every s z is near `gap` or above it. A solution
  * sits so close to its bounds that Newton steps from it could not change which are active. */
 FF_FN void chain_back_off(const chain *c, mask warm) {
-    const chain p = *c;
-    const lane gap = pick(p.barrier > 0.0, 0.5 * p.barrier, CHAIN_WARM_GAP * p.gap_scale);
+    const chain p = *c; const lane gap = CHAIN_WARM_GAP * p.gap_scale; warm &= p.barrier <= 0.0; if (!any_lane(warm)) return;
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
     FF_UNROLLED (x, VARIABLES) {
         const lane width = p.high[x] - p.low[x];

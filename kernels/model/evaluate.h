@@ -34,7 +34,7 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
 FF_FN void window_solve(const ff_pool *pool, window *w) {
     window_begin(pool, w);
     do {
-        chain_solve(&w->chain, w->live, pool->shape.tolerance, pool->shape.centring);
+        chain_solve(&w->chain, w->live, pool->shape.centring);
         window_advance(&pool->shape, w);
     } while (any_lane(w->live));
 }
@@ -124,7 +124,7 @@ FF_FN void window_report(const ff_pool *pool, const window *report) {
     window_report_outcome(pool, w);
 }
 
-/* Gradients of Σ upstream · schedule, for every named parameter, the prices and the start. */
+/* Gradients of Σ upstream · schedule, for the parameters before the offsets, the prices and the start. */
 FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
     const ff_shape *shape = &pool->shape;
     const chain *c = &w->chain;
@@ -138,9 +138,10 @@ FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
         set_seed(step_rows(c, t), slope[CHARGE], slope[DISCHARGE], slope[ENERGY], ZERO);
     }
     chain_sweep(c);
-    for (int k = 0; pool->theta_gradient && k < FF_NAMED; k++)
-        put_result(w, pool->theta_gradient, FF_NAMED, k,
-                   k >= FF_OFFSET_COS1 && !shape->timed ? ZERO : named_gradient(shape, w, k));
+    if (pool->theta_gradient) {
+lane gradient[FF_OFFSET_COS1];
+storage_gradients(shape, w, gradient);
+for (int k = 0; k < FF_OFFSET_COS1; k++) put_result(w, pool->theta_gradient, FF_OFFSET_COS1, k, gradient[k]); }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
                               AT(step_rows(c, steps - 1), DELTA + ENERGY) /
                               (shape->step_hours * steps);
@@ -162,7 +163,7 @@ FF_FN void kernel_forecast(const ff_args *args, int index) {
     window_solve(pool, &w);
     window_report(pool, &w);
     if (w.saved)
-        chain_save(&w.chain, w.wanted, w.saved);
+        chain_save(&w.chain, window_solved(&w), w.saved);
     if (args->mode)
         window_differentiate(pool, &w);
 }

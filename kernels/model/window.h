@@ -48,7 +48,7 @@ FF_FN void window_locate(const ff_args *args, int index, window *w) {
     const int group =
         pool->active_slots ? pool->active_slots[args->first + index] : args->first + index;
     lane warm = ZERO;
-    w->want = w->chain.barrier = ZERO;
+    w->want = w->chain.barrier = ZERO; w->chain.tolerance = splat(pool->shape.tolerance);
     FF_EACH_LANE (i) {
         int slot = group * FF_LANES + i, real = slot < pool->slots;
         w->slot[i] = slot = real ? slot : pool->slots - 1;
@@ -56,11 +56,11 @@ FF_FN void window_locate(const ff_args *args, int index, window *w) {
         w->source[i] = pool->slot_window ? pool->slot_window[slot] : slot;
         const ff_request *request = pool->request ? &pool->request[w->job[i]] : NULL;
         if (!request) {
-            LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING;
+            LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING; LANE(warm, i) = pool->warm;
         } else if (real && request->want && in_batch(request, slot)) {
             LANE(w->want, i) = request->want;
             LANE(w->chain.barrier, i) = request->barrier;
-            LANE(warm, i) = request->warm;
+            LANE(w->chain.tolerance, i) = larger(request->tolerance, pool->shape.tolerance); LANE(warm, i) = request->warm;
         }
     }
     w->wanted = w->want > 0.0;
@@ -187,7 +187,7 @@ FF_FN void window_pose(const ff_pool *pool, window *w) {
 
 /* Gives every lane a starting iterate. */
 FF_FN void window_start(window *w) {
-    if (w->saved && any_lane(w->warm)) {
+    if (any_lane(w->warm)) {
         chain_restore(&w->chain, w->saved);
         w->warm &= AT(w->saved, DUAL) > 0.0; /* a slot that was never solved holds zeros */
         chain_back_off(&w->chain, w->warm);

@@ -12,7 +12,7 @@
 
 #define INTERVAL_NOISE_FLOOR 1e-10  /* the solver's own error, as a scaled variance */
 #define INTERVAL_TRUSTED_WIDTH 0.1  /* half-width, in scales */
-#define INTERVAL_TRUSTED_SHARE 0.45 /* of a parameter's information that one window may hold */
+#define INTERVAL_TRUSTED_SHARE 0.7 /* of a parameter's information that one window may hold */
 #define INTERVAL_HORIZON 20.0       /* scales; no rise by here means no end on this side */
 enum { INTERVAL_MAX_PROBES = 16 };
 
@@ -28,6 +28,8 @@ FF_FN const double *window_sums(const job *j, int window_number) {
     return j->pool->sums +
            (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->pool->shape);
 }
+
+FF_HOT int is_assessed(const job *j, int k) { return k < j->pool->shape.probed || k == j->pool->shape.centred; }
 
 /* Factors the Hessian less `share` of one window's part of it. */
 FF_FN void factor_without(const job *j, const double *sums, double share) {
@@ -70,7 +72,9 @@ FF_FN double cheapest_direction(const job *j, int k) {
     double *step = own_vector(j, FF_V_STEP);
     for (int i = 0; i < j->columns; i++)
         step[i] = i == k;
-    solve_triangle(j, step);
+if (k >= j->pool->shape.probed) /* a weight: the network's others would hide its flat range */
+return j->state->variance / (j->hessian[triangle_at(k, k)] + j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON));
+solve_triangle(j, step);
     const double own = step[k];
     for (int i = 0; i < j->columns; i++)
         step[i] /= own;
@@ -100,26 +104,34 @@ FF_FN double probe_room(const job *j) {
 }
 
 FF_FN void ask_at_distance(const job *j, double distance) {
-    j->state->distance = distance;
-    set_trial(j, FF_V_BEST, j->state->side ? distance : -distance);
+    ff_job *s = j->state;
+    const double move = s->side ? distance : -distance;
+    s->distance = distance;
+    set_trial(j, FF_V_BEST, s->alone ? 0.0 : move);
+    *trial(j, s->probe) = within_bounds(j, s->probe, probed_value(j) + move * j->scale[s->probe]);
     ask(j, FF_WANT_LOSS, 0.0);
 }
 
-FF_FN void begin_side(const job *j, int side) {
+/* Searches outwards from `inside`, with the parameter moving alone or the others making up for it. */
+FF_FN void begin_search(const job *j, int alone, double inside, double first) {
     ff_job *s = j->state;
     s->phase = FF_PHASE_PROBE;
-    s->side = side;
+    s->alone = alone;
     s->probes = 0;
-    s->inside = 0.0;
+    s->inside = inside;
     s->outside = (double)INFINITY;
-    ask_at_distance(j, smaller(smaller(half_width(j, s->probe), 0.25), probe_room(j)));
+    ask_at_distance(j, smaller(first, probe_room(j)));
+}
+
+FF_FN void begin_side(const job *j, int side) {
+    j->state->side = side;
+    begin_search(j, 0, 0.0, smaller(half_width(j, j->state->probe), 0.25));
 }
 
 /* Goes on to the next parameter that needs probing. Returns 1 when none is left. */
 FF_FN int next_probe(const job *j) {
     ff_job *s = j->state;
-    while (++s->probe < j->pool->shape.probed)
-        if (shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
+    while (++s->probe < j->columns) if (is_assessed(j, s->probe) && shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
             cheapest_direction(j, s->probe);
             begin_side(j, 0);
             return 0;
@@ -142,11 +154,9 @@ FF_FN int interval_assess(const job *j) {
     keep_model(j);
     sandwich(j);
     factor_without(j, j->sums, 0.0);
-    for (int k = 0; k < j->pool->shape.probed; k++) {
-        if (is_fixed(j, k))
-            continue;
+    for (int k = 0; k < j->columns; k++) { if (is_fixed(j, k) || !is_assessed(j, k)) continue;
         const double classical = cheapest_direction(j, k), best = own_vector(j, FF_V_BEST)[k];
-        spread[k] = larger(spread[k], classical);
+        spread[k] = k < j->pool->shape.probed ? larger(spread[k], classical) : classical;
         own_vector(j, FF_V_INFLATION)[k] = spread[k] / classical;
         const double half = half_width(j, k);
         shared_vector(j, FF_V_LOW_END)[k] = within_bounds(j, k, best - half * j->scale[k]);
@@ -176,41 +186,56 @@ FF_FN int conclude_probe(const job *j) {
         *evidence = FF_DETERMINED;
     /* A parabola gives the linearised width. A range far from that has a floor and walls. */
     const double parabola = 2.0 * half_width(j, k);
-    if (*evidence != FF_DETERMINED || width < 1e-3 ||
-        (width > parabola / 3.0 && width < 3.0 * parabola))
+    if (*evidence == FF_UNDETERMINED || !(width < (double)INFINITY) || width < 1e-3 || (width > parabola / 3.0 && width < 3.0 * parabola))
         return next_probe(j);
+    const double move = (0.5 * (low + high) - probed_value(j)) / j->scale[k];
     s->phase = FF_PHASE_CENTRE;
-    ask_at_distance(j, (0.5 * (low + high) - probed_value(j)) / j->scale[k]);
+    s->side = move > 0.0;
+    s->alone = s->went_alone[s->side];
+    ask_at_distance(j, fabs(move));
     return 0;
 }
 
-/* Takes in the loss at a probe. Returns 1 when all the intervals are done. */
-FF_FN int interval_probe(const job *j) {
+/* Takes in the loss at a probe. Returns the distance to the interval's end, or asks for another
+ * probe and returns -1. */
+FF_FN double search(const job *j) {
     ff_job *s = j->state;
-    const int k = s->probe;
-    const double rise =
-        (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j);
-    const double room = probe_room(j), sign = s->side ? 1.0 : -1.0;
+    const double rise = (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j), room = probe_room(j);
+    if (s->alone && s->probes == 0 && !(rise <= 1.0)) {
+        s->alone = 0;
+        return s->inside;
+    }
     if (rise <= 1.0)
         s->inside = s->distance;
     else
         s->outside = s->distance;
-    double end = s->outside;
-    if (s->inside >= room) {
-        end = (double)INFINITY;
-    } else if (rise > 0.6 && rise < 1.6) {
-        end = s->probes == 0 ? s->distance / sqrt(rise) : s->distance;
-    } else if (++s->probes < INTERVAL_MAX_PROBES &&
-               s->outside - s->inside > 0.02 * s->inside + 1e-6) {
-        if (s->outside < (double)INFINITY)
-            ask_at_distance(j, s->inside > 0.0
-                                   ? sqrt(s->inside * s->outside)
-                                   : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
-        else
-            ask_at_distance(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
+    if (s->inside >= room)
+        return (double)INFINITY;
+    if (rise > 0.6 && rise < 1.6)
+        return s->probes == 0 ? s->distance / sqrt(rise) : s->distance;
+    if (++s->probes == INTERVAL_MAX_PROBES || s->outside - s->inside <= 0.02 * s->inside + 1e-6)
+        return s->outside;
+    if (s->outside < (double)INFINITY)
+        ask_at_distance(j, s->inside > 0.0 ? sqrt(s->inside * s->outside) : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
+    else
+        ask_at_distance(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
+    return -1.0;
+}
+
+/* Returns 1 when all the intervals are done. */
+FF_FN int interval_probe(const job *j) {
+    ff_job *s = j->state;
+    const int k = s->probe, first = !s->alone;
+    const double end = search(j);
+    if (end < 0.0)
+        return 0;
+    /* At a kink, the direction that suits one side is wrong for the other, which may be flat. */
+    if (first && end < probe_room(j)) {
+        begin_search(j, 1, end, 2.0 * end);
         return 0;
     }
-    *interval_end(j, s->side) = within_bounds(j, k, probed_value(j) + sign * end * j->scale[k]);
+    s->went_alone[s->side] = s->alone;
+    *interval_end(j, s->side) = within_bounds(j, k, probed_value(j) + (s->side ? end : -end) * j->scale[k]);
     if (s->side)
         return conclude_probe(j);
     begin_side(j, 1);
@@ -224,7 +249,7 @@ FF_FN int interval_centre(const job *j) {
     if (objective - s->best_objective <= 0.1 * significant_rise(j)) {
         keep_trial(j, FF_V_BEST);
         s->best_loss = trial_loss(j);
-        shared_vector(j, FF_V_EVIDENCE)[s->probe] = FF_FLAT;
+        double *evidence = shared_vector(j, FF_V_EVIDENCE) + s->probe; *evidence = *evidence == FF_DETERMINED ? (double)FF_FLAT : *evidence;
     }
     return next_probe(j);
 }

@@ -6,8 +6,11 @@
 #include "kernels/lane.h"
 #include "kernels/random.h"
 
-typedef struct {
-    const ff_pool *pool;
+/* Solves need only be exact beside the error that is left: their tolerance follows its mean square. */
+#define JOB_TOLERANCE_SHARE 1e-4
+#define JOB_LOOSEST_TOLERANCE 1e-7
+
+typedef struct { const ff_pool *pool;
     ff_job *state;
     ff_request *request;
     int count, columns;
@@ -74,7 +77,9 @@ FF_FN void set_trial(const job *j, int vector, double distance) {
 FF_FN void ask(const job *j, int want, double level) {
     j->request->want = want;
     j->request->barrier = level * j->state->power_scale * j->state->price_scale;
-    j->request->batch_first = 0;
+    const double known = smaller(j->state->loss, j->state->best_loss) / j->sums[FF_SUM_COUNT];
+j->request->tolerance = known < (double)INFINITY ? smaller(JOB_TOLERANCE_SHARE * known, JOB_LOOSEST_TOLERANCE) : 0.0;
+j->request->batch_first = 0;
     j->request->batch_count = j->request->slots;
 }
 
