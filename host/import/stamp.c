@@ -1,0 +1,206 @@
+/* A stamp is read as a date of three parts, then a time of day, then an offset. */
+#include <math.h>
+#include <string.h>
+
+#include "host/import/cell.h"
+
+enum { DAY = 86400, SPREADSHEET_1970 = 25569 };
+
+typedef struct {
+    const char *at, *end;
+} cursor;
+
+static char peek(const cursor *c, int ahead) {
+    return (char)(c->end - c->at > ahead ? c->at[ahead] : '\0');
+}
+
+static bool take(cursor *c, char wanted) {
+    const bool there = ff_lower(peek(c, 0)) == wanted;
+    c->at += there;
+    return there;
+}
+
+/* Skips the given marks, and no-break spaces. */
+static void skip(cursor *c, const char *marks) {
+    for (;;) {
+        const char next = peek(c, 0);
+        if (next && !ff_is_digit(next) && strchr(marks, next))
+            c->at++;
+        else if (next == '\xC2' && peek(c, 1) == '\xA0')
+            c->at += 2;
+        else if (next == '\xE2' && peek(c, 1) == '\x80' && peek(c, 2) == '\xAF')
+            c->at += 3;
+        else
+            return;
+    }
+}
+
+/* Reads up to `most` digits, and returns how many. */
+static int digits(cursor *c, int most, int *value) {
+    int count = 0;
+    for (*value = 0; count < most && ff_is_digit(peek(c, 0)); count++)
+        *value = 10 * *value + (*c->at++ - '0');
+    return count;
+}
+
+/* The number of the name that the next word is, or begins with three letters or more of; else -1.
+ */
+static int word(cursor *c, const char *const *names, int count) {
+    int length = 0;
+    while (ff_is_letter(peek(c, length)))
+        length++;
+    for (int i = 0; length > 0 && i < count; i++) {
+        int same = 0;
+        while (same < length && ff_lower(c->at[same]) == names[i][same])
+            same++;
+        if (same == length && (length >= 3 || !names[i][length])) {
+            c->at += length;
+            return i;
+        }
+    }
+    return -1;
+}
+
+typedef struct {
+    int value, width; /* a month's name has width 0 */
+} date_part;
+
+static bool read_part(cursor *c, date_part *part) {
+    static const char *const months[] = {"january",   "february", "march",    "april",
+                                         "may",       "june",     "july",     "august",
+                                         "september", "october",  "november", "december"};
+    static const char *const ordinals[] = {"st", "nd", "rd", "th"};
+    part->width = digits(c, 4, &part->value);
+    if (part->width == 0)
+        part->value = word(c, months, FF_COUNT(months)) + 1;
+    else
+        word(c, ordinals, FF_COUNT(ordinals));
+    return part->width > 0 || part->value > 0;
+}
+
+static bool read_parts(cursor *c, date_part part[3], bool *dotted) {
+    static const char *const weekdays[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                           "friday", "saturday", "sunday"};
+    if (word(c, weekdays, FF_COUNT(weekdays)) >= 0)
+        skip(c, " ,.");
+    if (!read_part(c, &part[0]))
+        return false;
+    *dotted = peek(c, 0) == '.';
+    if (part[0].width == 4 && ff_is_digit(peek(c, 0))) {
+        part[1].width = digits(c, 2, &part[1].value);
+        return (part[2].width = digits(c, 2, &part[2].value)) == 2;
+    }
+    for (int i = 1; i < 3; i++) {
+        skip(c, "-/., ");
+        if (!read_part(c, &part[i]))
+            return false;
+    }
+    return true;
+}
+
+static bool read_date(cursor *c, int order, ff_stamp_read *stamp) {
+    date_part part[3];
+    bool dotted;
+    if (!read_parts(c, part, &dotted))
+        return false;
+    const bool year_first = part[0].width == 4, numeric = part[0].width && part[1].width;
+    /* Dates with dots have the day first, unless they cannot. */
+    const bool dots_decide = dotted && part[1].value <= 12 && order != FF_MONTH_FIRST;
+    const int month_at =
+        part[0].width && (year_first || !numeric || dots_decide || order != FF_MONTH_FIRST);
+    const date_part y = part[year_first ? 0 : 2], d = part[year_first ? 2 : !month_at];
+    const int year = y.width == 4 ? y.value : y.value + (y.value < 70 ? 2000 : 1900),
+              month = part[month_at].value;
+    if ((y.width != 2 && y.width != 4) || d.width == 0 || year < FF_FIRST_YEAR ||
+        year > FF_LAST_YEAR || month < 1 || month > 12 || d.value < 1 ||
+        d.value > ff_days_in_month(year, month))
+        return false;
+    stamp->by_order = !year_first && numeric && !dots_decide && month != d.value;
+    stamp->clock = ff_days_of(year, month, d.value) * DAY;
+    return true;
+}
+
+static bool read_time(cursor *c, ff_stamp_read *stamp) {
+    int hour, minute = 0, second = 0;
+    if (digits(c, 2, &hour) == 0)
+        return true;
+    const bool dotted = peek(c, 0) == '.', marked = take(c, ':') || take(c, '.') || take(c, 'h');
+    const int minute_digits = digits(c, 2, &minute);
+    if ((marked || minute_digits) && minute_digits != 2)
+        return false;
+    if ((!marked || take(c, dotted ? '.' : ':')) && digits(c, 2, &second) == 1)
+        return false;
+    if ((peek(c, 0) == '.' || peek(c, 0) == ',') && ff_is_digit(peek(c, 1))) {
+        second += peek(c, 1) >= '5';
+        for (c->at++; ff_is_digit(peek(c, 0));)
+            c->at++;
+    }
+    skip(c, " ");
+    cursor half = *c;
+    const bool morning = take(&half, 'a'), evening = !morning && take(&half, 'p');
+    take(&half, '.');
+    if ((morning || evening) && take(&half, 'm')) {
+        if (hour > 12)
+            return false;
+        take(&half, '.');
+        hour = hour % 12 + 12 * evening;
+        *c = half;
+    }
+    const int seconds = 3600 * hour + 60 * minute + second;
+    stamp->clock += seconds;
+    return minute < 60 && second <= 60 && seconds <= DAY;
+}
+
+static bool read_offset(cursor *c, ff_stamp_read *stamp) {
+    /* Only abbreviations that name one offset the world over. */
+    static const char *const names[] = {"z",    "utc",  "gmt",  "cet",  "cest", "eet",
+                                        "eest", "est",  "edt",  "mst",  "mdt",  "pst",
+                                        "pdt",  "aest", "aedt", "acst", "acdt"};
+    static const int half_hours[] = {0,   0,   0,   2,   4,  4,  6,  -10, -8,
+                                     -14, -12, -16, -14, 20, 22, 19, 21};
+    skip(c, " ");
+    if (c->at == c->end)
+        return true;
+    const int named = word(c, names, FF_COUNT(names));
+    stamp->has_offset = true;
+    stamp->offset = named < 0 ? 0 : 1800 * half_hours[named];
+    skip(c, " ");
+    return c->at == c->end ||
+           (stamp->offset == 0 && ff_parse_offset(c->at, (size_t)(c->end - c->at), &stamp->offset));
+}
+
+/* A bare number: a spreadsheet's count of days, or Unix seconds or milliseconds. */
+static bool read_count(ff_cell cell, ff_stamp_read *stamp) {
+    double value;
+    if ((!ff_read_number(cell, FF_DECIMAL_POINT, &value) &&
+         !ff_read_number(cell, FF_DECIMAL_COMMA, &value)) ||
+        isnan(value))
+        return false;
+    const bool days = value > 3e4 && value < 8e4;
+    const double seconds = days           ? (value - SPREADSHEET_1970) * DAY
+                           : value > 3e11 ? value / 1e3
+                                          : value;
+    if (!(seconds > 3e8 && seconds < 7e9))
+        return false;
+    /* Day counts are often saved with too few digits for seconds. */
+    const double minute = 60.0 * round(seconds / 60.0);
+    *stamp =
+        (ff_stamp_read){.clock = llround(days && fabs(seconds - minute) < 5.0 ? minute : seconds),
+                        .has_offset = !days};
+    return true;
+}
+
+bool ff_read_stamp(ff_cell cell, int order, ff_stamp_read *stamp) {
+    cursor c = {cell.text, cell.text + cell.length};
+    *stamp = (ff_stamp_read){0};
+    skip(&c, "'");
+    size_t lead = 0;
+    while (ff_is_digit(peek(&c, (int)lead)) && lead < 16)
+        lead++;
+    if (lead == 5 || lead == 9 || lead == 10 || lead == 13)
+        return read_count(cell, stamp);
+    if (!read_date(&c, order, stamp))
+        return false;
+    skip(&c, " ,Tt_");
+    return read_time(&c, stamp) && read_offset(&c, stamp);
+}

@@ -1,0 +1,103 @@
+#include "host/import/table.h"
+
+#include <csv.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/base/source.h"
+
+typedef struct {
+    ff_row_taker *take;
+    void *context;
+    ff_status status;
+    ff_error *error;
+    int64_t line, row_line;
+    size_t used, unended; /* bytes of this row's cells; bytes fed since a row last ended */
+    int count, filled, last_end;
+    struct csv_parser parser;
+    ff_source source;
+    ff_cell cells[FF_MOST_CELLS];
+    char row[FF_LONGEST_LINE], block[16384];
+} scanner;
+
+static ff_status too_long(ff_error *error) {
+    return FF_REFUSE(error,
+                     "the row is over %d bytes or %d cells long; look for a quote that is never "
+                     "closed, and check that this is a CSV file",
+                     FF_LONGEST_LINE, FF_MOST_CELLS);
+}
+
+static void take_cell(void *bytes, size_t length, void *context) {
+    scanner *s = context;
+    const char *text = bytes ? bytes : "";
+    if (s->status != FF_OK)
+        return;
+    for (size_t i = 0; s->parser.quoted && i < length; i++)
+        s->line += text[i] == '\n';
+    ff_trim(&text, &length);
+    if (length > sizeof s->row - s->used || (length > 0 && s->count == FF_MOST_CELLS)) {
+        s->status = too_long(s->error);
+    } else if (s->count < FF_MOST_CELLS) {
+        s->cells[s->count++] = (ff_cell){memcpy(s->row + s->used, text, length), length};
+        s->used += length;
+        s->filled = length > 0 ? s->count : s->filled;
+    }
+}
+
+static void end_row(int mark, void *context) {
+    scanner *s = context;
+    if (s->status == FF_OK && s->filled > 0)
+        s->status = s->take(s->context, s->cells, s->filled, s->row_line, s->error);
+    if (s->status != FF_OK)
+        return;
+    s->line += mark != '\n' || s->last_end != '\r' || s->count > 0;
+    s->row_line = s->line;
+    s->last_end = mark;
+    s->used = s->unended = 0;
+    s->count = s->filled = 0;
+}
+
+static ff_status feed(scanner *s) {
+    for (size_t count = 1; count > 0;) {
+        FF_TRY(ff_source_read(&s->source, s->block, sizeof s->block, &count, s->error));
+        s->unended += count;
+        if (csv_parse(&s->parser, s->block, count, take_cell, end_row, s) != count)
+            return FF_NO_MEMORY(s->error);
+        FF_TRY(s->status);
+        if (s->unended > FF_LONGEST_LINE + sizeof s->block)
+            return too_long(s->error);
+    }
+    /* A last line may lack its end. One that still does not end is inside a quote. */
+    (void)csv_parse(&s->parser, "\n", 1, take_cell, end_row, s);
+    if (s->status == FF_OK && s->parser.quoted)
+        return FF_REFUSE(s->error, "a quote is never closed; close it, or remove it");
+    return s->status;
+}
+
+ff_status ff_table_scan(const char *path, const char *encoding, char delimiter, ff_row_taker *take,
+                        void *context, ff_error *error) {
+    FILE *file;
+    scanner *s = calloc(1, sizeof *s);
+    if (!s)
+        return FF_NO_MEMORY(error);
+    ff_status status = ff_open_text(path, &file, error);
+    if (status == FF_OK) {
+        s->take = take;
+        s->context = context;
+        s->error = error;
+        s->line = s->row_line = 1;
+        (void)csv_init(&s->parser, CSV_REPALL_NL);
+        csv_set_delim(&s->parser, (unsigned char)delimiter);
+        csv_set_blk_size(&s->parser, 4096);
+        status = ff_source_open(&s->source, file, encoding, error);
+        status = status == FF_OK ? feed(s) : status;
+        status = status == FF_STOPPED
+                     ? FF_OK
+                     : ff_error_at(error, status, "%s, line %" PRId64, path, s->row_line);
+        csv_free(&s->parser);
+        ff_source_close(&s->source);
+    }
+    free(s);
+    return status;
+}
