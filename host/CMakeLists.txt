@@ -11,7 +11,7 @@ foreach(name inih csv xxhash)
 endforeach()
 
 file(GLOB sources CONFIGURE_DEPENDS
-     backend/*.c base/*.c cluster/*.c config/*.c import/*.c io/*.c report/*.c run/*.c simulate/*.c train/*.c)
+     backend/*.c base/*.c bench/*.c cluster/*.c config/*.c import/*.c io/*.c report/*.c run/*.c simulate/*.c train/*.c)
 list(FILTER sources EXCLUDE REGEX "backend/cuda.c$")
 
 # Tests link these objects, to reach what the shared library hides.

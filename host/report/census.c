@@ -33,7 +33,7 @@ char *ff_interval_words(const ff_layout *layout, const double *record, int k, ch
 static void keep_notable(ff_notable *place, int64_t row, double score, const char *name) {
     place->row = row;
     place->score = score;
-    ff_make_printable(ff_format(place->name, sizeof place->name, "%s", name));
+    ff_format(place->name, sizeof place->name, "%s", name);
 }
 
 static void rank_worst(ff_census *c, int64_t row, double score, const char *name) {

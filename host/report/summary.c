@@ -106,9 +106,11 @@ static void add_doubts(const ff_census *c, ff_text *text) {
 
 static void add_failures(const ff_census *c, ff_text *text) {
     ff_text_add(text, "%s", c->failed ? "\nFailed:\n" : "");
-    for (int i = 0; i < c->failure_count && i < FAILURES_LISTED; i++)
-        ff_text_add(text, "  %.80s: %s\n", c->failures[i].name,
-                    ff_unit_statuses[(int)c->failures[i].score]);
+    for (int i = 0; i < c->failure_count && i < FAILURES_LISTED; i++) {
+        char name[81];
+        ff_make_printable(ff_format(name, sizeof name, "%s", c->failures[i].name));
+        ff_text_add(text, "  %s: %s\n", name, ff_unit_statuses[(int)c->failures[i].score]);
+    }
     for (int status = FF_UNIT_OK + 1; c->failed > FAILURES_LISTED && status < FF_UNIT_STATUSES;
          status++)
         if (c->statuses[status])

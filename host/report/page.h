@@ -1,0 +1,17 @@
+/* The parts of the HTML report. */
+#ifndef FF_HOST_PAGE_H
+#define FF_HOST_PAGE_H
+
+#include "host/report/census.h"
+#include "host/train/pair.h"
+
+enum { FF_WORST_SHOWN = 5 };
+
+/* Everything before the units. `shown` names those that get a section, in its order. */
+void ff_page_fleet(ff_text *page, ff_census *census, const ff_model_file *model,
+                   const ff_names *shown);
+
+/* Section `number`, of the one unit that `pair` has just forecast. */
+ff_status ff_page_unit(ff_text *page, const ff_pair *pair, size_t number, ff_error *error);
+
+#endif

@@ -1,0 +1,116 @@
+/* `report`: which units to show, and the file. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/report/page.h"
+
+enum { ALL_UP_TO = 40, SPREAD = 7, NAMES_AT_ONCE = 4096 };
+
+typedef struct {
+    ff_pair *pair;
+    ff_census *census;
+    ff_names shown, block;
+    size_t asked;  /* the first so many of those shown */
+    int64_t *rows; /* of each in the fleet file, plus one */
+    ff_text page;
+} draft;
+
+static bool show(draft *r, const char *name) {
+    return ff_names_intern(&r->shown, name, strlen(name)) >= 0;
+}
+
+static bool choose(draft *r, const char *const *units) {
+    const ff_census *c = r->census;
+    bool room = true;
+    for (; units && *units; units++)
+        room = room && show(r, *units);
+    r->asked = r->shown.count;
+    const int count = c->sample.count, spread = count <= ALL_UP_TO ? count : SPREAD;
+    for (int i = 0; spread < count && i < c->worst_count && i < FF_WORST_SHOWN; i++)
+        room = room && show(r, c->worst[i].name);
+    for (int i = 0; i < spread; i++)
+        room = room && show(r, ff_name(&c->sample.names, (size_t)(i * count / spread)));
+    r->rows = calloc(r->shown.count + 1, sizeof *r->rows);
+    return room && r->rows;
+}
+
+static ff_status find_rows(draft *r, ff_error *error) {
+    const ff_fleet_file *fleet = &r->pair->fleet;
+    bool any = r->shown.count == 0;
+    for (int64_t first = 0; first < fleet->info.units; first += NAMES_AT_ONCE) {
+        ff_names_clear(&r->block);
+        FF_TRY(ff_h5_strings(&fleet->name, first,
+                             fleet->info.units - first < NAMES_AT_ONCE ? fleet->info.units - first
+                                                                       : NAMES_AT_ONCE,
+                             &r->block, error));
+        for (size_t i = 0; i < r->block.count; i++) {
+            const int64_t number =
+                ff_names_find(&r->shown, ff_name(&r->block, i), strlen(ff_name(&r->block, i)));
+            if (number >= 0)
+                r->rows[number] = first + (int64_t)i + 1;
+            any = any || number >= 0;
+        }
+    }
+    for (size_t i = 0; i < r->asked; i++)
+        if (!r->rows[i])
+            return FF_REFUSE(error, "%s has no unit '%.200s'; check the spelling of --unit",
+                             fleet->file.path, ff_name(&r->shown, i));
+    return any ? FF_OK
+               : FF_REFUSE(
+                     error,
+                     "%s lacks the units of %s, such as '%.200s'; name the fleet that was fitted",
+                     fleet->file.path, r->pair->model.file.path, ff_name(&r->shown, 0));
+}
+
+static ff_status compose(draft *r, const char *const *units, ff_error *error) {
+    FF_TRY(ff_census_take(&r->pair->model, &r->census, error));
+    if (!choose(r, units))
+        return FF_NO_MEMORY(error);
+    FF_TRY(find_rows(r, error));
+    ff_page_fleet(&r->page, r->census, &r->pair->model, &r->shown);
+    for (size_t i = 0; i < r->shown.count; i++) {
+        if (!r->rows[i]) {
+            ff_note(&r->pair->hooks, "warning: the fleet has no unit '%.200s', so it is not shown",
+                    ff_name(&r->shown, i));
+            continue;
+        }
+        FF_TRY(ff_pair_forecast(r->pair, r->rows[i] - 1, 1, error));
+        FF_TRY(ff_page_unit(&r->page, r->pair, i, error));
+    }
+    ff_text_add(&r->page, "</body></html>\n");
+    return r->page.failed ? FF_NO_MEMORY(error) : FF_OK;
+}
+
+static ff_status write_report(draft *r, const char *const *units, const char *path,
+                              ff_error *error) {
+    const ff_pair *pair = r->pair;
+    const char *const inputs[] = {pair->model.file.path, pair->fleet.file.path, NULL};
+    FF_TRY(ff_output_check(path, inputs, pair->config.run.force, error));
+    ff_output output;
+    ff_status status = ff_output_begin(&output, path, NULL, pair->config.run.force, error);
+    if (status == FF_OK)
+        status = compose(r, units, error);
+    if (status == FF_OK)
+        status = ff_output_write(&output, r->page.data, r->page.length, error);
+    FF_TRY(ff_output_end(&output, status, error));
+    ff_text text = {0};
+    ff_text_add(&text, "%s: the fleet, and %zu of its units in detail\n", path, r->shown.count);
+    return ff_deliver(&pair->hooks, &text, error);
+}
+
+ff_status ff_report_file(const char *model, const char *fleet, const char *const *units,
+                         const char *report, const ff_config *config, const ff_hooks *hooks,
+                         ff_error *error) {
+    const ff_h5_voice voice = ff_h5_hush();
+    draft r = {0};
+    ff_status status = ff_pair_open(&r.pair, model, fleet, FF_READ_OBSERVED, config, hooks, error);
+    if (status == FF_OK)
+        status = write_report(&r, units, report, error);
+    ff_text_free(&r.page);
+    free(r.rows);
+    ff_names_free(&r.shown);
+    ff_names_free(&r.block);
+    ff_census_free(r.census);
+    ff_pair_close(r.pair);
+    return ff_h5_restore(voice, status);
+}
