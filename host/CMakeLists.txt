@@ -1,5 +1,3 @@
-find_package(OpenMP REQUIRED COMPONENTS C)
-find_package(Threads REQUIRED)
 set(HDF5_PREFER_PARALLEL OFF)
 find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 

@@ -1,0 +1,239 @@
+/* The dense solver's part of the conformance suite. */
+#include "host/bench/trial.h"
+#include "tests/c/support.h"
+
+typedef struct {
+    ff_dense_problem problem;
+    ff_dense_solution solution;
+    ff_dense_gradient gradient;
+    double *block[FF_BLOCKS], *found[FF_BLOCKS], *slope;
+    size_t size[FF_BLOCKS], n, p, m;
+} qps;
+
+static qps qps_make(int count, int variables, int equalities, int inequalities) {
+    const size_t n = (size_t)variables, p = (size_t)equalities, m = (size_t)inequalities,
+                 all = (size_t)count;
+    qps s = {
+        .size = {n * n, n, p * n, p, m * n, m}, .n = n, .p = p, .m = m, .slope = numbers(all * n)};
+    for (int block = 0; block < FF_BLOCKS; block++) {
+        s.block[block] = numbers(all * s.size[block]);
+        s.found[block] = numbers(all * s.size[block]);
+    }
+    s.problem = (ff_dense_problem){sizeof s.problem, count,      variables,  equalities,
+                                   inequalities,     s.block[0], s.block[1], s.block[2],
+                                   s.block[3],       s.block[4], s.block[5], 0.0};
+    s.solution = (ff_dense_solution){sizeof s.solution, scrap(all, sizeof(int)), numbers(all * n),
+                                     numbers(all * p),  numbers(all * m),        numbers(all * m)};
+    s.gradient = (ff_dense_gradient){sizeof s.gradient, s.slope,    s.found[0], s.found[1],
+                                     s.found[2],        s.found[3], s.found[4], s.found[5]};
+    return s;
+}
+
+static double *block_of(const qps *s, int block, size_t i) {
+    return s->block[block] + i * s->size[block];
+}
+
+/* Feasible at a random point, with a Q of the given rank. Below full rank, the first rows box y. */
+static void qps_draw(const qps *s, uint64_t *random, size_t rank) {
+    const size_t n = s->n;
+    double *point = numbers(n), *factor = numbers(n);
+    for (size_t i = 0; i < (size_t)s->problem.count; i++) {
+        double *Q = memset(block_of(s, FF_BLOCK_Q, i), 0, n * n * sizeof *Q);
+        for (size_t r = 0; r < rank; r++)
+            for (size_t a = 0; a < n; a++) {
+                factor[a] = random_between(random, -1.0, 1.0) + (a == r);
+                for (size_t b = 0; b <= a; b++)
+                    Q[b * n + a] = Q[a * n + b] += factor[a] * factor[b];
+            }
+        for (size_t a = 0; a < n; a++) {
+            point[a] = random_between(random, -1.0, 1.0);
+            s->slope[i * n + a] = random_between(random, -1.0, 1.0);
+            block_of(s, FF_BLOCK_COST, i)[a] = random_between(random, -5.0, 5.0);
+        }
+        for (size_t row = 0; row < s->p + s->m; row++) {
+            const bool equality = row < s->p, box = !equality && rank < n && row - s->p < 2 * n;
+            const size_t r = equality ? row : row - s->p;
+            double *entries = block_of(s, equality ? FF_BLOCK_A : FF_BLOCK_G, i) + r * n,
+                   limit = equality ? 0.0 : random_between(random, 0.05, 1.0);
+            for (size_t a = 0; a < n; a++) {
+                entries[a] =
+                    box ? (a == r / 2) * (r % 2 ? 1.0 : -1.0) : random_between(random, -1.0, 1.0);
+                limit += entries[a] * point[a];
+            }
+            block_of(s, equality ? FF_BLOCK_B : FF_BLOCK_H, i)[r] = limit;
+        }
+    }
+}
+
+static ff_status solve(ff_layer *layer, const qps *s) {
+    return ff_dense_forward(layer, &s->problem, &s->solution, NULL);
+}
+
+static double kkt_error(const qps *s, size_t i) {
+    const double *y = s->solution.y + i * s->n;
+    double worst = 0.0, *stationary = memcpy(numbers(s->n), block_of(s, FF_BLOCK_COST, i),
+                                             s->n * sizeof(double));
+    for (size_t at = 0; at < s->n * s->n; at++)
+        stationary[at / s->n] += block_of(s, FF_BLOCK_Q, i)[at] * y[at % s->n];
+    for (size_t row = 0; row < s->p + s->m; row++) {
+        const bool equality = row < s->p;
+        const size_t r = equality ? row : row - s->p;
+        const double *entries = block_of(s, equality ? FF_BLOCK_A : FF_BLOCK_G, i) + r * s->n;
+        const double dual = equality ? s->solution.equality_dual[i * s->p + r]
+                                     : s->solution.inequality_dual[i * s->m + r];
+        double over = -block_of(s, equality ? FF_BLOCK_B : FF_BLOCK_H, i)[r];
+        for (size_t a = 0; a < s->n; a++) {
+            over += entries[a] * y[a];
+            stationary[a] += entries[a] * dual;
+        }
+        worst = worse(worst, equality ? fabs(over) : worse(worse(over, -dual), fabs(over * dual)));
+    }
+    for (size_t a = 0; a < s->n; a++)
+        worst = worse(worst, fabs(stationary[a]));
+    return worst;
+}
+
+static void kkt_holds_on_random_problems(void **state) {
+    (void)state;
+    static const int sizes[][4] = {{1, 0, 2, 1},   {5, 0, 0, 5},     {6, 3, 0, 6},
+                                   {8, 0, 14, 8},  {12, 4, 20, 12},  {10, 3, 30, 0},
+                                   {10, 0, 26, 4}, {30, 10, 80, 12}, {4, 4, 3, 4}};
+    ff_layer *layer = layer_with(NULL);
+    uint64_t random = 1;
+    for (int k = 0; k < FF_COUNT(sizes); k++) {
+        const qps s = qps_make(share_of(500), sizes[k][0], sizes[k][1], sizes[k][2]);
+        qps_draw(&s, &random, (size_t)sizes[k][3]);
+        assert_int_equal(solve(layer, &s), FF_OK);
+        for (size_t i = 0; i < (size_t)s.problem.count; i++)
+            assert_below(kkt_error(&s, i), 2e-6);
+    }
+}
+
+/* The trial checks the duality gaps of storage windows posed with running sums. */
+static void degenerate_storage_problems_converge(void **state) {
+    (void)state;
+    ff_trial trial = {.solver = "dense", .steps = 24, .batch = share_of(1500)};
+    assert_int_equal(ff_trial_dense(layer_with(SETTINGS("bench.seconds=0")), &trial, NULL), FF_OK);
+    assert_below(trial.check, 1e-7);
+}
+
+static void all_six_gradients_match_finite_differences(void **state) {
+    (void)state;
+    enum { COUNT = 6 };
+    ff_layer *layer = layer_with(SETTINGS("solver.tolerance=1e-12"));
+    for (int smooth = 0; smooth < 2; smooth++) {
+        qps s = qps_make(COUNT, 5, 2, 6);
+        s.problem.barrier = 0.01 * smooth;
+        qps_draw(&s, &(uint64_t){2}, 5);
+        assert_int_equal(solve(layer, &s), FF_OK);
+        assert_int_equal(ff_dense_backward(layer, &s.problem, &s.solution, &s.gradient, NULL),
+                         FF_OK);
+        for (int block = 0; block < FF_BLOCKS; block++)
+            for (size_t entry = 0; entry < s.size[block]; entry++) {
+                double slope[COUNT] = {0};
+                for (int side = 0; side < 3; side++) {
+                    for (size_t i = 0; i < COUNT; i++)
+                        block_of(&s, block, i)[entry] += side == 1 ? -2e-5 : 1e-5;
+                    assert_true(side == 2 || solve(layer, &s) == FF_OK);
+                    for (size_t at = 0; side < 2 && at < COUNT * s.n; at++)
+                        slope[at / s.n] += (side ? -5e4 : 5e4) * s.slope[at] * s.solution.y[at];
+                }
+                for (size_t i = 0; i < COUNT; i++)
+                    assert_near(s.found[block][i * s.size[block] + entry], slope[i],
+                                1e-4 * (1.0 + fabs(slope[i])));
+            }
+    }
+}
+
+static void each_bad_member_gets_its_own_status(void **state) {
+    (void)state;
+    static const int expected[] = {FF_SOLVED,  FF_NOT_CONVEX, FF_INFEASIBLE, FF_SINGULAR,
+                                   FF_INVALID, FF_SINGULAR,   FF_SOLVED,     FF_SOLVED};
+    ff_layer *layer = layer_with(NULL);
+    const qps clean = qps_make(8, 4, 2, 3), s = qps_make(8, 4, 2, 3);
+    qps_draw(&clean, &(uint64_t){3}, 4);
+    qps_draw(&s, &(uint64_t){3}, 4);
+    block_of(&s, FF_BLOCK_Q, 1)[0] = -5.0;
+    for (size_t a = 0; a < 4; a++) {
+        block_of(&s, FF_BLOCK_G, 2)[4 + a] = -block_of(&s, FF_BLOCK_G, 2)[a];
+        block_of(&s, FF_BLOCK_A, 3)[4 + a] = block_of(&s, FF_BLOCK_A, 3)[a];
+        block_of(&s, FF_BLOCK_Q, 5)[a] = block_of(&s, FF_BLOCK_Q, 5)[4 * a] = 0.0;
+        block_of(&s, FF_BLOCK_A, 5)[4 * (a % 2)] = block_of(&s, FF_BLOCK_G, 5)[4 * (a % 3)] = 0.0;
+    }
+    block_of(&s, FF_BLOCK_H, 2)[0] = block_of(&s, FF_BLOCK_H, 2)[1] = -1.0;
+    block_of(&s, FF_BLOCK_COST, 4)[2] = NAN;
+    block_of(&s, FF_BLOCK_H, 6)[1] = INFINITY;
+    assert_int_equal(solve(layer, &clean), FF_OK);
+    assert_int_equal(solve(layer, &s), FF_PARTIAL);
+    assert_int_equal(ff_dense_backward(layer, &s.problem, &s.solution, &s.gradient, NULL), FF_OK);
+    for (size_t i = 0; i < 8; i++) {
+        assert_int_equal(s.solution.outcome[i], expected[i]);
+        assert_int_equal(isfinite(s.solution.y[4 * i]) != 0, expected[i] == FF_SOLVED);
+        assert_int_equal(isfinite(s.gradient.q[4 * i]) != 0, expected[i] == FF_SOLVED);
+    }
+    assert_memory_equal(s.solution.y, clean.solution.y, 4 * sizeof(double));
+    assert_memory_equal(s.solution.y + 28, clean.solution.y + 28, 4 * sizeof(double));
+}
+
+static void an_unbounded_problem_is_named(void **state) {
+    (void)state;
+    const qps s = qps_make(1, 1, 0, 1);
+    s.block[FF_BLOCK_COST][0] = s.block[FF_BLOCK_G][0] = s.block[FF_BLOCK_H][0] = 1.0;
+    assert_int_equal(solve(layer_with(NULL), &s), FF_PARTIAL);
+    assert_int_equal(s.solution.outcome[0], FF_UNBOUNDED);
+}
+
+/* The paper's Theorem 1. The agent minimises λᵀy + α/2 yᵀy with Σy = b, so y = (mean λ − λ)/α +
+ * b/n. Gradient descent on α and b goes through the solver; each start has its own run of problems.
+ */
+static void gradient_descent_recovers_an_equality_agent(void **state) {
+    (void)state;
+    enum { STARTS = 12, DAYS = 3, N = 6 };
+    const double alpha = 2.0, b = 1.5;
+    ff_layer *layer = layer_with(NULL);
+    const qps s = qps_make(STARTS * DAYS, N, 1, 0);
+    double guess[STARTS][2], seen[STARTS * DAYS * N];
+    uint64_t random = 4;
+    for (size_t i = 0; i < (size_t)STARTS * DAYS; i++) {
+        double *price = block_of(&s, FF_BLOCK_COST, i), mean = 0.0;
+        for (size_t a = 0; a < N; a++)
+            mean += (price[a] = random_between(&random, 0.0, 4.0)) / N;
+        for (size_t a = 0; a < N; a++) {
+            block_of(&s, FF_BLOCK_A, i)[a] = 1.0;
+            seen[i * N + a] = (mean - price[a]) / alpha + b / N;
+        }
+        guess[i / DAYS][0] = i < DAYS ? alpha : random_between(&random, 1.0, 4.0);
+        guess[i / DAYS][1] = i < DAYS ? b : random_between(&random, -5.0, 5.0);
+    }
+    for (int step = 0; step < 400; step++) {
+        for (size_t at = 0; at < FF_COUNT(seen); at++) {
+            block_of(&s, FF_BLOCK_Q, at / N)[at % N * (N + 1)] = guess[at / N / DAYS][0];
+            block_of(&s, FF_BLOCK_B, at / N)[0] = guess[at / N / DAYS][1];
+        }
+        assert_int_equal(solve(layer, &s), FF_OK);
+        for (size_t at = 0; at < FF_COUNT(seen); at++)
+            s.slope[at] = (s.solution.y[at] - seen[at]) / DAYS;
+        for (size_t at = 0; step == 0 && at < (size_t)DAYS * N; at++)
+            assert_near(s.solution.y[at], seen[at], 1e-12);
+        assert_int_equal(ff_dense_backward(layer, &s.problem, &s.solution, &s.gradient, NULL),
+                         FF_OK);
+        for (size_t at = 0; at < FF_COUNT(seen); at++) {
+            guess[at / N / DAYS][0] -= 0.5 * s.gradient.Q[at / N * N * N + at % N * (N + 1)];
+            guess[at / N / DAYS][1] -= 0.5 * s.gradient.b[at / N] / N;
+        }
+    }
+    for (int start = 0; start < STARTS; start++) {
+        assert_near(guess[start][0], alpha, 1e-6);
+        assert_near(guess[start][1], b, 1e-6);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {TEST(kkt_holds_on_random_problems),
+                                       TEST(degenerate_storage_problems_converge),
+                                       TEST(all_six_gradients_match_finite_differences),
+                                       TEST(each_bad_member_gets_its_own_status),
+                                       TEST(an_unbounded_problem_is_named),
+                                       TEST(gradient_descent_recovers_an_equality_agent)};
+    return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
+}

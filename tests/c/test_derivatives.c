@@ -1,0 +1,156 @@
+/* What training sees of a window, against finite differences: the adjoint gradient and the Jacobian
+ * of every trained value, networks and daily offsets included, on both solvers. */
+#include "host/backend/runner.h"
+#include "host/simulate/draw.h"
+#include "host/train/plan.h"
+#include "tests/c/support.h"
+
+enum { WINDOWS = 3 };
+
+typedef struct {
+    ff_backend backend;
+    ff_layout layout;
+    ff_site site;
+    ff_records truth;
+    ff_task task;
+    int *free_index;
+    double *sums;
+} bench;
+
+static void bench_open(bench *b, const ff_config *config, bool net_power) {
+    ff_config drawn = *config;
+    int model, windows[WINDOWS];
+    double spare[WINDOWS];
+    drawn.model.kind = FF_PLANT;
+    assert_int_equal(ff_backend_from_config(&b->backend, config, &(ff_hooks){0}, NULL), FF_OK);
+    ff_site_init(&b->site, config, &b->backend, &b->layout, 0);
+    assert_int_equal(ff_draw_plan(&drawn, NULL, &b->site.batch.info, &model, NULL), FF_OK);
+    assert_int_equal(ff_plan_layout(config, &b->site.batch.info, &b->layout, NULL), FF_OK);
+    assert_int_equal(ff_draw_batch(&b->site, model, NULL, 0, 1, &b->truth, NULL), FF_OK);
+    b->site.batch.observed[0][2] = NAN;
+    b->site.batch.info.channels -= net_power;
+    assert_int_equal(ff_site_require(&b->site, NULL), FF_OK);
+    assert_int_equal(ff_plan_task(&b->site, config->model.kind, &b->task, &b->free_index, NULL),
+                     FF_OK);
+    ff_pool *pool = &b->task.pool;
+    ff_survey survey;
+    uint64_t random = 1;
+    double *vectors = numbers(FF_SHARED_VECTORS * (size_t)pool->shape.free_count);
+    ff_survey_unit(&b->site, 0, windows, spare, &survey);
+    pool->theta = numbers((size_t)pool->shape.width);
+    ff_plan_start(&b->site, pool, &survey, &random, pool->theta, vectors);
+    for (int k = 0; k < pool->shape.free_count; k++)
+        pool->theta[b->free_index[k]] +=
+            random_between(&random, 0.02, 0.05) * vectors[FF_V_SCALE * pool->shape.free_count + k];
+    pool->shape.centring = 1e-7;
+    pool->shape.max_rounds = 100;
+    b->sums = numbers(WINDOWS * (size_t)ff_sum_width(&pool->shape));
+}
+
+/* One evaluation at a barrier level, where the loss is smooth. Returns the sum over the windows. */
+static double *evaluate(bench *b, int want) {
+    ff_device *device = ff_backend_device(&b->backend, 0, b->task.dense);
+    ff_space space = {.device = device};
+    ff_args args = {.pool = b->task.pool};
+    ff_pool *pool = &args.pool;
+    const size_t width = (size_t)ff_sum_width(&pool->shape);
+    const ff_request request = {
+        .want = want, .slots = WINDOWS, .batch_count = WINDOWS, .barrier = 0.05};
+    const int jobs[WINDOWS] = {0}, counts[FF_COUNTERS] = {1, WINDOWS, want == FF_WANT_GRADIENT,
+                                                          want == FF_WANT_JACOBIAN};
+    pool->jobs = 1;
+    pool->slots = WINDOWS;
+    pool->request = ff_space_input(&space, &request, sizeof request);
+    pool->slot_job = ff_space_input(&space, jobs, sizeof jobs);
+    pool->theta = ff_space_input(&space, pool->theta, (size_t)pool->shape.width * sizeof(double));
+    pool->free_index =
+        ff_space_input(&space, pool->free_index, (size_t)pool->shape.free_count * sizeof(int));
+    pool->sums = ff_space_both(&space, b->sums, WINDOWS * width * sizeof(double));
+    pool->iterates = ff_space_zeroed(
+        &space, ff_lane_bytes(device, WINDOWS, (size_t)pool->shape.steps * FF_ITERATE_ROWS));
+    ff_runner runner = {.device = device, .dense = b->task.dense, .workers = 1, .budget = 1 << 26};
+    ff_runner_open(&runner, &space, pool);
+    ff_runner_run(&runner, &args, FF_KERNEL_evaluate, ff_group_count(device, WINDOWS), counts);
+    assert_int_equal(ff_space_collect(&space, NULL), FF_OK);
+    ff_runner_close(&runner);
+    ff_space_free(&space);
+    double *total = numbers(width);
+    for (size_t at = 0; at < WINDOWS * width; at++)
+        total[at % width] += b->sums[at];
+    assert_near(total[FF_SUM_FAILED], 0.0, 0.0);
+    return total;
+}
+
+static void check(const char *const *settings, bool net_power) {
+    ff_config *config = config_with(settings);
+    config->simulate.windows = WINDOWS;
+    config->simulate.steps = 7;
+    config->simulate.noise = 0.05;
+    config->solver.tolerance = 1e-12;
+    bench b = {0};
+    bench_open(&b, config, net_power);
+    const ff_shape *shape = &b.task.pool.shape;
+    const double *adjoint = evaluate(&b, FF_WANT_GRADIENT),
+                 *forward = evaluate(&b, FF_WANT_JACOBIAN);
+    double largest = 0.0;
+    for (int k = 0; k < shape->free_count; k++) {
+        double *value = &b.task.pool.theta[b.free_index[k]];
+        const double nudge = 2e-5 * (0.1 + fabs(*value)), was = *value;
+        *value = was + nudge;
+        const double above = evaluate(&b, FF_WANT_LOSS)[FF_SUM_LOSS];
+        *value = was - nudge;
+        const double slope = (above - evaluate(&b, FF_WANT_LOSS)[FF_SUM_LOSS]) / (4.0 * nudge);
+        *value = was;
+        assert_near(adjoint[FF_SUM_HEADER + k], slope, 2e-4 * (0.01 + fabs(slope)));
+        if (k < shape->columns)
+            assert_near(forward[FF_SUM_HEADER + k], slope, 2e-4 * (0.01 + fabs(slope)));
+        largest = k >= shape->probed || shape->cost == FF_COST_QUADRATIC
+                      ? fmax(largest, fabs(slope))
+                      : largest;
+    }
+    assert_true(largest > 0.01);
+    free(b.free_index);
+    ff_records_free(&b.truth);
+    ff_site_free(&b.site);
+    ff_backend_close(&b.backend);
+}
+
+#define ALL_FREE                                                                                   \
+    "model.name=plant", "charge_cost.free=1", "power_min.free=1", "soc_curvature.free=1",          \
+        "soc_target.free=1"
+
+static void named_parameters(void **state) {
+    (void)state;
+    check(SETTINGS(ALL_FREE), false);
+    check(SETTINGS(ALL_FREE, "terminal_curvature.free=1", "charge_efficiency.free=1",
+                   "discharge_max.free=1"),
+          true);
+    check(SETTINGS(ALL_FREE, "discharge_efficiency.free=1", "charge_max.free=1", "run.kkt=dense"),
+          false);
+}
+
+static void a_start_that_is_moved_to_a_limit(void **state) {
+    (void)state;
+    check(SETTINGS("model.name=soc", "energy_min.lower=1.1", "energy_max.lower=2"), false);
+    check(SETTINGS("model.name=soc", "energy_max.upper=0.1", "energy_min.upper=-1"), false);
+}
+
+static void step_networks(void **state) {
+    (void)state;
+    check(SETTINGS("model.name=icnn"), false);
+    check(SETTINGS("model.name=icnn", "network.width=2", "network.depth=3"), true);
+    check(SETTINGS("model.name=icnn", "network.width=2", "network.train_inputs=1", "run.kkt=dense"),
+          false);
+}
+
+static void window_networks(void **state) {
+    (void)state;
+    check(SETTINGS("model.name=icnn-window", "network.width=3", "network.depth=2"), false);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {TEST(named_parameters),
+                                       TEST(a_start_that_is_moved_to_a_limit), TEST(step_networks),
+                                       TEST(window_networks)};
+    return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,210 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernels/random.h"
+#include "tests/standin/standin.h"
+
+typedef struct work {
+    struct work *next;
+    void (*run)(const void *);
+    max_align_t argument[];
+} work;
+
+struct CUstream_st {
+    struct CUstream_st *next;
+    work *first, **last;
+    int device;
+};
+
+uint3 blockIdx, threadIdx;
+dim3 blockDim;
+
+static cudaStream_t streams;
+static _Thread_local int current;
+static long launches;
+static uint64_t shuffler;
+
+void standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void *argument,
+                     size_t bytes) {
+    if (!stream || stream->device != current)
+        standin_violation("work on the null stream, or on a stream of another device");
+    work *w = malloc(sizeof *w + bytes);
+    if (!w)
+        standin_violation("out of host memory");
+    w->next = NULL;
+    w->run = run;
+    memcpy(w->argument, argument, bytes);
+    *stream->last = w;
+    stream->last = &w->next;
+}
+
+static void drain(cudaStream_t stream) {
+    if (!stream->first)
+        return;
+    standin_expose(true);
+    for (work *w = stream->first, *next; w; w = next) {
+        next = w->next;
+        w->run(w->argument);
+        free(w);
+    }
+    stream->first = NULL;
+    stream->last = &stream->first;
+    standin_expose(false);
+}
+
+void standin_drain_all(void) {
+    for (cudaStream_t stream = streams; stream; stream = stream->next)
+        drain(stream);
+}
+
+cudaError_t cudaGetDeviceCount(int *count) {
+    const long devices = standin_setting("STANDIN_DEVICES", 1);
+    if (devices == 0)
+        return cudaErrorInsufficientDriver; /* as the real one, it leaves `count` alone */
+    *count = (int)devices;
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device) {
+    memset(prop, 0, sizeof *prop);
+    (void)snprintf(prop->name, sizeof prop->name, "stand-in (not a GPU)");
+    prop->major = 8;
+    return device < standin_setting("STANDIN_DEVICES", 1) ? cudaSuccess : cudaErrorInvalidDevice;
+}
+
+cudaError_t cudaSetDevice(int device) {
+    if (device < 0 || device >= standin_setting("STANDIN_DEVICES", 1))
+        return cudaErrorInvalidDevice;
+    current = device;
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetLastError(void) { return cudaSuccess; }
+
+const char *cudaGetErrorString(cudaError_t error) {
+    return error == cudaErrorInsufficientDriver ? "no driver"
+           : error == cudaErrorLaunchFailure    ? "injected launch failure"
+                                                : "invalid argument";
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags) {
+    cudaStream_t stream = *pStream =
+        flags == cudaStreamNonBlocking ? calloc(1, sizeof *stream) : NULL;
+    if (!stream)
+        return cudaErrorInvalidValue;
+    standin_lock();
+    *stream = (struct CUstream_st){streams, NULL, &stream->first, current};
+    streams = stream;
+    standin_unlock();
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+    standin_lock();
+    drain(stream);
+    standin_unlock();
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+    standin_lock();
+    drain(stream);
+    cudaStream_t *link = &streams;
+    while (*link != stream)
+        link = &(*link)->next;
+    *link = stream->next;
+    standin_unlock();
+    free(stream);
+    return cudaSuccess;
+}
+
+typedef struct {
+    void *to;
+    const void *from; /* NULL fills with `value` */
+    size_t bytes;
+    int value;
+} transfer;
+
+static void run_transfer(const void *argument) {
+    const transfer *t = argument;
+    if (t->from)
+        memcpy(t->to, t->from, t->bytes);
+    else
+        memset(t->to, t->value, t->bytes);
+}
+
+static void check_side(const void *address, size_t bytes, bool on_device) {
+    if (on_device ? !standin_is_device(address, bytes) : !standin_is_host(address))
+        standin_violation("a copy or fill runs past its memory, or has the wrong direction");
+}
+
+cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+    standin_lock();
+    check_side(dst, count, kind != cudaMemcpyDeviceToHost);
+    check_side(src, count, kind != cudaMemcpyHostToDevice);
+    standin_enqueue(stream, run_transfer, &(transfer){dst, src, count, 0}, sizeof(transfer));
+    standin_unlock();
+    return cudaSuccess;
+}
+
+cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream) {
+    standin_lock();
+    check_side(devPtr, count, true);
+    standin_enqueue(stream, run_transfer, &(transfer){devPtr, NULL, count, value},
+                    sizeof(transfer));
+    standin_unlock();
+    return cudaSuccess;
+}
+
+typedef struct {
+    void (*kernel)(ff_args, int);
+    ff_args args;
+    int count;
+    unsigned blocks, threads;
+} launch;
+
+/* A prime stride from a random start visits every thread once, in a new order each time. */
+static void run_launch(const void *argument) {
+    static const uint64_t primes[] = {2147483659ULL, 2654435761ULL, 3266489917ULL, 4294967291ULL};
+    const launch *l = argument;
+    const uint64_t total = (uint64_t)l->blocks * l->threads,
+                   stride = primes[random_bits(&shuffler) % 4] % total;
+    blockDim = (dim3){l->threads, 1, 1};
+    for (uint64_t done = 0, at = random_bits(&shuffler) % total; done < total;
+         done++, at = (at + stride) % total) {
+        blockIdx.x = (unsigned)(at / l->threads);
+        threadIdx.x = (unsigned)(at % l->threads);
+        l->kernel(l->args, l->count);
+    }
+}
+
+/* Any word of the arguments that is an address in the host's memory is refused. */
+static void check_pointers(const ff_args *args) {
+    for (size_t at = 0; at < sizeof *args; at += sizeof(void *)) {
+        void *word;
+        memcpy((void *)&word, (const char *)args + at, sizeof word);
+        if ((uintptr_t)word >> 40 != 0 && (uintptr_t)word >> 48 == 0 && standin_is_host(word))
+            standin_violation("a kernel was given a host pointer");
+    }
+}
+
+cudaError_t cudaLaunchKernel(const void *func, dim3 gridDim, dim3 block, void **args,
+                             size_t sharedMem, cudaStream_t stream) {
+    if (gridDim.x == 0 || gridDim.x > INT32_MAX || block.x == 0 || block.x > 1024 ||
+        gridDim.y * gridDim.z * block.y * block.z != 1 || sharedMem > 49152)
+        return cudaErrorInvalidConfiguration;
+    launch l = {.args = *(const ff_args *)args[0],
+                .count = *(const int *)args[1],
+                .blocks = gridDim.x,
+                .threads = block.x};
+    memcpy((void *)&l.kernel, (const void *)&func, sizeof func);
+    standin_lock();
+    check_pointers(&l.args);
+    const bool fails = ++launches == standin_setting("STANDIN_FAIL_LAUNCH", 0);
+    if (!fails)
+        standin_enqueue(stream, run_launch, &l, sizeof l);
+    standin_unlock();
+    return fails ? cudaErrorLaunchFailure : cudaSuccess;
+}
