@@ -1,9 +1,9 @@
 set(HDF5_PREFER_PARALLEL OFF)
 find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 
-# The serial OpenBLAS starts no threads of its own, so it is preferred where there is a choice.
-find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-serial REQUIRED)
-find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-serial openblas REQUIRED)
+# Of OpenBLAS's builds, the OpenMP one is safe for threads and starts none of its own at load.
+find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
+find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-openmp openblas REQUIRED)
 foreach(name inih csv xxhash)
   find_library(${name}_LIBRARY ${name} REQUIRED)
 endforeach()

@@ -8,7 +8,7 @@ foreach(program fleetfit_program fleetfit-mpi)
     install(TARGETS ${program})
   endif()
 endforeach()
-# This keeps the installed library on the serial OpenBLAS that it was linked with.
+# This keeps the installed library on the build of OpenBLAS that it was linked with.
 set_target_properties(fleetfit PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS fleetfit EXPORT fleetfit)
 if(TARGET fleetfit-cuda)

@@ -80,9 +80,8 @@ ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, 
                          "this CPU lacks the instructions that run.isa asks for; use run.isa=auto");
     backend->vector = ff_cpu_device((ff_isa)choice->isa);
     backend->scalar = ff_cpu_device(FF_ISA_SCALAR);
-    /* Our threads each make BLAS calls; a threaded BLAS would oversubscribe, and round differently.
-     */
-    if (openblas_get_num_threads() > 1)
+    /* The pthread build of OpenBLAS has only this setting, which is the whole process's. */
+    if (openblas_get_parallel() == OPENBLAS_THREAD && openblas_get_num_threads() > 1)
         openblas_set_num_threads(1);
     backend->batch_values = (size_t)CPU_BATCH_VALUES * (size_t)((backend->threads + 3) / 4);
 

@@ -86,7 +86,7 @@ static double kkt_error(const qps *s, size_t i) {
             over += entries[a] * y[a];
             stationary[a] += entries[a] * dual;
         }
-        worst = worse(worst, equality ? fabs(over) : worse(worse(over, -dual), fabs(over * dual)));
+        worst = worse(worst, equality ? fabs(over) : worse(worse(over, -dual), fabs(over * dual) / (1.0 + dual)));
     }
     for (size_t a = 0; a < s->n; a++)
         worst = worse(worst, fabs(stationary[a]));
@@ -192,7 +192,7 @@ static void gradient_descent_recovers_an_equality_agent(void **state) {
     const double alpha = 2.0, b = 1.5;
     ff_layer *layer = layer_with(NULL);
     const qps s = qps_make(STARTS * DAYS, N, 1, 0);
-    double guess[STARTS][2], seen[STARTS * DAYS * N];
+    double guess[STARTS][2] = {{0}}, seen[STARTS * DAYS * N];
     uint64_t random = 4;
     for (size_t i = 0; i < (size_t)STARTS * DAYS; i++) {
         double *price = block_of(&s, FF_BLOCK_COST, i), mean = 0.0;

@@ -1,3 +1,4 @@
+#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,7 +43,9 @@ void standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void 
 static void drain(cudaStream_t stream) {
     if (!stream->first)
         return;
-    standin_expose(true);
+    const int threads = omp_get_max_threads();
+omp_set_num_threads(1); /* for OpenBLAS */
+standin_expose(true);
     for (work *w = stream->first, *next; w; w = next) {
         next = w->next;
         w->run(w->argument);
@@ -50,7 +53,7 @@ static void drain(cudaStream_t stream) {
     }
     stream->first = NULL;
     stream->last = &stream->first;
-    standin_expose(false);
+    standin_expose(false); omp_set_num_threads(threads);
 }
 
 void standin_drain_all(void) {

@@ -1,0 +1,63 @@
+"""The published and real data sets. Skipped without FLEETFIT_DATA."""
+
+import numpy as np
+import pytest
+from support import ROOT, check_hard_cases, data, fit, load, miss, pick, run, save
+
+
+def test_quadratic_sets_are_recovered():
+    fleet = load(data("paper-quadratic.h5"))
+    model = fit("--model quadratic", data("paper-quadratic.h5"))
+    assert miss(model, fleet, "discharge_cost").mean() <= 0.1
+    assert miss(model, fleet, "discharge_curvature").mean() <= 1e-3
+    for name in ("energy_min", "energy_max", "efficiency"):
+        assert miss(model, fleet, name).mean() <= 1e-4
+    assert (model["metric/holdout_mse"] < 1e-8).sum() >= 9
+    assert model["metric/holdout_mse"].mean() < 8.74e-5
+    flat = list(model["unit/name"]).index("quadratic-2")
+    assert model["interval/discharge_cost"][flat] == pytest.approx([8.65, 9.18], abs=0.02)
+    assert model["parameter/discharge_cost"][flat] == pytest.approx(8.915, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "limit"),
+    [
+        ("paper-soc", "soc", 1e-3),
+        ("queensland", "plant", 0.044),
+        ("paper-quadratic", "icnn", 1e-4),
+        ("paper-soc", "icnn", 3e-3),
+        ("queensland", "icnn", 0.046),
+        ("queensland", "auto", 0.043),
+    ],
+)
+def test_holdout_error(name, kind, limit):
+    model = fit(f"--model {kind}", data(f"{name}.h5"))
+    assert model["metric/holdout_mse"].mean() <= limit
+    assert model["metric/holdout_correlation"].min() >= (0.73 if kind == "plant" else 0.7)
+    assert model["metric/convex_rounds"].max() <= 20
+
+
+def test_the_papers_network_on_two_soc_sets():
+    save("fleet.h5", pick(load(data("paper-soc.h5")), [0, 5]))
+    model = fit(f"--config {ROOT}/configs/paper-icnn.ini --set train.max_steps=100")
+    assert model["metric/holdout_mse"].mean() <= 0.016
+    assert model["metric/convex_rounds"].max() <= 20
+
+
+@pytest.mark.parametrize("solver", ["chain", "dense"])
+def test_hard_cases(solver):
+    check_hard_cases(f"--kkt {solver}")
+
+
+def test_south_australia_beats_its_mean_profile():
+    run("import -o fleet.h5 --step 30min --holdout 0.25", data("csv/south-australia.csv"))
+    model = fit()
+    assert model["metric/holdout_skill"][0] >= 0.65
+    assert model["metric/profile_skill"][0] == pytest.approx(0.60, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["south-australia", "ercot-bat-cave", "nem-33-units"])
+def test_tidy_files_go_from_csv_to_report(name):
+    run("import -o fleet.h5 --step 1h", data(f"csv/{name}.csv"))
+    assert np.isfinite(fit()["metric/train_mse"]).all()
+    assert "in detail" in run("report model.h5 fleet.h5 -o report.html").stdout

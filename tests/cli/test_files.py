@@ -1,0 +1,160 @@
+"""The HDF5 contract: what is accepted, what is refused, and what is never harmed."""
+
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import PROGRAM, assert_same, fit, load, refused, run, save, simulate, what_if
+
+FIT = "fit fleet.h5 -o model.h5 --model quadratic"
+
+
+@pytest.fixture
+def fleet():
+    return simulate("--units 5 --windows 8")
+
+
+def test_any_layout_gives_the_same_fit(fleet):
+    expected = fit()
+    fleet["unit/name"] = fleet["unit/name"].astype("S20")
+    fleet["unit/windows"] = fleet["unit/windows"].astype(">u2")
+    fleet["window/holdout"] = fleet["window/holdout"].astype(bool)
+    fleet["step_hours"] = 1
+    save("fleet.h5", fleet, compression="gzip", shuffle=True, fletcher32=True)
+    assert_same(expected, fit())
+
+
+def test_ragged_counts_gaps_and_net_power(fleet):
+    single = simulate("--units 1 --windows 40")
+    power = single.pop("window/discharge") - single.pop("window/charge")
+    power[np.random.default_rng(0).random(power.shape) < 0.2] = np.nan
+    single["window/price"][3, 7] = np.nan
+    single.update({"window/power": power, "unit/name": ["a", "ü"], "unit/windows": [29, 11]})
+    model = fit("--model quadratic", save("net.h5", single))
+    assert model["parameter/efficiency"] == pytest.approx(single["truth/efficiency"][0], abs=1e-4)
+    assert list(model["metric/skipped_windows"]) == [1, 0]
+    run("predict model.h5 net.h5 -o forecast.h5", status=3)
+    forecast = load("forecast.h5")
+    assert list(np.flatnonzero(forecast["window/status"])) == [3]
+    assert np.isnan(forecast["window/energy"][3]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "phrase"),
+    [
+        ("window/price", None, "/window/price is missing"),
+        ("window/discharge", None, "/window/discharge"),
+        ("step_hours", None, "step_hours"),
+        ("step_hours", -1.0, "step_hours"),
+        ("format_version", 2, "upgrade"),
+        ("window/charge", np.zeros((40, 23)), "/window/charge has 23 columns"),
+        ("window/price", np.zeros(960), "/window/price has 1 dimensions"),
+        ("window/holdout", np.zeros(3), "/window/holdout has 3 rows"),
+        ("unit/windows", [8, 8, 8, 8, 9], "adds up to 41"),
+        ("unit/windows", [8, 8, 8, 17, -1], "/unit/windows[4]"),
+        ("unit/name", list("abcda"), "duplicate"),
+        ("unit/name", np.arange(5), "must hold strings"),
+    ],
+)
+def test_a_wrong_dataset_is_named(fleet, name, value, phrase):
+    fleet[name] = value
+    save("fleet.h5", {k: v for k, v in fleet.items() if v is not None})
+    assert "HDF5-DIAG" not in refused(FIT, "fleet.h5", phrase)
+    assert os.listdir() == ["fleet.h5"]
+
+
+@pytest.mark.parametrize("how", ["external link", "external storage", "virtual", "lzf", "limit"])
+def test_storage_that_must_not_be_read(fleet, how):
+    price, name = fleet["window/price"], "window/price"
+    save("other.h5", fleet)
+    with h5py.File("fleet.h5", "a") as file:
+        del file[name]
+        if how == "external link":
+            file[name] = h5py.ExternalLink("other.h5", name)
+        elif how == "external storage":
+            file.create_dataset(name, data=price, external=[("raw", 0, price.nbytes)])
+        elif how == "virtual":
+            layout = h5py.VirtualLayout(price.shape, "f8")
+            layout[:] = h5py.VirtualSource("other.h5", name, price.shape)
+            file.create_virtual_dataset(name, layout)
+        elif how == "lzf":
+            file.create_dataset(name, data=price, compression="lzf")
+        else:
+            file.create_dataset(name, (40, 1 << 33), "f8", chunks=(1, 64))[0, 0] = 1
+    refused(FIT, "/window/price", how, env={"HDF5_PLUGIN_PRELOAD": "::"})
+
+
+def test_a_truncated_or_foreign_file(fleet):
+    os.truncate("fleet.h5", os.path.getsize("fleet.h5") // 2)
+    refused(FIT, "truncated")
+    Path("fleet.h5").write_text("unit,time\n")
+    refused(FIT, "not an HDF5 file")
+
+
+def test_failed_units_get_a_status_and_no_numbers(fleet):
+    fleet["window/price"][:8] = np.inf
+    fleet["window/charge"][8:16] = fleet["window/discharge"][8:16] = 0
+    fleet["unit/efficiency"] = [np.nan, np.nan, 1.5, np.nan, np.nan]
+    model = fit("", save("fleet.h5", fleet), status=3)
+    expected = ["no usable windows", "no activity", "impossible known values", "ok", "ok"]
+    assert list(model["unit/status"]) == expected
+    assert list(np.isnan(model["parameter/power_max"])) == [True, True, True, False, False]
+
+
+def test_a_what_if_model_forecasts_by_name_without_observations(fleet):
+    save("what-if.h5", {name: values[::-1] for name, values in what_if(fleet).items()})
+    save("prices.h5", {k: v for k, v in fleet.items() if "charge" not in k})
+    run("predict what-if.h5 prices.h5 -o forecast.h5")
+    assert np.abs(load("forecast.h5")["window/charge"] - fleet["window/charge"]).max() < 1e-7
+    save("what-if.h5", {**what_if(fleet), "parameter/efficency": np.ones(5)})
+    refused("predict what-if.h5 prices.h5 -o other.h5", "did you mean 'efficiency'")
+
+
+def test_outputs_replace_nothing_unasked(fleet):
+    run(FIT)
+    before = {name: Path(name).read_bytes() for name in os.listdir()}
+    refused(FIT, "--force")
+    os.symlink("fleet.h5", "alias.h5")
+    refused("fit fleet.h5 -o alias.h5 --force", "input")
+    refused("predict model.h5 fleet.h5 -o model.h5 --force", "input")
+    assert all(Path(name).read_bytes() == content for name, content in before.items())
+
+
+def test_the_model_file_records_its_run(fleet):
+    model = fit("--seed 7 --backend cpu --set train.starts=3")
+    assert (model["format_version"], model["seed"], model["backend"]) == (1, 7, "cpu")
+    Path("again.ini").write_text(model["config"])
+    assert_same(model, fit("--config again.ini"))
+    assert "5 of 5 units" in run("info model.h5").stdout
+    assert "a fleet of 5 units" in run("info fleet.h5").stdout
+
+
+def test_simulate_takes_prices_from_a_file(fleet):
+    drawn = simulate("--units 2 --windows 3 --prices fleet.h5 --seed 4", "drawn.h5")
+    assert all((fleet["window/price"] == row).all(1).any() for row in drawn["window/price"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_as_windows_saves_it(fleet, encoding):
+    text = "; café\r\n\r\n[Model]\r\n  Name = Quadratic\r\n[efficiency]\r\nfixed = 0,9 # known\r\n"
+    Path("saved.ini").write_bytes(text.encode(encoding))
+    assert (fit("--config saved.ini")["parameter/efficiency"] == 0.9).all()
+
+
+def test_help_and_misuse():
+    for command in "fit predict simulate import export report merge bench info".split():
+        assert f"usage: fleetfit {command}" in run(f"{command} --help").stdout
+    refused("fit", "usage")
+    refused("fit a.h5 -o b.h5 --modle soc", "--modle")
+
+
+def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(fleet):
+    assert "\r" not in run(FIT).stderr
+    assert run(FIT + " --force --quiet").stderr == ""
+    ours, theirs = pty.openpty()
+    subprocess.run([PROGRAM, *FIT.split(), "--force"], stderr=theirs, check=True)
+    assert b"[########################] 5/5 units" in os.read(ours, 1 << 16)
