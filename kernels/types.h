@@ -94,8 +94,10 @@ typedef struct {
     int free_count; /* of which these are trained */
     int columns;    /* of which the first have Jacobian columns */
     int probed;     /* of which the first get intervals */
-    int centred; /* a later one that is probed only to centre it in a flat range, or 0 */
-int strict;     /* a start outside the limits stays where it is */
+    /* The columns of a per-step network's discharge cost, or zeros. The last is its linear term,
+     * which is probed too, only to centre it in a flat range. */
+    int discharge_first, discharge_last;
+    int strict;     /* a start outside the limits stays where it is */
     int max_rounds; /* of sequential convex programming */
     double tolerance, centring;
     ff_scratch_map map;
@@ -109,7 +111,7 @@ typedef struct {
     int first_slot, slots;
     int batch_first, batch_count; /* a cyclic run of its windows */
     double barrier;               /* complementarity to stop at, in currency per hour; 0 is exact */
- double tolerance; /* may loosen the shape's */
+    double tolerance;             /* may loosen the shape's */
 } ff_request;
 
 /* What an evaluation leaves for each window: these, the gradient Jᵀr, then JᵀJ's lower triangle. */
@@ -162,7 +164,7 @@ typedef struct {
     int first_level;     /* where the first start joins the continuation */
     double trusted_loss; /* a first start whose mean square ends below this needs no second */
 
-    int phase, start, level, steps, rejections, evaluations, agreements, explained, reeling;
+    int phase, start, level, steps, rejections, evaluations, agreements, explained, reeling, narrow;
     double objective, loss, predicted, damping, decay[2];
     double best_objective, best_loss, best_count;
 
@@ -184,7 +186,9 @@ enum {
     FF_SHARED_VECTORS
 };
 enum {
-    FF_V_FIRST, FF_V_CURRENT, FF_V_BEST,
+    FF_V_FIRST,
+    FF_V_CURRENT,
+    FF_V_BEST,
     FF_V_GRADIENT,
     FF_V_STEP,
     FF_V_HELD,
@@ -231,8 +235,8 @@ typedef struct {
     int scratch_shared; /* one group's rows serve a whole launch; else each index has its own */
     unsigned char *contexts;
 
-    double barrier; /* of a forecast */
-int warm; /* a forecast starts from `iterates` */
+    double barrier;             /* of a forecast */
+    int warm;                   /* a forecast starts from `iterates` */
     double *output[FF_OUTPUTS]; /* [slot][step]; any may be NULL */
     double *objective;
     int *outcome, *rounds;
@@ -306,11 +310,11 @@ typedef struct {
 /* Kernels of the dense solver, which exist only with one lane. */
 #define FF_SCALAR_KERNELS(X)                                                                       \
     X(dense_link)                                                                                  \
-    X(dense_measure) X(dense_start) X(dense_resume) X(dense_check) X(dense_assemble)               \
-        X(dense_shift) X(dense_verdict) X(dense_aim) X(dense_refine) X(dense_advance)              \
-            X(dense_revive) X(dense_seed) X(dense_gradient) X(dense_finish) X(bridge_open)         \
-                X(bridge_pose) X(bridge_take) X(bridge_score) X(bridge_seed) X(bridge_collect)     \
-                    X(bridge_report)
+    X(dense_measure)                                                                               \
+    X(dense_start) X(dense_resume) X(dense_check) X(dense_assemble) X(dense_shift)                 \
+        X(dense_verdict) X(dense_aim) X(dense_refine) X(dense_advance) X(dense_revive)             \
+            X(dense_seed) X(dense_gradient) X(dense_finish) X(bridge_open) X(bridge_pose)          \
+                X(bridge_take) X(bridge_score) X(bridge_seed) X(bridge_collect) X(bridge_report)
 
 #define FF_KERNEL_ID(name) FF_KERNEL_##name,
 typedef enum { FF_LANE_KERNELS(FF_KERNEL_ID) FF_SCALAR_KERNELS(FF_KERNEL_ID) FF_KERNELS } ff_kernel;

@@ -155,11 +155,16 @@ ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free
                 trained || info->has_known[k] || fabs(ff_config_held(site->config, k)) > 0.0;
     }
     shape->probed = shape->free_count;
-    for (int k = FF_NAMED + FF_NET_HEADER; cost != FF_COST_AGENT && k < shape->width; k++)
-        {
-const ff_weight weight = ff_weight_at(shape->network, k - FF_NAMED - FF_NET_HEADER);
-if (weight.kind == FF_WEIGHT_SLOPE && weight.network == 1) shape->centred = shape->free_count;
-if (weight_is_trained(site->config, shape, weight)) list[shape->free_count++] = k; }
+    for (int k = FF_NAMED + FF_NET_HEADER; cost != FF_COST_AGENT && k < shape->width; k++) {
+        const ff_weight weight = ff_weight_at(shape->network, k - FF_NAMED - FF_NET_HEADER);
+        if (weight.network == 1) {
+            shape->discharge_first =
+                shape->discharge_last ? shape->discharge_first : shape->free_count;
+            shape->discharge_last = shape->free_count;
+        }
+        if (weight_is_trained(site->config, shape, weight))
+            list[shape->free_count++] = k;
+    }
     task->pool.free_index = list;
     FF_TRY(plan_schedule(site->config, shape, &task->pool.schedule, error));
     ff_shape_lay_out(shape);

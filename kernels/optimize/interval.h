@@ -10,10 +10,11 @@
 
 #include "kernels/optimize/job.h"
 
-#define INTERVAL_NOISE_FLOOR 1e-10  /* the solver's own error, as a scaled variance */
-#define INTERVAL_TRUSTED_WIDTH 0.1  /* half-width, in scales */
-#define INTERVAL_TRUSTED_SHARE 0.7 /* of a parameter's information that one window may hold */
-#define INTERVAL_HORIZON 20.0       /* scales; no rise by here means no end on this side */
+#define INTERVAL_NOISE_FLOOR 1e-10     /* the solver's own error, as a scaled variance */
+#define INTERVAL_TRUSTED_WIDTH 0.1     /* half-width, in scales */
+#define INTERVAL_TRUSTED_SHARE 0.7     /* of a parameter's information that one window may hold */
+#define INTERVAL_TRUSTED_PRODUCT 0.012 /* of those two */
+#define INTERVAL_HORIZON 20.0          /* scales; no rise by here means no end on this side */
 enum { INTERVAL_MAX_PROBES = 16 };
 
 /* Student's 97.5% point, by the Cornish-Fisher series. */
@@ -29,7 +30,9 @@ FF_FN const double *window_sums(const job *j, int window_number) {
            (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->pool->shape);
 }
 
-FF_HOT int is_assessed(const job *j, int k) { return k < j->pool->shape.probed || k == j->pool->shape.centred; }
+FF_HOT int is_assessed(const job *j, int k) {
+    return k < j->pool->shape.probed || k == j->pool->shape.discharge_last;
+}
 
 /* Factors the Hessian less `share` of one window's part of it. */
 FF_FN void factor_without(const job *j, const double *sums, double share) {
@@ -72,9 +75,10 @@ FF_FN double cheapest_direction(const job *j, int k) {
     double *step = own_vector(j, FF_V_STEP);
     for (int i = 0; i < j->columns; i++)
         step[i] = i == k;
-if (k >= j->pool->shape.probed) /* a weight: the network's others would hide its flat range */
-return j->state->variance / (j->hessian[triangle_at(k, k)] + j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON));
-solve_triangle(j, step);
+    if (k >= j->pool->shape.probed) /* a weight: the network's others would hide its flat range */
+        return j->state->variance / (j->hessian[triangle_at(k, k)] +
+                                     j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON));
+    solve_triangle(j, step);
     const double own = step[k];
     for (int i = 0; i < j->columns; i++)
         step[i] /= own;
@@ -112,7 +116,8 @@ FF_FN void ask_at_distance(const job *j, double distance) {
     ask(j, FF_WANT_LOSS, 0.0);
 }
 
-/* Searches outwards from `inside`, with the parameter moving alone or the others making up for it. */
+/* Searches outwards from `inside`, with the parameter moving alone or the others making up for it.
+ */
 FF_FN void begin_search(const job *j, int alone, double inside, double first) {
     ff_job *s = j->state;
     s->phase = FF_PHASE_PROBE;
@@ -131,7 +136,9 @@ FF_FN void begin_side(const job *j, int side) {
 /* Goes on to the next parameter that needs probing. Returns 1 when none is left. */
 FF_FN int next_probe(const job *j) {
     ff_job *s = j->state;
-    while (++s->probe < j->columns) if (is_assessed(j, s->probe) && shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
+    while (++s->probe < j->columns)
+        if (is_assessed(j, s->probe) &&
+            shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
             cheapest_direction(j, s->probe);
             begin_side(j, 0);
             return 0;
@@ -154,15 +161,18 @@ FF_FN int interval_assess(const job *j) {
     keep_model(j);
     sandwich(j);
     factor_without(j, j->sums, 0.0);
-    for (int k = 0; k < j->columns; k++) { if (is_fixed(j, k) || !is_assessed(j, k)) continue;
+    for (int k = 0; k < j->columns; k++) {
+        if (is_fixed(j, k) || !is_assessed(j, k))
+            continue;
         const double classical = cheapest_direction(j, k), best = own_vector(j, FF_V_BEST)[k];
         spread[k] = k < j->pool->shape.probed ? larger(spread[k], classical) : classical;
         own_vector(j, FF_V_INFLATION)[k] = spread[k] / classical;
         const double half = half_width(j, k);
         shared_vector(j, FF_V_LOW_END)[k] = within_bounds(j, k, best - half * j->scale[k]);
         shared_vector(j, FF_V_HIGH_END)[k] = within_bounds(j, k, best + half * j->scale[k]);
-        if (half <= INTERVAL_TRUSTED_WIDTH &&
-            own_vector(j, FF_V_MOMENT)[k] <= INTERVAL_TRUSTED_SHARE)
+        const double share = own_vector(j, FF_V_MOMENT)[k];
+        if (half <= INTERVAL_TRUSTED_WIDTH && share <= INTERVAL_TRUSTED_SHARE &&
+            half * share <= INTERVAL_TRUSTED_PRODUCT)
             evidence[k] = FF_DETERMINED;
     }
     s->probe = -1;
@@ -186,7 +196,8 @@ FF_FN int conclude_probe(const job *j) {
         *evidence = FF_DETERMINED;
     /* A parabola gives the linearised width. A range far from that has a floor and walls. */
     const double parabola = 2.0 * half_width(j, k);
-    if (*evidence == FF_UNDETERMINED || !(width < (double)INFINITY) || width < 1e-3 || (width > parabola / 3.0 && width < 3.0 * parabola))
+    if (*evidence == FF_UNDETERMINED || !(width < (double)INFINITY) || width < 1e-3 ||
+        (width > parabola / 3.0 && width < 3.0 * parabola))
         return next_probe(j);
     const double move = (0.5 * (low + high) - probed_value(j)) / j->scale[k];
     s->phase = FF_PHASE_CENTRE;
@@ -200,7 +211,9 @@ FF_FN int conclude_probe(const job *j) {
  * probe and returns -1. */
 FF_FN double search(const job *j) {
     ff_job *s = j->state;
-    const double rise = (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j), room = probe_room(j);
+    const double rise =
+                     (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j),
+                 room = probe_room(j);
     if (s->alone && s->probes == 0 && !(rise <= 1.0)) {
         s->alone = 0;
         return s->inside;
@@ -216,7 +229,8 @@ FF_FN double search(const job *j) {
     if (++s->probes == INTERVAL_MAX_PROBES || s->outside - s->inside <= 0.02 * s->inside + 1e-6)
         return s->outside;
     if (s->outside < (double)INFINITY)
-        ask_at_distance(j, s->inside > 0.0 ? sqrt(s->inside * s->outside) : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
+        ask_at_distance(j, s->inside > 0.0 ? sqrt(s->inside * s->outside)
+                                           : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
     else
         ask_at_distance(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
     return -1.0;
@@ -235,7 +249,8 @@ FF_FN int interval_probe(const job *j) {
         return 0;
     }
     s->went_alone[s->side] = s->alone;
-    *interval_end(j, s->side) = within_bounds(j, k, probed_value(j) + (s->side ? end : -end) * j->scale[k]);
+    *interval_end(j, s->side) =
+        within_bounds(j, k, probed_value(j) + (s->side ? end : -end) * j->scale[k]);
     if (s->side)
         return conclude_probe(j);
     begin_side(j, 1);
@@ -249,7 +264,8 @@ FF_FN int interval_centre(const job *j) {
     if (objective - s->best_objective <= 0.1 * significant_rise(j)) {
         keep_trial(j, FF_V_BEST);
         s->best_loss = trial_loss(j);
-        double *evidence = shared_vector(j, FF_V_EVIDENCE) + s->probe; *evidence = *evidence == FF_DETERMINED ? (double)FF_FLAT : *evidence;
+        double *evidence = shared_vector(j, FF_V_EVIDENCE) + s->probe;
+        *evidence = *evidence == FF_DETERMINED ? (double)FF_FLAT : *evidence;
     }
     return next_probe(j);
 }

@@ -6,11 +6,13 @@
 #include "kernels/lane.h"
 #include "kernels/random.h"
 
-/* Solves need only be exact beside the error that is left: their tolerance follows its mean square. */
+/* Solves need only be exact beside the error that is left: their tolerance follows its mean square.
+ */
 #define JOB_TOLERANCE_SHARE 1e-4
 #define JOB_LOOSEST_TOLERANCE 1e-7
 
-typedef struct { const ff_pool *pool;
+typedef struct {
+    const ff_pool *pool;
     ff_job *state;
     ff_request *request;
     int count, columns;
@@ -53,7 +55,17 @@ FF_FN job job_open(const ff_pool *pool, int number) {
 
 /* The value of trained parameter k in the vector that is evaluated. */
 FF_HOT double *trial(const job *j, int k) { return &j->theta[j->pool->free_index[k]]; }
-FF_HOT int is_fixed(const job *j, int k) { return !(j->lower[k] < j->upper[k]); }
+
+/* A narrow start leaves out every network but that of discharge. */
+FF_HOT int is_left_out(const job *j, int k) {
+    const ff_shape *shape = &j->pool->shape;
+    return j->state->narrow && k >= shape->probed &&
+           (k < shape->discharge_first || k > shape->discharge_last);
+}
+
+FF_HOT int is_fixed(const job *j, int k) {
+    return !(j->lower[k] < j->upper[k]) || is_left_out(j, k);
+}
 FF_HOT double within_bounds(const job *j, int k, double x) {
     return smaller(larger(x, j->lower[k]), j->upper[k]);
 }
@@ -78,8 +90,10 @@ FF_FN void ask(const job *j, int want, double level) {
     j->request->want = want;
     j->request->barrier = level * j->state->power_scale * j->state->price_scale;
     const double known = smaller(j->state->loss, j->state->best_loss) / j->sums[FF_SUM_COUNT];
-j->request->tolerance = known < (double)INFINITY ? smaller(JOB_TOLERANCE_SHARE * known, JOB_LOOSEST_TOLERANCE) : 0.0;
-j->request->batch_first = 0;
+    j->request->tolerance = known < (double)INFINITY
+                                ? smaller(JOB_TOLERANCE_SHARE * known, JOB_LOOSEST_TOLERANCE)
+                                : 0.0;
+    j->request->batch_first = 0;
     j->request->batch_count = j->request->slots;
 }
 

@@ -7,8 +7,9 @@
 #include "kernels/optimize/interval.h"
 #include "kernels/optimize/levenberg.h"
 
-#define STEP_AGREEMENT 2e-3 /* two starts this close in objective found the same fit */
-#define STEP_LOST 1e-3 /* scaled curvature below which the loss does not see a parameter */
+#define STEP_AGREEMENT 2e-3     /* two starts this close in objective found the same fit */
+#define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
+#define STEP_LOST 1e-3          /* scaled curvature below which the loss does not see a parameter */
 
 FF_HOT int job_number(const ff_pool *pool, int index) {
     return pool->active_jobs ? pool->active_jobs[index] : index;
@@ -67,13 +68,18 @@ FF_FN void begin_assessment(const job *j) {
 FF_FN int record_start(const job *j) {
     ff_job *s = j->state;
     const double count = j->sums[FF_SUM_COUNT];
-    const int agrees = fabs(s->objective - s->best_objective) <= STEP_AGREEMENT * smaller(s->objective, s->best_objective);
-if (agrees) s->agreements += !s->reeling; else if (s->objective < s->best_objective) s->agreements = 0;
-if (s->objective < s->best_objective && !(agrees && s->reeling)) {
+    const int agrees = fabs(s->objective - s->best_objective) <=
+                       STEP_AGREEMENT * smaller(s->objective, s->best_objective);
+    if (agrees)
+        s->agreements += !s->reeling;
+    else if (s->objective < s->best_objective)
+        s->agreements = 0;
+    if (s->objective < s->best_objective && !(agrees && s->reeling)) {
         s->best_objective = s->objective;
         s->best_loss = s->loss;
         s->best_count = count;
-        s->explained = s->loss <= FF_EXACT_LOSS * count || only_noise_is_left(j);
+        s->explained = s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * count ||
+                       only_noise_is_left(j);
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
@@ -81,33 +87,47 @@ if (s->objective < s->best_objective && !(agrees && s->reeling)) {
            (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
 }
 
-/* Smoothing can push a limit that seldom binds out to where it never does, and there it has no slope
- * to come back by. This puts the parameters that the fit has lost sight of back where they began,
- * and returns whether there were any. */
+/* Smoothing can push a limit that seldom binds out to where it never does, and there it has no
+ * slope to come back by. This puts the parameters that the fit has lost sight of back where they
+ * began, and returns whether there were any. */
 FF_FN int reel_in(const job *j) {
     int lost = 0;
     set_trial(j, FF_V_CURRENT, 0.0);
     for (int k = 0; k < j->pool->shape.probed; k++)
-        if (j->hessian[triangle_at(k, k)] < STEP_LOST && *trial(j, k) != own_vector(j, FF_V_FIRST)[k]) {
+        if (j->hessian[triangle_at(k, k)] < STEP_LOST &&
+            *trial(j, k) != own_vector(j, FF_V_FIRST)[k]) {
             *trial(j, k) = own_vector(j, FF_V_FIRST)[k];
             lost = 1;
         }
     return lost;
 }
 
-FF_FN void end_start(const job *j) { ff_job *s = j->state;
-const ff_schedule *schedule = &j->pool->schedule;
-const int improved = s->objective < (1.0 - STEP_AGREEMENT) * s->best_objective, settled = record_start(j);
-s->reeling = !settled && !s->reeling && improved && schedule->optimizer == FF_LEVENBERG && reel_in(j);
-if (s->reeling) { begin_start(j, schedule->levels - 1); return; }
-if (++s->start < schedule->starts && !settled) {
+FF_FN void end_start(const job *j) {
+    ff_job *s = j->state;
+    const ff_schedule *schedule = &j->pool->schedule;
+    const int improved = s->objective < (1.0 - STEP_AGREEMENT) * s->best_objective,
+              settled = record_start(j);
+    if (s->narrow && !settled) {
+        s->narrow = 0;
+        set_trial(j, FF_V_FIRST, 0.0);
+        begin_start(j, 0);
+        return;
+    }
+    s->reeling =
+        !settled && !s->reeling && improved && schedule->optimizer == FF_LEVENBERG && reel_in(j);
+    if (s->reeling) {
+        begin_start(j, schedule->levels - 1);
+        return;
+    }
+    if (++s->start < schedule->starts && !settled) {
         for (int k = 0; k < j->count; k++)
             *trial(j, k) =
                 within_bounds(j, k,
                               random_between(&s->random, shared_vector(j, FF_V_DRAW_LOW)[k],
                                              shared_vector(j, FF_V_DRAW_HIGH)[k]));
         /* The first level tends to lead every start to one place, so every other start skips it. */
-begin_start(j, s->start % 2 && schedule->levels > 2); return;
+        begin_start(j, s->start % 2 && schedule->levels > 2);
+        return;
     }
     const int assess = j->pool->schedule.intervals && s->best_objective < (double)INFINITY;
     if (assess && !trial_is_best(j))
@@ -120,12 +140,20 @@ begin_start(j, s->start % 2 && schedule->levels > 2); return;
 FF_FN void kernel_job_begin(const ff_args *args, int index) {
     const job j = job_open(&args->pool, index);
     j.state->best_objective = j.state->best_loss = (double)INFINITY;
-    keep_trial(&j, FF_V_BEST); keep_trial(&j, FF_V_FIRST);
+    keep_trial(&j, FF_V_BEST);
+    keep_trial(&j, FF_V_FIRST);
     for (int k = 0; k < j.count; k++) {
         shared_vector(&j, FF_V_EVIDENCE)[k] = is_fixed(&j, k) ? FF_FIXED : FF_NOT_ASSESSED;
         shared_vector(&j, FF_V_LOW_END)[k] = shared_vector(&j, FF_V_HIGH_END)[k] = (double)NAN;
     }
-    if (args->pool.schedule.starts > 0)
+    const ff_schedule *schedule = &args->pool.schedule;
+    /* Costs that the data does not call for still move a forecast, so the fewest are tried first.
+     */
+    j.state->narrow = args->pool.shape.discharge_last && schedule->optimizer == FF_LEVENBERG &&
+                      schedule->starts > 1 && j.state->first_level == 0;
+    for (int k = 0; k < j.count; k++)
+        *trial(&j, k) = is_left_out(&j, k) ? 0.0 : *trial(&j, k);
+    if (schedule->starts > 0)
         begin_start(&j, j.state->first_level);
     else
         begin_assessment(&j);

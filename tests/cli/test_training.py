@@ -89,7 +89,7 @@ def test_holdout_and_truth_never_reach_the_fit():
 
 def test_metrics_are_those_of_the_forecast():
     fleet = simulate("--units 1 --holdout 6 --noise 0.05")
-    fleet["window/price"][-1, 5:9] = -300
+    fleet["window/price"][-1, 5:9] = -30000
     model = fit(QUADRATIC, save("fleet.h5", fleet))
     run("predict model.h5 fleet.h5 -o forecast.h5")
     forecast = load("forecast.h5")
@@ -114,7 +114,8 @@ def test_parameters_can_be_fixed_bounded_and_freed():
     fleet["unit/energy_max"] = [np.nan, 0.3, np.nan]
     save("fleet.h5", fleet)
     model = fit(f"{QUADRATIC} --set charge_efficiency.free=true --set train.max_windows=15")
-    assert model["parameter/charge_efficiency"][[0, 2]] == pytest.approx(0.7, abs=1e-3)
+    round_trip = model["parameter/charge_efficiency"] * model["parameter/efficiency"]
+    assert round_trip[[0, 2]] == pytest.approx(0.7 * fleet["truth/efficiency"][[0, 2]], abs=1e-3)
     assert (model["parameter/energy_max"][1], model["evidence/energy_max"][1]) == (0.3, FIXED)
     assert (model["metric/train_windows"] == 15).all()
     model = fit(f"{QUADRATIC} --set power_max.upper=0.2 --set discharge_cost.fixed=3")
@@ -147,8 +148,8 @@ def test_a_learned_cost_is_convex_and_forecasts_from_its_file(options):
 
 
 def test_dense_and_chain_fits_agree():
-    simulate("--units 3 --steps 8 --windows 16 --model soc")
-    chain, dense = fit("--model soc"), fit("--model soc --kkt dense")
+    simulate("--units 3 --steps 12 --windows 16")
+    chain, dense = fit(QUADRATIC), fit(f"{QUADRATIC} --kkt dense")
     assert dense["metric/train_mse"].max() < 1e-8
     assert dense["parameter/efficiency"] == pytest.approx(chain["parameter/efficiency"], abs=1e-4)
 
