@@ -27,6 +27,9 @@ include(GNUInstallDirs)
 # Contraction is off so that every vector width rounds alike; kernels fuse explicitly.
 set(c_flags -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
             -Wvla -ffp-contract=off -fno-math-errno)
+if(CMAKE_C_COMPILER_ID MATCHES Clang)
+  list(APPEND c_flags -Wno-bitwise-instead-of-logical) # lane masks are joined with & at any width
+endif()
 if(FLEETFIT_WERROR)
   list(APPEND c_flags -Werror)
 endif()

@@ -19,7 +19,11 @@ ff_weight ff_weight_at(ff_network_shape shape, int index) {
         w.kind = index < inputs                 ? FF_WEIGHT_INPUT
                  : index < inputs + shape.width ? FF_WEIGHT_BIAS
                                                 : FF_WEIGHT_HIDDEN;
-        w.unit = index < inputs ? index / shape.inputs : index - inputs;
+        const int hidden = index - inputs - shape.width;
+        w.unit = index < inputs ? index / shape.inputs
+                 : hidden < 0   ? index - inputs
+                                : hidden / shape.width;
+        w.source = index < inputs ? index % shape.inputs : hidden % shape.width;
     }
     return w;
 }

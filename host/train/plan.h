@@ -31,6 +31,7 @@ typedef enum {
 typedef struct {
     ff_weight_kind kind;
     int network, layer, unit;
+    int source; /* the input, or the unit below, that it weighs */
 } ff_weight;
 
 ff_weight ff_weight_at(ff_network_shape shape, int index);

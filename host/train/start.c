@@ -105,6 +105,22 @@ static guess guess_knot(ff_network_shape shape, ff_weight w) {
                   0.0, 0.0);
 }
 
+/* A window network starts close to a sum of one-variable costs: each unit of the first layer
+ * follows one input, stored energies first, and each later unit follows the one below it. */
+static guess guess_window_weight(ff_network_shape n, ff_weight w, uint64_t *random) {
+    const double noise = random_between(random, -1.0, 1.0), size = 1.0 / n.width;
+    if (w.kind == FF_WEIGHT_INPUT) {
+        const bool own = w.layer == 0 && w.source == n.inputs - 1 - w.unit % n.inputs;
+        return spread(own ? 2.0 : 0.0, 0.4 / sqrt(n.inputs), noise, 2.5 * sqrt(n.inputs), -1.0,
+                      1.0);
+    }
+    if (w.kind == FF_WEIGHT_HIDDEN)
+        return spread(w.source == w.unit, size, 0.5 * fabs(noise), 1.0, 0.0, 0.5);
+    if (w.kind == FF_WEIGHT_OUTPUT)
+        return spread(0.0, size, 0.1 * fabs(noise), 4.0, 0.0, 0.1);
+    return spread(0.0, 1.0, noise, 1.0, -1.0, 1.0);
+}
+
 static guess guess_weight(const ff_shape *shape, int index, uint64_t *random) {
     const ff_network_shape n = shape->network;
     const ff_weight w = ff_weight_at(n, index);
@@ -114,7 +130,9 @@ static guess guess_weight(const ff_shape *shape, int index, uint64_t *random) {
         const bool discharge = per_step ? w.network == 1 : (w.unit - n.width) / shape->steps == 1;
         g = discharge ? spread(0.0, 1.0, 0.1, 0.5, 0.0, 0.5)
                       : spread(0.0, 1.0, 0.0, 0.3, -0.05, 0.0);
-    } else if (per_step && (w.layer == 0 || n.depth == 1)) {
+    } else if (!per_step) {
+        g = guess_window_weight(n, w, random);
+    } else if (w.layer == 0 || n.depth == 1) {
         g = guess_knot(n, w);
     } else {
         const double size = w.kind == FF_WEIGHT_HIDDEN   ? 0.5 / n.width

@@ -9,11 +9,12 @@
 static_assert(FF_STRIDE == FF_WARP, "the host sizes arrays in whole warps");
 static_assert(sizeof(ff_args) <= 4096, "kernel arguments are limited to 4 KiB");
 
-/* The window kernels need many registers, so small blocks fill a multiprocessor best. */
+/* The window kernels need many registers, so small blocks fill a multiprocessor best. Asking for
+ * only one resident block lets ptxas use what it needs, and spill nothing. */
 enum { BLOCK_THREADS = 64 };
 
 #define DEFINE_GLOBAL(name)                                                                        \
-    static __global__ void __launch_bounds__(BLOCK_THREADS)                                        \
+    static __global__ void __launch_bounds__(BLOCK_THREADS, 1)                                     \
         global_##name(const __grid_constant__ ff_args args, int count) {                           \
         const unsigned index = blockIdx.x * blockDim.x + threadIdx.x;                              \
         if (index < (unsigned)count)                                                               \

@@ -1,4 +1,4 @@
-"""Whole fits on a CUDA back end against the CPU: through the stand-in, and on a GPU if there is one."""
+"""Whole fits on the CUDA back end against the CPU: through the stand-in, and on any GPU."""
 
 import numpy as np
 import pytest

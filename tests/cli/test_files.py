@@ -146,7 +146,17 @@ def test_a_config_as_windows_saves_it(fleet, encoding):
 
 
 def test_help_and_misuse():
-    for command in "fit predict simulate import export report merge bench info".split():
+    for command in [
+        "fit",
+        "predict",
+        "simulate",
+        "import",
+        "export",
+        "report",
+        "merge",
+        "bench",
+        "info",
+    ]:
         assert f"usage: fleetfit {command}" in run(f"{command} --help").stdout
     refused("fit", "usage")
     refused("fit a.h5 -o b.h5 --modle soc", "--modle")

@@ -1,5 +1,5 @@
 import random
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +36,7 @@ def imported(options="data.csv"):
 
 
 def utc(*parts):
-    return datetime(*parts, tzinfo=timezone.utc).timestamp()
+    return datetime(*parts, tzinfo=UTC).timestamp()
 
 
 def test_a_clean_file():
@@ -113,7 +113,9 @@ def test_units_averaging_gaps_and_stored_energy():
     rows = [[f"{r[0]:%Y-%m-%d}", f"{r[1]:%H:%M}", *r[2:]] for r in rows]
     write(rows, ["Date", "Time", "Price (ct/kWh)", "Charge kW", "Discharge kWh", "SoC (kWh)"])
     fleet = imported("data.csv --step 1h")
-    assert fleet["window/charge"][0, :4] == pytest.approx([0.0225, 0.0225, np.nan, 0.03], nan_ok=True)
+    assert fleet["window/charge"][0, :4] == pytest.approx(
+        [0.0225, 0.0225, np.nan, 0.03], nan_ok=True
+    )
     assert (fleet["window/discharge"][0, 0], fleet["window/price"][0, 0]) == (1.0, 40.0)
     assert (fleet["unit/name"][0], fleet["window/initial_energy"][0]) == ("data", 0.5)
 

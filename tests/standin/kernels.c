@@ -8,7 +8,7 @@
 #undef __launch_bounds__
 #undef __grid_constant__
 #define __global__
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define __grid_constant__
 
 #include "kernels/cuda/launch.cu"
