@@ -11,7 +11,7 @@
 static const char *choice_at(const char *choices, int index, char *out, size_t size) {
     for (; index > 0 && choices; index--) {
         choices = strchr(choices, '|');
-        choices += choices != NULL;
+        choices = choices ? choices + 1 : NULL;
     }
     return choices ? ff_format(out, size, "%.*s", (int)strcspn(choices, "|"), choices) : NULL;
 }
