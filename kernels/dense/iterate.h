@@ -87,7 +87,10 @@ FF_FN void kernel_dense_aim(const ff_args *args, int index) {
     for (int i = 0; i < m.rows; i++) {
         m.target[i] = goal;
         if (args->mode == FF_CORRECTOR)
-            m.target[i] += share * larger(s->gap - goal, 0.0) - reach * m.dslack[i] * m.ddual[i];
+            /* The cap: where s and z both grow, their product would take the target below zero. */
+            m.target[i] +=
+                share * larger(s->gap - goal, 0.0) -
+                reach * smaller(m.dslack[i] * m.ddual[i], 0.5 * (goal + m.slack[i] * m.dual[i]));
         m.weighted[i] =
             row_weight(&m, i) * (m.row_residual[i] + m.target[i] / m.dual[i] - m.slack[i]);
     }

@@ -22,7 +22,7 @@ def run(line, *more, status=0, env=None, lead=(PROGRAM,), **options):
         [*lead, *words(line, *more)],
         capture_output=True,
         text=True,
-        timeout=600,
+        timeout=1800,
         check=False,
         env={**os.environ, **(env or {})},
         **options,

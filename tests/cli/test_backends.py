@@ -1,8 +1,22 @@
 """Whole fits on the CUDA back end against the CPU: through the stand-in, and on any GPU."""
 
+import os
+
 import numpy as np
 import pytest
-from support import BUILD, assert_same, check_hard_cases, data, fit, load, refused, run, simulate
+from support import (
+    BUILD,
+    assert_same,
+    check_hard_cases,
+    data,
+    fit,
+    load,
+    pick,
+    refused,
+    run,
+    save,
+    simulate,
+)
 
 STANDIN = {"FLEETFIT_CUDA_MODULE": str(BUILD / "tests/standin.so")}
 
@@ -41,6 +55,10 @@ def assert_agree(cpu, cuda):
 )
 def test_case_studies(env, name, kind, solver):
     options, path = f"--model {kind} --kkt {solver}", data(f"{name}.h5")
+    if solver == "dense" and not os.environ.get("FLEETFIT_TEST_FULL"):
+        # In full these take many minutes through the stand-in.
+        path = save("part.h5", pick(load(path), [0]))
+        options += " --set train.starts=1" + " --set train.max_windows=2" * (kind == "plant")
     cuda = fit(f"{options} --backend cuda", path, env=env)
     assert_agree(fit(f"{options} --backend cpu", path), cuda)
 

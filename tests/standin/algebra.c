@@ -84,7 +84,11 @@ static void submit(cudaStream_t stream, void (*run)(const void *), const call *c
 
 static void run_product(const void *argument) {
     const call *c = argument;
-    for (int i = 0; i < c->count; i++)
+    for (int i = 0; c->c.columns == 1 && !c->transposed[1] && i < c->count; i++)
+        cblas_dgemv(CblasColMajor, c->transposed[0] ? CblasTrans : CblasNoTrans, c->a.rows,
+                    c->a.columns, c->alpha, member_of(&c->a, i), c->a.lead, member_of(&c->b, i), 1,
+                    c->beta, member_of(&c->c, i), 1);
+    for (int i = 0; (c->c.columns > 1 || c->transposed[1]) && i < c->count; i++)
         cblas_dgemm(CblasColMajor, c->transposed[0] ? CblasTrans : CblasNoTrans,
                     c->transposed[1] ? CblasTrans : CblasNoTrans, c->c.rows, c->c.columns,
                     c->transposed[0] ? c->a.rows : c->a.columns, c->alpha, member_of(&c->a, i),
@@ -116,8 +120,13 @@ cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_
 }
 
 static void solve_triangle(const call *c, int i, enum CBLAS_TRANSPOSE form) {
-    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, form, CblasNonUnit, c->b.rows, c->b.columns,
-                c->alpha, member_of(&c->a, i), c->a.lead, member_of(&c->b, i), c->b.lead);
+    if (c->info)
+        cblas_dtrsv(CblasColMajor, CblasLower, form, CblasNonUnit, c->b.rows, member_of(&c->a, i),
+                    c->a.lead, member_of(&c->b, i), 1);
+    else
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, form, CblasNonUnit, c->b.rows,
+                    c->b.columns, c->alpha, member_of(&c->a, i), c->a.lead, member_of(&c->b, i),
+                    c->b.lead);
 }
 
 static void run_solve(const void *argument) {

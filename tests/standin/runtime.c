@@ -44,8 +44,8 @@ static void drain(cudaStream_t stream) {
     if (!stream->first)
         return;
     const int threads = omp_get_max_threads();
-omp_set_num_threads(1); /* for OpenBLAS */
-standin_expose(true);
+    omp_set_num_threads(1); /* for OpenBLAS */
+    standin_expose(true);
     for (work *w = stream->first, *next; w; w = next) {
         next = w->next;
         w->run(w->argument);
@@ -53,7 +53,8 @@ standin_expose(true);
     }
     stream->first = NULL;
     stream->last = &stream->first;
-    standin_expose(false); omp_set_num_threads(threads);
+    standin_expose(false);
+    omp_set_num_threads(threads);
 }
 
 void standin_drain_all(void) {
@@ -168,18 +169,33 @@ typedef struct {
     unsigned blocks, threads;
 } launch;
 
-/* A prime stride from a random start visits every thread once, in a new order each time. */
+typedef struct {
+    unsigned at, stride, count;
+} shuffle;
+
+/* A prime stride from a random start visits every number below `count` once. */
+static shuffle shuffle_of(unsigned count) {
+    static const unsigned primes[] = {2147483659U, 2654435761U, 3266489917U, 4294967291U};
+    return (shuffle){(unsigned)(random_bits(&shuffler) % count),
+                     primes[random_bits(&shuffler) % 4] % count, count};
+}
+
+static unsigned shuffle_next(shuffle *s) {
+    s->at += s->stride;
+    return s->at -= s->at >= s->count ? s->count : 0;
+}
+
 static void run_launch(const void *argument) {
-    static const uint64_t primes[] = {2147483659ULL, 2654435761ULL, 3266489917ULL, 4294967291ULL};
     const launch *l = argument;
-    const uint64_t total = (uint64_t)l->blocks * l->threads,
-                   stride = primes[random_bits(&shuffler) % 4] % total;
+    shuffle blocks = shuffle_of(l->blocks);
     blockDim = (dim3){l->threads, 1, 1};
-    for (uint64_t done = 0, at = random_bits(&shuffler) % total; done < total;
-         done++, at = (at + stride) % total) {
-        blockIdx.x = (unsigned)(at / l->threads);
-        threadIdx.x = (unsigned)(at % l->threads);
-        l->kernel(l->args, l->count);
+    for (unsigned block = 0; block < l->blocks; block++) {
+        shuffle threads = shuffle_of(l->threads);
+        blockIdx.x = shuffle_next(&blocks);
+        for (unsigned thread = 0; thread < l->threads; thread++) {
+            threadIdx.x = shuffle_next(&threads);
+            l->kernel(l->args, l->count);
+        }
     }
 }
 
