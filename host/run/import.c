@@ -139,9 +139,7 @@ static void describe_counts(const ff_import_tally *tally, ff_text *text) {
         {tally->repeats, "rows repeated another, and were counted once"},
         {tally->conflicts, "rows conflicted with another, and were settled by --duplicates"},
         {tally->unwanted, "rows of other units or of intervention runs were left out"},
-        {tally->ignored, "lines with no time, such as footers, were left out"},
-        {tally->recoded,
-         "names were not UTF-8, and were read as Windows-1252; --encoding changes that"}};
+        {tally->ignored, "lines with no time, such as footers, were left out"}};
     for (int i = 0; i < FF_COUNT(counts); i++)
         if (counts[i].count)
             ff_text_add(text, "  %" PRId64 " %s\n", counts[i].count, counts[i].words);
@@ -155,6 +153,11 @@ static void warn(const ff_import *import) {
                 " units, the first '%s'; if the sign is flipped, use --sign %s",
                 tally->flipped_units, tally->units, tally->first_flipped,
                 import->config.import.charge_positive ? "discharge" : "charge");
+    if (tally->recoded)
+        ff_note(&import->hooks,
+                "warning: %" PRId64 " names are not UTF-8, and were read as Windows-1252; if they "
+                                    "look wrong, name the code page with --encoding",
+                tally->recoded);
     if (tally->unpriced == tally->windows)
         ff_note(&import->hooks,
                 "warning: every window lacks some price, so none can be fitted; check the dates of "
