@@ -37,6 +37,11 @@ FF_FN void window_solve(const ff_pool *pool, window *w) {
         chain_solve(&w->chain, w->live, pool->shape.centring);
         window_advance(&pool->shape, w);
     } while (any_lane(w->live));
+    /* Lanes that finished early were expanded again beside the others, so all must be. */
+    if (pool->shape.cost == FF_COST_STEP_NETWORK) {
+        learned_expand(&pool->shape, w);
+        chain_factor(&w->chain);
+    }
 }
 
 /* Everything of an evaluation that needs no further KKT solve. */
@@ -124,7 +129,8 @@ FF_FN void window_report(const ff_pool *pool, const window *report) {
     window_report_outcome(pool, w);
 }
 
-/* Gradients of Σ upstream · schedule, for the parameters before the offsets, the prices and the start. */
+/* Gradients of Σ upstream · schedule, for the parameters before the offsets, the prices and the
+ * start. */
 FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
     const ff_shape *shape = &pool->shape;
     const chain *c = &w->chain;
@@ -139,9 +145,11 @@ FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
     }
     chain_sweep(c);
     if (pool->theta_gradient) {
-lane gradient[FF_OFFSET_COS1];
-storage_gradients(shape, w, gradient);
-for (int k = 0; k < FF_OFFSET_COS1; k++) put_result(w, pool->theta_gradient, FF_OFFSET_COS1, k, gradient[k]); }
+        lane gradient[FF_OFFSET_COS1];
+        storage_gradients(shape, w, gradient);
+        for (int k = 0; k < FF_OFFSET_COS1; k++)
+            put_result(w, pool->theta_gradient, FF_OFFSET_COS1, k, gradient[k]);
+    }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
                               AT(step_rows(c, steps - 1), DELTA + ENERGY) /
                               (shape->step_hours * steps);

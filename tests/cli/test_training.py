@@ -62,7 +62,7 @@ def test_plant_recovers_its_daily_offset():
     assert np.median(miss(model, fleet, "terminal_value")) < 0.02
 
 
-@pytest.mark.parametrize(("kind", "units"), [("quadratic", 150), ("auto", 24), ("icnn", 5)])
+@pytest.mark.parametrize(("kind", "units"), [("quadratic", 150), ("auto", 24), ("icnn", 12)])
 def test_results_do_not_depend_on_how_the_work_is_cut(kind, units):
     fleet = simulate(f"--units {units} --windows 11 --holdout 2 --noise 0.03 --model plant")
     first = fit(f"--model {kind} --threads 1")
