@@ -11,9 +11,19 @@
 #include "host/base/text.h"
 
 /* Our threads each make their own BLAS calls, which must start no more: that would oversubscribe,
- * and round differently. The OpenMP build of OpenBLAS obeys the calling thread's setting. Its serial
- * build has no locks, and gives wrong answers to two callers at once. */
-#define ALONE(call) do { const int threads = omp_get_max_threads(); omp_set_num_threads(1); if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL) { _Pragma("omp critical(blas)") call; } else { call; } omp_set_num_threads(threads); } while (0)
+ * and round differently. The OpenMP build of OpenBLAS obeys the calling thread's setting. Its
+ * serial build has no locks, and gives wrong answers to two callers at once. */
+#define ALONE(call)                                                                                \
+    do {                                                                                           \
+        const int threads = omp_get_max_threads();                                                 \
+        omp_set_num_threads(1);                                                                    \
+        if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL) {                                      \
+            _Pragma("omp critical(blas)") call;                                                    \
+        } else {                                                                                   \
+            call;                                                                                  \
+        }                                                                                          \
+        omp_set_num_threads(threads);                                                              \
+    } while (0)
 
 static void *allocate(ff_device *device, size_t bytes, bool pinned) {
     (void)device, (void)pinned;
@@ -53,11 +63,12 @@ static void multiply(ff_device *device, const ff_product *p) {
         double *c = p->c.data + i * p->c.stride;
         if (p->columns == 1 && !p->b.transposed)
             ALONE(cblas_dgemv(CblasColMajor, form(&p->a), p->a.transposed ? p->inner : p->rows,
-                        p->a.transposed ? p->rows : p->inner, p->alpha, a, p->a.lead, b, 1, p->beta,
-                        c, 1));
+                              p->a.transposed ? p->rows : p->inner, p->alpha, a, p->a.lead, b, 1,
+                              p->beta, c, 1));
         else
-            ALONE(cblas_dgemm(CblasColMajor, form(&p->a), form(&p->b), p->rows, p->columns, p->inner,
-                        p->alpha, a, p->a.lead, b, p->b.lead, p->beta, c, p->c.lead));
+            ALONE(cblas_dgemm(CblasColMajor, form(&p->a), form(&p->b), p->rows, p->columns,
+                              p->inner, p->alpha, a, p->a.lead, b, p->b.lead, p->beta, c,
+                              p->c.lead));
     }
 }
 
@@ -71,9 +82,9 @@ static void solve(ff_device *device, int n, double **factors, double **vectors, 
     (void)device;
     for (int i = 0; i < count; i++) {
         ALONE(cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, factors[i], n,
-                    vectors[i], 1));
+                          vectors[i], 1));
         ALONE(cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, n, factors[i], n,
-                    vectors[i], 1));
+                          vectors[i], 1));
     }
 }
 
@@ -81,8 +92,8 @@ static void halve(ff_device *device, int n, int columns, double **factors, doubl
                   int count) {
     (void)device;
     for (int i = 0; i < count; i++)
-        ALONE(cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n, columns,
-                    1.0, factors[i], n, matrices[i], n));
+        ALONE(cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n,
+                          columns, 1.0, factors[i], n, matrices[i], n));
 }
 
 static size_t free_memory(ff_device *device) {

@@ -156,7 +156,7 @@ static void warn(const ff_import *import) {
     if (tally->recoded)
         ff_note(&import->hooks,
                 "warning: %" PRId64 " names are not UTF-8, and were read as Windows-1252; if they "
-                                    "look wrong, name the code page with --encoding",
+                "look wrong, name the code page with --encoding",
                 tally->recoded);
     if (tally->unpriced == tally->windows)
         ff_note(&import->hooks,

@@ -11,7 +11,8 @@ ff_status ff_layer_create(const ff_config *config, ff_layer **layer, ff_error *e
     if (!made)
         return FF_NO_MEMORY(error);
     ff_config_adopt(&made->config, config);
-    const ff_status status = ff_backend_from_config(&made->backend, &made->config, &(ff_hooks){0}, error);
+    const ff_status status =
+        ff_backend_from_config(&made->backend, &made->config, &(ff_hooks){0}, error);
     made->kept.device = ff_backend_device(&made->backend, 0, false);
     if (status != FF_OK) {
         free(made);
@@ -34,27 +35,41 @@ typedef struct {
     ff_chain_gradient gradient;
 } call;
 
-static ff_status adopt(call *c, const ff_layer *layer, const ff_chain_problem *problem, const ff_chain_solution *solution, const ff_chain_gradient *gradient, ff_error *error) {
+static ff_status adopt(call *c, const ff_layer *layer, const ff_chain_problem *problem,
+                       const ff_chain_solution *solution, const ff_chain_gradient *gradient,
+                       ff_error *error) {
     const ff_chain_problem *p = &c->problem;
     ff_adopt(&c->problem, sizeof c->problem, problem);
     ff_adopt(&c->solution, sizeof c->solution, solution);
     ff_adopt(&c->gradient, sizeof c->gradient, gradient);
-    if (!layer || p->count < 1 || p->count > FF_MAX_UNITS || p->steps < 1 || p->steps > FF_MAX_STEPS || !p->parameters || !p->price || !(p->step_hours >= 1e-6 && p->step_hours <= 1e6) || !(p->barrier >= 0.0 && p->barrier < INFINITY))
-        return FF_REFUSE(error, "ff_chain_problem: give a layer, and set size, parameters, price, a count of 1 to %d, 1 to %d steps, a positive step_hours and a barrier of zero or more", FF_MAX_UNITS, FF_MAX_STEPS);
+    if (!layer || p->count < 1 || p->count > FF_MAX_UNITS || p->steps < 1 ||
+        p->steps > FF_MAX_STEPS || !p->parameters || !p->price ||
+        !(p->step_hours >= 1e-6 && p->step_hours <= 1e6) ||
+        !(p->barrier >= 0.0 && p->barrier < INFINITY))
+        return FF_REFUSE(
+            error,
+            "ff_chain_problem: give a layer, and set size, parameters, price, a count of 1 to %d, "
+            "1 to %d steps, a positive step_hours and a barrier of zero or more",
+            FF_MAX_UNITS, FF_MAX_STEPS);
     return FF_OK;
 }
 
-static bool is_kept(const ff_layer *layer, const ff_chain_problem *p) { return layer->kept_count == p->count && layer->kept_steps == p->steps; }
+static bool is_kept(const ff_layer *layer, const ff_chain_problem *p) {
+    return layer->kept_count == p->count && layer->kept_steps == p->steps;
+}
 
 static ff_status keep(ff_layer *layer, const ff_chain_problem *p, ff_error *error) {
     if (is_kept(layer, p))
         return FF_OK;
     ff_space_free(&layer->kept);
     layer->kept_count = 0;
-    layer->iterates = ff_space_zeroed(&layer->kept, ff_lane_bytes(layer->kept.device, p->count, (size_t)p->steps * FF_ITERATE_ROWS));
+    layer->iterates =
+        ff_space_zeroed(&layer->kept, ff_lane_bytes(layer->kept.device, p->count,
+                                                    (size_t)p->steps * FF_ITERATE_ROWS));
     layer->outcome = ff_space_take(&layer->kept, (size_t)p->count * sizeof(int));
     if (layer->kept.short_of_memory)
-        return FF_FAIL(error, FF_FAILED, "no memory to keep %d problems; use smaller batches", p->count);
+        return FF_FAIL(error, FF_FAILED, "no memory to keep %d problems; use smaller batches",
+                       p->count);
     layer->kept_count = p->count;
     layer->kept_steps = p->steps;
     return FF_OK;
@@ -64,12 +79,18 @@ static ff_pool stage(ff_space *space, const ff_layer *layer, const call *c) {
     const ff_chain_problem *p = &c->problem;
     const size_t column = (size_t)p->count * sizeof(double), table = column * (size_t)p->steps;
     ff_pool pool = {.jobs = p->count, .slots = p->count, .barrier = p->barrier};
-    pool.shape = (ff_shape){.steps = p->steps, .step_hours = p->step_hours, .width = FF_CHAIN_PARAMETERS, .strict = 1, .tolerance = layer->config.solver.tolerance, .centring = FF_LAYER_CENTRING};
+    pool.shape = (ff_shape){.steps = p->steps,
+                            .step_hours = p->step_hours,
+                            .width = FF_CHAIN_PARAMETERS,
+                            .strict = 1,
+                            .tolerance = layer->config.solver.tolerance,
+                            .centring = FF_LAYER_CENTRING};
     ff_shape_lay_out(&pool.shape);
     pool.theta = ff_space_input(space, p->parameters, column * FF_CHAIN_PARAMETERS);
     pool.windows.price = ff_space_input(space, p->price, table);
     pool.windows.initial_energy = ff_space_input(space, p->initial_energy, column);
-    double *const outputs[] = {c->solution.charge, c->solution.discharge, c->solution.energy, c->solution.energy_value};
+    double *const outputs[] = {c->solution.charge, c->solution.discharge, c->solution.energy,
+                               c->solution.energy_value};
     const double *const slopes[] = {c->gradient.charge, c->gradient.discharge, c->gradient.energy};
     for (int x = 0; x < FF_COUNT(outputs); x++)
         pool.output[x] = ff_space_output(space, outputs[x], table);
@@ -77,13 +98,15 @@ static ff_pool stage(ff_space *space, const ff_layer *layer, const call *c) {
         pool.upstream[x] = ff_space_input(space, slopes[x], table);
     pool.objective = ff_space_output(space, c->solution.objective, column);
     pool.outcome = ff_space_output(space, c->solution.outcome, (size_t)p->count * sizeof(int));
-    pool.theta_gradient = ff_space_output(space, c->gradient.parameters, column * FF_CHAIN_PARAMETERS);
+    pool.theta_gradient =
+        ff_space_output(space, c->gradient.parameters, column * FF_CHAIN_PARAMETERS);
     pool.price_gradient = ff_space_output(space, c->gradient.price, table);
     pool.start_gradient = ff_space_output(space, c->gradient.initial_energy, column);
     return pool;
 }
 
-static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool differentiate, ff_error *error) {
+static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool differentiate,
+                     ff_error *error) {
     const ff_chain_problem *p = &c->problem;
     ff_device *device = layer->kept.device;
     ff_space space = {.device = device};
@@ -93,14 +116,20 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
     args.pool.outcome = backward ? layer->outcome : args.pool.outcome;
     args.pool.warm = p->warm;
     const int groups = ff_group_count(device, p->count);
-    ff_runner runner = {.device = device, .workers = device->remote || groups < 2 ? 1 : layer->backend.threads, .budget = device->ops->free_memory(device) / 2};
+    ff_runner runner = {.device = device,
+                        .workers = device->remote || groups < 2 ? 1 : layer->backend.threads,
+                        .budget = device->ops->free_memory(device) / 2};
     ff_runner_open(&runner, &space, &args.pool);
     if (!space.short_of_memory) {
         ff_runner_run(&runner, &args, kernel, groups, NULL);
         if (keeping && !backward)
-            device->ops->copy(device, layer->outcome, args.pool.outcome, (size_t)p->count * sizeof(int), FF_ON_DEVICE);
+            device->ops->copy(device, layer->outcome, args.pool.outcome,
+                              (size_t)p->count * sizeof(int), FF_ON_DEVICE);
     }
-    const ff_status status = space.short_of_memory ? FF_FAIL(error, FF_FAILED, "no memory for %d problems; use smaller batches", p->count) : ff_space_collect(&space, error);
+    const ff_status status =
+        space.short_of_memory
+            ? FF_FAIL(error, FF_FAILED, "no memory for %d problems; use smaller batches", p->count)
+            : ff_space_collect(&space, error);
     ff_runner_close(&runner);
     ff_space_free(&space);
     return status;
@@ -109,11 +138,16 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
 ff_status ff_layer_verdict(const int *outcome, int count, ff_error *error) {
     for (int i = 0; i < count; i++)
         if (outcome[i] != FF_SOLVED)
-            return FF_FAIL(error, FF_PARTIAL, "some problems were not solved, the first being number %d; their outcomes say why", i);
+            return FF_FAIL(
+                error, FF_PARTIAL,
+                "some problems were not solved, the first being number %d; their outcomes say why",
+                i);
     return FF_OK;
 }
 
-ff_status ff_chain_forward(ff_layer *layer, const ff_chain_problem *problem, const ff_chain_solution *solution, const ff_chain_gradient *gradient, ff_error *error) {
+ff_status ff_chain_forward(ff_layer *layer, const ff_chain_problem *problem,
+                           const ff_chain_solution *solution, const ff_chain_gradient *gradient,
+                           ff_error *error) {
     call c;
     FF_TRY(adopt(&c, layer, problem, solution, gradient, error));
     if (!c.solution.outcome)
@@ -124,10 +158,12 @@ ff_status ff_chain_forward(ff_layer *layer, const ff_chain_problem *problem, con
     return ff_layer_verdict(c.solution.outcome, c.problem.count, error);
 }
 
-ff_status ff_chain_backward(ff_layer *layer, const ff_chain_problem *problem, const ff_chain_gradient *gradient, ff_error *error) {
+ff_status ff_chain_backward(ff_layer *layer, const ff_chain_problem *problem,
+                            const ff_chain_gradient *gradient, ff_error *error) {
     call c;
     FF_TRY(adopt(&c, layer, problem, NULL, gradient, error));
     if (!c.problem.keep || !is_kept(layer, &c.problem))
-        return FF_REFUSE(error, "ff_chain_backward has no solution to differentiate; first call ff_chain_forward on this problem, with keep set");
+        return FF_REFUSE(error, "ff_chain_backward has no solution to differentiate; first call "
+                                "ff_chain_forward on this problem, with keep set");
     return run(layer, &c, FF_KERNEL_backward, true, error);
 }

@@ -12,17 +12,21 @@ typedef struct {
 } call;
 
 /* Copies the present members' rows of a caller's array, in either direction. */
-static void transfer(ff_device *device, const ff_dense *d, void *ours, const void *theirs, size_t each, int first, int direction) {
+static void transfer(ff_device *device, const ff_dense *d, void *ours, const void *theirs,
+                     size_t each, int first, int direction) {
     if (each == 0)
         return;
     char *rows = (char *)theirs + (size_t)first * each;
-    device->ops->copy(device, direction == FF_TO_HOST ? rows : ours, direction == FF_TO_HOST ? ours : rows, (size_t)d->count * each, direction);
+    device->ops->copy(device, direction == FF_TO_HOST ? rows : ours,
+                      direction == FF_TO_HOST ? ours : rows, (size_t)d->count * each, direction);
 }
 
-static void transfer_solution(ff_device *device, const ff_dense *d, const ff_dense_solution *s, int first, int direction) {
+static void transfer_solution(ff_device *device, const ff_dense *d, const ff_dense_solution *s,
+                              int first, int direction) {
     const size_t rows = (size_t)d->inequalities * sizeof(double);
     transfer(device, d, d->y, s->y, (size_t)d->variables * sizeof(double), first, direction);
-    transfer(device, d, d->nu, s->equality_dual, (size_t)d->equalities * sizeof(double), first, direction);
+    transfer(device, d, d->nu, s->equality_dual, (size_t)d->equalities * sizeof(double), first,
+             direction);
     transfer(device, d, d->dual, s->inequality_dual, rows, first, direction);
     transfer(device, d, d->slack, s->slack, rows, first, direction);
     transfer(device, d, d->info, s->outcome, sizeof(int), first, direction);
@@ -32,9 +36,11 @@ static void run_members(ff_device *device, ff_args *args, const call *c, int fir
     const ff_dense *d = &args->dense;
     const ff_dense_problem *p = &c->problem;
     const ff_dense_gradient *g = &c->gradient;
-    const double *const blocks[FF_BLOCKS] = {p->Q, p->q, p->A, p->b, p->G, p->h}, *const gradients[FF_BLOCKS] = {g->Q, g->q, g->A, g->b, g->G, g->h};
+    const double *const blocks[FF_BLOCKS] = {p->Q, p->q, p->A, p->b, p->G, p->h},
+                        *const gradients[FF_BLOCKS] = {g->Q, g->q, g->A, g->b, g->G, g->h};
     for (int block = 0; block < FF_BLOCKS; block++)
-        transfer(device, d, d->block[block], blocks[block], ff_block_size(d, block) * sizeof(double), first, FF_TO_DEVICE);
+        transfer(device, d, d->block[block], blocks[block],
+                 ff_block_size(d, block) * sizeof(double), first, FF_TO_DEVICE);
     if (!c->backward) {
         ff_dense_launch(device, args, FF_KERNEL_dense_measure, 0);
         ff_dense_start(device, args);
@@ -53,19 +59,29 @@ static void run_members(ff_device *device, ff_args *args, const call *c, int fir
         if (!gradients[block])
             continue;
         args->mode = block;
-        device->ops->launch(device, FF_KERNEL_dense_gradient, args, d->count * (int)ff_block_size(d, block));
-        transfer(device, d, d->block[block], gradients[block], ff_block_size(d, block) * sizeof(double), first, FF_TO_HOST);
+        device->ops->launch(device, FF_KERNEL_dense_gradient, args,
+                            d->count * (int)ff_block_size(d, block));
+        transfer(device, d, d->block[block], gradients[block],
+                 ff_block_size(d, block) * sizeof(double), first, FF_TO_HOST);
     }
 }
 
 /* Runs every `workers`-th chunk of the problems, from number `worker` on. */
-static ff_status run_share(ff_layer *layer, const call *c, int worker, int workers, ff_error *error) {
+static ff_status run_share(ff_layer *layer, const call *c, int worker, int workers,
+                           ff_error *error) {
     const ff_dense_problem *p = &c->problem;
     ff_device *device = ff_backend_device(&layer->backend, 0, true);
-    ff_args args = {.pool.barrier = p->barrier, .dense = {.count = 1, .variables = p->variables, .equalities = p->equalities, .inequalities = p->inequalities, .tolerance = layer->config.solver.tolerance, .centring = FF_LAYER_CENTRING}};
+    ff_args args = {.pool.barrier = p->barrier,
+                    .dense = {.count = 1,
+                              .variables = p->variables,
+                              .equalities = p->equalities,
+                              .inequalities = p->inequalities,
+                              .tolerance = layer->config.solver.tolerance,
+                              .centring = FF_LAYER_CENTRING}};
     const double each = (double)ff_dense_carve(NULL, &args.dense);
     /* No more than 2^31 entries of a block, since kernels count in int. */
-    const double room = device->remote ? fmin(0.5 * (double)device->ops->free_memory(device), 8e9) : 0.0;
+    const double room =
+        device->remote ? fmin(0.5 * (double)device->ops->free_memory(device), 8e9) : 0.0;
     int chunk = (int)fmin(fmax(room / each, 1.0), p->count);
     ff_space space = {.device = device};
     for (;; chunk = (chunk + 1) / 2) {
@@ -89,15 +105,24 @@ static ff_status run_share(ff_layer *layer, const call *c, int worker, int worke
 
 static bool is_size(int size, int least) { return size >= least && size <= FF_MAX_DENSE_SIZE; }
 
-static ff_status run(ff_layer *layer, call *c, const ff_dense_problem *problem, const ff_dense_solution *solution, ff_error *error) {
+static ff_status run(ff_layer *layer, call *c, const ff_dense_problem *problem,
+                     const ff_dense_solution *solution, ff_error *error) {
     const ff_dense_problem *p = &c->problem;
     const ff_dense_solution *s = &c->solution;
     ff_adopt(&c->problem, sizeof c->problem, problem);
     ff_adopt(&c->solution, sizeof c->solution, solution);
-    if (!layer || p->count < 1 || p->count > FF_MAX_UNITS || !is_size(p->variables, 1) || !is_size(p->equalities, 0) || !is_size(p->inequalities, 0) || !(p->barrier >= 0.0 && p->barrier < INFINITY))
-        return FF_REFUSE(error, "ff_dense_problem: give a layer, and set size, a positive count, sizes of up to %d and a barrier of zero or more", FF_MAX_DENSE_SIZE);
-    if (!p->Q || !p->q || !s->outcome || !s->y || (p->equalities && !(p->A && p->b && s->equality_dual)) || (p->inequalities && !(p->G && p->h && s->inequality_dual && s->slack)))
-        return FF_REFUSE(error, "ff_dense_problem, ff_dense_solution: set every array whose size is not zero");
+    if (!layer || p->count < 1 || p->count > FF_MAX_UNITS || !is_size(p->variables, 1) ||
+        !is_size(p->equalities, 0) || !is_size(p->inequalities, 0) ||
+        !(p->barrier >= 0.0 && p->barrier < INFINITY))
+        return FF_REFUSE(error,
+                         "ff_dense_problem: give a layer, and set size, a positive count, sizes of "
+                         "up to %d and a barrier of zero or more",
+                         FF_MAX_DENSE_SIZE);
+    if (!p->Q || !p->q || !s->outcome || !s->y ||
+        (p->equalities && !(p->A && p->b && s->equality_dual)) ||
+        (p->inequalities && !(p->G && p->h && s->inequality_dual && s->slack)))
+        return FF_REFUSE(
+            error, "ff_dense_problem, ff_dense_solution: set every array whose size is not zero");
     if (layer->backend.gpu[0])
         return run_share(layer, c, 0, 1, error);
     const int workers = p->count < layer->backend.threads ? p->count : layer->backend.threads;
@@ -108,13 +133,16 @@ static ff_status run(ff_layer *layer, call *c, const ff_dense_problem *problem, 
     return failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
-ff_status ff_dense_forward(ff_layer *layer, const ff_dense_problem *problem, const ff_dense_solution *solution, ff_error *error) {
+ff_status ff_dense_forward(ff_layer *layer, const ff_dense_problem *problem,
+                           const ff_dense_solution *solution, ff_error *error) {
     call c = {0};
     FF_TRY(run(layer, &c, problem, solution, error));
     return ff_layer_verdict(c.solution.outcome, c.problem.count, error);
 }
 
-ff_status ff_dense_backward(ff_layer *layer, const ff_dense_problem *problem, const ff_dense_solution *solution, const ff_dense_gradient *gradient, ff_error *error) {
+ff_status ff_dense_backward(ff_layer *layer, const ff_dense_problem *problem,
+                            const ff_dense_solution *solution, const ff_dense_gradient *gradient,
+                            ff_error *error) {
     call c = {.backward = true};
     ff_adopt(&c.gradient, sizeof c.gradient, gradient);
     if (!c.gradient.y)

@@ -15,7 +15,8 @@ enum { FEWEST_WINDOWS = 3 }; /* with fewer, only an exact fit displaces a simple
 
 #define SIGNIFICANT 1.645 /* standard errors: a one-sided test at 5% */
 
-typedef struct { bool open;      /* still meets challengers */
+typedef struct {
+    bool open;      /* still meets challengers */
     bool contest;   /* this round needs cross-validation */
     bool validated; /* the holder's errors are known */
     bool explained[SIDES];
@@ -102,8 +103,8 @@ static bool validates_better(const selection *s, const ff_survey *survey) {
     }
     const double variance =
         (square - gain * gain / survey->count) * survey->count / (survey->count - 1);
-    return gain == INFINITY ||
-           (gain > s->site->config->model.margin * held && gain * gain > SIGNIFICANT * SIGNIFICANT * variance);
+    return gain == INFINITY || (gain > s->site->config->model.margin * held &&
+                                gain * gain > SIGNIFICANT * SIGNIFICANT * variance);
 }
 
 static void promote(const selection *s, int unit) {

@@ -36,7 +36,7 @@ enum {
     FACTOR_P,
     SWEEP_K,
     SWEEP_F,
-    DELTA, /* Δp, Δd, Δe, Δν; a solve keeps only the first two here */
+    DELTA,                     /* Δp, Δd, Δe, Δν; a solve keeps only the first two here */
     SEED = DELTA + BALANCE + 1 /* r_p, r_d, r_e, r_c of a derivative */
 };
 
@@ -45,9 +45,9 @@ typedef struct {
     lane *rows;
     lane low[VARIABLES], high[VARIABLES];
     lane alpha, beta, start;
-    lane barrier; /* the complementarity s z to stop at; 0 for the exact solution */
+    lane barrier;   /* the complementarity s z to stop at; 0 for the exact solution */
     lane tolerance; /* of an exact solution's mean s z, over gap_scale */
-lane power_scale, dual_scale, gap_scale;
+    lane power_scale, dual_scale, gap_scale;
     lane outcome; /* an ff_outcome */
 } chain;
 
@@ -62,7 +62,9 @@ FF_HOT lane per_slack(const lane *row, int bound) {
 }
 
 /* z/s: how hard a bound pushes back. */
-FF_HOT lane stiffness(const lane *row, int bound) { return AT(row, DUAL + bound) * per_slack(row, bound); }
+FF_HOT lane stiffness(const lane *row, int bound) {
+    return AT(row, DUAL + bound) * per_slack(row, bound);
+}
 
 FF_HOT void invert_slacks(lane *row, int x) {
     AT(row, INVERSE + x) = 1.0 / (AT(row, SLACK + 2 * x) * AT(row, SLACK + 2 * x + 1));

@@ -4,8 +4,8 @@
  * finishes the direction and takes it at once. There is no common step length: each slack and
  * multiplier takes its full Newton step unless that would leave less than a share of it. One bound
  * in the way then holds up nothing else, so the method needs about as many iterations as Mehrotra's
- * predictor-corrector, with half the sweeps. A problem that this does not finish starts again with the
- * classical damped step. */
+ * predictor-corrector, with half the sweeps. A problem that this does not finish starts again with
+ * the classical damped step. */
 #ifndef FF_KERNELS_CHAIN_SOLVE_H
 #define FF_KERNELS_CHAIN_SOLVE_H
 
@@ -21,15 +21,22 @@ typedef struct {
     lane sum, least, most;
 } chain_spread;
 
-FF_HOT chain_spread spread_begin(void) { const chain_spread spread = {ZERO, splat((double)INFINITY), ZERO}; return spread; }
+FF_HOT chain_spread spread_begin(void) {
+    const chain_spread spread = {ZERO, splat((double)INFINITY), ZERO};
+    return spread;
+}
 
 FF_HOT void spread_add(chain_spread *spread, const lane *row, int x) {
-    lane low = AT(row, SLACK + 2 * x) * AT(row, DUAL + 2 * x), high = AT(row, SLACK + 2 * x + 1) * AT(row, DUAL + 2 * x + 1);
-    spread->sum += low + high; spread->least = least(spread->least, least(low, high)); spread->most = most(spread->most, most(low, high));
+    lane low = AT(row, SLACK + 2 * x) * AT(row, DUAL + 2 * x),
+         high = AT(row, SLACK + 2 * x + 1) * AT(row, DUAL + 2 * x + 1);
+    spread->sum += low + high;
+    spread->least = least(spread->least, least(low, high));
+    spread->most = most(spread->most, most(low, high));
 }
 
 FF_HOT chain_spread take_stock(const chain *c) {
-    chain_spread spread = spread_begin(); lane *row = c->rows;
+    chain_spread spread = spread_begin();
+    lane *row = c->rows;
     for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
         FF_UNROLLED (x, VARIABLES) {
             invert_slacks(row, x);
@@ -54,19 +61,23 @@ FF_HOT lane linearise(const chain *c, lane target) {
             hessian[x] = mad(z_low, per_low, mad(z_high, per_high, AT(row, CURVATURE + x)));
             value[x] = chain_value(&p, row, x);
             lane slope = mad(AT(row, CURVATURE + x), value[x], AT(row, LINEAR + x));
-            slope = x == ENERGY ? slope + (later_nu - nu) : mad(x == CHARGE ? p.alpha : -p.beta, nu, slope);
+            slope = x == ENERGY ? slope + (later_nu - nu)
+                                : mad(x == CHARGE ? p.alpha : -p.beta, nu, slope);
             lane unbalanced = slope + (z_high - z_low);
             dual_error = mad(unbalanced, unbalanced, dual_error);
             residual[x] = mad(target, per_high - per_low, slope);
         }
-        residual[BALANCE] = mad(p.alpha, value[CHARGE], mad(-p.beta, value[DISCHARGE], earlier - value[ENERGY]));
+        residual[BALANCE] =
+            mad(p.alpha, value[CHARGE], mad(-p.beta, value[DISCHARGE], earlier - value[ENERGY]));
         balance_error = mad(residual[BALANCE], residual[BALANCE], balance_error);
         later_p = factor_step(row, p.alpha, p.beta, hessian, later_p);
         k = sweep_back(row, p.alpha, p.beta, residual, k);
         later_nu = nu;
     }
     lane energy_scale = mad(p.beta, p.power_scale, 1e-4 * magnitude(p.start));
-    return (dual_error / (p.dual_scale * p.dual_scale) + balance_error / (energy_scale * energy_scale)) / (double)p.steps;
+    return (dual_error / (p.dual_scale * p.dual_scale) +
+            balance_error / (energy_scale * energy_scale)) /
+           (double)p.steps;
 }
 
 /* The multiplier of a bound after a full Newton step that moves its variable by `change`. */
@@ -79,20 +90,24 @@ FF_HOT lane newton_dual(const lane *row, int bound, lane change, lane target) {
 FF_HOT chain_spread leap(const chain *c, mask live, lane target, lane keep) {
     const chain p = *c;
     const lane reach = only(live, 1.0 - keep), thinnest = keep * target, moving = only(live, ONE);
-    chain_spread spread = spread_begin(); lane delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO}, *row = p.rows;
+    chain_spread spread = spread_begin();
+    lane delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO}, *row = p.rows;
     for (int t = 0; t < p.steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
         sweep_forward(row, p.alpha, p.beta, delta);
         AT(row, NU) = mad(moving, delta[BALANCE], AT(row, NU));
         FF_UNROLLED (x, VARIABLES) {
             lane z[2];
             FF_UNROLLED (side, 2)
-                z[side] = most(newton_dual(row, 2 * x + side, delta[x], target), keep * AT(row, DUAL + 2 * x + side));
-            lane change = clamp(delta[x], -reach * AT(row, SLACK + 2 * x), reach * AT(row, SLACK + 2 * x + 1));
+                z[side] = most(newton_dual(row, 2 * x + side, delta[x], target),
+                               keep * AT(row, DUAL + 2 * x + side));
+            lane change = clamp(delta[x], -reach * AT(row, SLACK + 2 * x),
+                                reach * AT(row, SLACK + 2 * x + 1));
             AT(row, SLACK + 2 * x) += change;
             AT(row, SLACK + 2 * x + 1) -= change;
             invert_slacks(row, x);
             FF_UNROLLED (side, 2)
-                put(live, ROW(row, DUAL + 2 * x + side), most(z[side], thinnest * per_slack(row, 2 * x + side)));
+                put(live, ROW(row, DUAL + 2 * x + side),
+                    most(z[side], thinnest * per_slack(row, 2 * x + side)));
             spread_add(&spread, row, x);
         }
     }
@@ -109,7 +124,8 @@ FF_FN void creep(const chain *c, mask live, lane target) {
             sweep_forward(row, c->alpha, c->beta, delta);
             FF_UNROLLED (bound, BOUNDS) {
                 const lane change = bound % 2 ? -delta[bound / 2] : delta[bound / 2];
-                const lane z = AT(row, DUAL + bound), rise = newton_dual(row, bound, delta[bound / 2], target) - z;
+                const lane z = AT(row, DUAL + bound),
+                           rise = newton_dual(row, bound, delta[bound / 2], target) - z;
                 if (pass)
                     AT(row, DUAL + bound) = mad(step, rise, z);
                 else
@@ -144,10 +160,13 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
     lane target = ZERO, infeasibility = ZERO;
     for (int iteration = 0;; iteration++) {
         const lane gap = spread.sum / (double)(BOUNDS * c->steps);
-        target = most(gap * target_share(c, iteration, gap, target, infeasibility), pick(exact, 0.1 * final_gap, c->barrier));
+        target = most(gap * target_share(c, iteration, gap, target, infeasibility),
+                      pick(exact, 0.1 * final_gap, c->barrier));
         infeasibility = linearise(c, target);
-        const mask centred = (spread.most <= (1.0 + centring) * c->barrier) & (spread.least >= (1.0 - centring) * c->barrier);
-        const mask solved = live & ((exact & (gap <= final_gap)) | centred) & (infeasibility <= final_residual * final_residual);
+        const mask centred = (spread.most <= (1.0 + centring) * c->barrier) &
+                             (spread.least >= (1.0 - centring) * c->barrier);
+        const mask solved = live & ((exact & (gap <= final_gap)) | centred) &
+                            (infeasibility <= final_residual * final_residual);
         put(solved, &c->outcome, splat(FF_SOLVED));
         live &= invert(solved) & is_finite(gap + infeasibility);
         if (!any_lane(live) || iteration == CHAIN_MAX_ITERATIONS)
@@ -155,7 +174,11 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
         if (iteration < CHAIN_CAUTIOUS_AFTER) {
             spread = leap(c, live, target, CHAIN_KEEP * least(target / gap, ONE));
         } else {
-if (iteration == CHAIN_CAUTIOUS_AFTER) chain_start_cold(c, live); else creep(c, live, target); spread = take_stock(c);
+            if (iteration == CHAIN_CAUTIOUS_AFTER)
+                chain_start_cold(c, live);
+            else
+                creep(c, live, target);
+            spread = take_stock(c);
         }
     }
 }

@@ -93,10 +93,15 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
     }
 }
 
-/* Backs the exact lanes in `warm` off their bounds until every s z is near `gap` or above it. A solution
- * sits so close to its bounds that Newton steps from it could not change which are active. */
+/* Backs the exact lanes in `warm` off their bounds until every s z is near `gap` or above it. A
+ * solution sits so close to its bounds that Newton steps from it could not change which are active.
+ */
 FF_FN void chain_back_off(const chain *c, mask warm) {
-    const chain p = *c; const lane gap = CHAIN_WARM_GAP * p.gap_scale; warm &= p.barrier <= 0.0; if (!any_lane(warm)) return;
+    const chain p = *c;
+    const lane gap = CHAIN_WARM_GAP * p.gap_scale;
+    warm &= p.barrier <= 0.0;
+    if (!any_lane(warm))
+        return;
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
     FF_UNROLLED (x, VARIABLES) {
         const lane width = p.high[x] - p.low[x];

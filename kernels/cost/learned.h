@@ -156,9 +156,8 @@ FF_FN mask learned_advance(const ff_shape *shape, window *w, mask solved) {
         excess = mad(error, AT(s, map->move + i), excess);
         mismatch = mad(error, error, mismatch);
     }
-    lane allowed =
-        c->gap_scale / c->power_scale *
-        pick(c->barrier > 0.0, splat(1e-3 * shape->centring), 1e3 * c->tolerance);
+    lane allowed = c->gap_scale / c->power_scale *
+                   pick(c->barrier > 0.0, splat(1e-3 * shape->centring), 1e3 * c->tolerance);
     mask again = solved & invert(mismatch <= allowed * allowed);
     w->rounds += only(solved, ONE);
     mask spent = again & (w->rounds >= (double)shape->max_rounds);

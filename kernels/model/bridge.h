@@ -107,8 +107,9 @@ FF_FN void kernel_bridge_take(const ff_args *args, int index) {
             const int i = 2 * (bound / 2 * steps + t) + bound % 2;
             AT(row, SLACK + bound) = m.slack[i];
             AT(row, DUAL + bound) = m.dual[i];
-            }
-for (int x = 0; x < VARIABLES; x++) invert_slacks(row, x);
+        }
+        for (int x = 0; x < VARIABLES; x++)
+            invert_slacks(row, x);
     }
     window_advance(&args->pool.shape, w);
     if (w->live)

@@ -152,7 +152,8 @@ FF_FN lane named_gradient(const ff_shape *shape, const window *w, int k) {
 }
 
 /* Splits the gradients of the values in force between a pair of overrides and what they share. */
-FF_HOT void share_out(const ff_shape *shape, const window *w, int shared, const lane *of_value, lane *gradient) {
+FF_HOT void share_out(const ff_shape *shape, const window *w, int shared, const lane *of_value,
+                      lane *gradient) {
     gradient[shared] = ZERO;
     FF_UNROLLED (x, 2) {
         const mask own = is_set(shape, w, shared + 1 + x);
@@ -184,20 +185,26 @@ FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradi
     FF_UNROLLED (x, ENERGY) {
         gradient[x == CHARGE ? FF_CHARGE_COST : FF_DISCHARGE_COST] = flat[x];
         gradient[x == CHARGE ? FF_CHARGE_CURVATURE : FF_DISCHARGE_CURVATURE] = 2.0 * rising[x];
-        gradient[FF_ENERGY_MIN + x] = only(w->limits[x], limit[2 * ENERGY + x]) + only(w->moved[x], AT(c.rows, DELTA + BALANCE));
+        gradient[FF_ENERGY_MIN + x] = only(w->limits[x], limit[2 * ENERGY + x]) +
+                                      only(w->moved[x], AT(c.rows, DELTA + BALANCE));
     }
-    const lane efficiency[2] = {flow[0] * shape->step_hours, flow[1] * c.beta * c.beta / shape->step_hours};
+    const lane efficiency[2] = {flow[0] * shape->step_hours,
+                                flow[1] * c.beta * c.beta / shape->step_hours};
     const lane power[2] = {limit[2 * CHARGE + 1], limit[2 * DISCHARGE + 1]};
     share_out(shape, w, FF_EFFICIENCY, efficiency, gradient);
     share_out(shape, w, FF_POWER_MAX, power, gradient);
     gradient[FF_POWER_MIN] = limit[2 * CHARGE] + limit[2 * DISCHARGE];
 
     const lane *last = step_rows(&c, c.steps - 1), end = AT(last, DELTA + ENERGY);
-    const lane target = parameter(shape, w, FF_SOC_TARGET), bend = 2.0 * end * (chain_value(&c, last, ENERGY) - target);
+    const lane target = parameter(shape, w, FF_SOC_TARGET),
+               bend = 2.0 * end * (chain_value(&c, last, ENERGY) - target);
     const mask own = is_set(shape, w, FF_TERMINAL_CURVATURE);
     gradient[FF_TERMINAL_CURVATURE] = only(own, bend);
-    gradient[FF_SOC_CURVATURE] = 2.0 * (rising[ENERGY] - target * flat[ENERGY]) + only(invert(own), bend);
-    gradient[FF_SOC_TARGET] = -2.0 * (parameter(shape, w, FF_SOC_CURVATURE) * flat[ENERGY] + either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) * end);
+    gradient[FF_SOC_CURVATURE] =
+        2.0 * (rising[ENERGY] - target * flat[ENERGY]) + only(invert(own), bend);
+    gradient[FF_SOC_TARGET] =
+        -2.0 * (parameter(shape, w, FF_SOC_CURVATURE) * flat[ENERGY] +
+                either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) * end);
     gradient[FF_TERMINAL_VALUE] = -end * w->mean_price / shape->step_hours;
 }
 

@@ -109,13 +109,14 @@ FF_FN void loss_gradient(const ff_pool *pool, const window *w) {
     const ff_shape *shape = &pool->shape;
     if (shape->cost != FF_COST_QUADRATIC)
         learned_pull_back(shape, w);
-lane storage[FF_OFFSET_COS1];
-storage_gradients(shape, w, storage);
+    lane storage[FF_OFFSET_COS1];
+    storage_gradients(shape, w, storage);
     for (int i = 0; i < shape->free_count; i++) {
         int k = pool->free_index[i];
         put_sum(pool, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
-                k < FF_OFFSET_COS1 ? storage[k] : k < FF_NAMED ? named_gradient(shape, w, k)
-                             : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
+                k < FF_OFFSET_COS1 ? storage[k]
+                : k < FF_NAMED     ? named_gradient(shape, w, k)
+                                   : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
     }
 }
 

@@ -48,7 +48,8 @@ FF_FN void window_locate(const ff_args *args, int index, window *w) {
     const int group =
         pool->active_slots ? pool->active_slots[args->first + index] : args->first + index;
     lane warm = ZERO;
-    w->want = w->chain.barrier = ZERO; w->chain.tolerance = splat(pool->shape.tolerance);
+    w->want = w->chain.barrier = ZERO;
+    w->chain.tolerance = splat(pool->shape.tolerance);
     FF_EACH_LANE (i) {
         int slot = group * FF_LANES + i, real = slot < pool->slots;
         w->slot[i] = slot = real ? slot : pool->slots - 1;
@@ -56,11 +57,13 @@ FF_FN void window_locate(const ff_args *args, int index, window *w) {
         w->source[i] = pool->slot_window ? pool->slot_window[slot] : slot;
         const ff_request *request = pool->request ? &pool->request[w->job[i]] : NULL;
         if (!request) {
-            LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING; LANE(warm, i) = pool->warm;
+            LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING;
+            LANE(warm, i) = pool->warm;
         } else if (real && request->want && in_batch(request, slot)) {
             LANE(w->want, i) = request->want;
             LANE(w->chain.barrier, i) = request->barrier;
-            LANE(w->chain.tolerance, i) = larger(request->tolerance, pool->shape.tolerance); LANE(warm, i) = request->warm;
+            LANE(w->chain.tolerance, i) = larger(request->tolerance, pool->shape.tolerance);
+            LANE(warm, i) = request->warm;
         }
     }
     w->wanted = w->want > 0.0;

@@ -9,9 +9,9 @@
 #include "kernels/optimize/job.h"
 
 #define LEVENBERG_FIRST_DAMPING 3e-3
-#define LEVENBERG_LONGEST_STEP 0.6     /* in scales */
+#define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
 #define LEVENBERG_ROUGH_TOLERANCE 0.1 /* the relative gain that ends a smoothed level */
-#define LEVENBERG_PRECISION 1e-17      /* mean square error that the solver cannot resolve */
+#define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
 enum { LEVENBERG_MAX_REJECTIONS = 5 };
 
 /* The damped step with the held parameters' moves given. Damping grows with the objective as well

@@ -86,7 +86,9 @@ static double kkt_error(const qps *s, size_t i) {
             over += entries[a] * y[a];
             stationary[a] += entries[a] * dual;
         }
-        worst = worse(worst, equality ? fabs(over) : worse(worse(over, -dual), fabs(over * dual) / (1.0 + dual)));
+        worst =
+            worse(worst, equality ? fabs(over)
+                                  : worse(worse(over, -dual), fabs(over * dual) / (1.0 + dual)));
     }
     for (size_t a = 0; a < s->n; a++)
         worst = worse(worst, fabs(stationary[a]));
