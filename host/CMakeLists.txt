@@ -4,6 +4,8 @@ find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 # Of OpenBLAS's builds, the OpenMP one is safe for threads and starts none of its own at load.
 find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
 find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-openmp openblas REQUIRED)
+find_path(LAPACK_INCLUDE_DIR lapack.h PATH_SUFFIXES openblas REQUIRED)
+set(algebra_includes ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
 foreach(name inih csv xxhash)
   find_library(${name}_LIBRARY ${name} REQUIRED)
 endforeach()
@@ -14,7 +16,7 @@ list(FILTER sources EXCLUDE REGEX "backend/cuda.c$")
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(fleetfit_objects OBJECT ${sources})
-target_include_directories(fleetfit_objects SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS} ${OPENBLAS_INCLUDE_DIR})
+target_include_directories(fleetfit_objects SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS} ${algebra_includes})
 target_link_libraries(fleetfit_objects PUBLIC fleetfit_kernels ${HDF5_C_LIBRARIES} ${OPENBLAS_LIBRARY}
                       ${inih_LIBRARY} ${csv_LIBRARY} ${xxhash_LIBRARY} OpenMP::OpenMP_C Threads::Threads
                       ${CMAKE_DL_LIBS} m)

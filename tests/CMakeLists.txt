@@ -20,7 +20,7 @@ find_package(CUDAToolkit QUIET)
 if(CUDAToolkit_FOUND)
   add_library(standin_device OBJECT standin/algebra.c standin/memory.c standin/runtime.c)
   target_include_directories(standin_device SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS}
-                                                          ${OPENBLAS_INCLUDE_DIR})
+                                                          ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
   target_link_libraries(standin_device PUBLIC ${OPENBLAS_LIBRARY} OpenMP::OpenMP_C Threads::Threads m)
   add_library(standin MODULE standin/kernels.c ${PROJECT_SOURCE_DIR}/host/backend/cuda.c)
   target_link_libraries(standin PRIVATE standin_device)

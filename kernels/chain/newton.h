@@ -57,17 +57,28 @@ FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
     return c->low[x] + AT(row, SLACK + 2 * x);
 }
 
+/* A CPU is short of dividers, so it keeps INVERSE. A GPU is short of bandwidth, so it divides
+ * again. */
+#define CHAIN_KEEPS_INVERSE (FF_STRIDE == 1)
+
+FF_HOT lane slack_inverse(const lane *row, int x) {
+    return 1.0 / (AT(row, SLACK + 2 * x) * AT(row, SLACK + 2 * x + 1));
+}
+
+FF_HOT void invert_slacks(lane *row, int x) {
+    if (CHAIN_KEEPS_INVERSE)
+        AT(row, INVERSE + x) = slack_inverse(row, x);
+}
+
 FF_HOT lane per_slack(const lane *row, int bound) {
-    return AT(row, INVERSE + bound / 2) * AT(row, SLACK + (bound ^ 1));
+    const lane both =
+        CHAIN_KEEPS_INVERSE ? AT(row, INVERSE + bound / 2) : slack_inverse(row, bound / 2);
+    return both * AT(row, SLACK + (bound ^ 1));
 }
 
 /* z/s: how hard a bound pushes back. */
 FF_HOT lane stiffness(const lane *row, int bound) {
     return AT(row, DUAL + bound) * per_slack(row, bound);
-}
-
-FF_HOT void invert_slacks(lane *row, int x) {
-    AT(row, INVERSE + x) = 1.0 / (AT(row, SLACK + 2 * x) * AT(row, SLACK + 2 * x + 1));
 }
 
 FF_HOT lane step_give(const lane *row, lane alpha, lane beta) {
