@@ -21,7 +21,7 @@ enum {
     FF_MAX_DENSE_SIZE = 6144, /* variables, equalities or inequalities of one dense problem */
     FF_UNIT_ROWS = 5,         /* rows per hidden unit of a network */
     FF_ITERATE_ROWS = 13,     /* rows per step that describe a chain iterate */
-    FF_CHAIN_ROWS = 36,       /* rows per step that the chain solver works in */
+    FF_CHAIN_ROWS = 30,       /* rows per step that the chain solver works in */
     FF_CONTEXT_BYTES = 1024   /* room for a `window` between the kernels of a dense solve */
 };
 

@@ -34,10 +34,11 @@ enum {
     GIVE = INVERSE + VARIABLES,      /* 1/H_p, 1/H_d */
     FACTOR_G = GIVE + 2,
     FACTOR_P,
-    SWEEP_K,
-    SWEEP_F,
-    DELTA,                     /* Δp, Δd, Δe, Δν; a solve keeps only the first two here */
-    SEED = DELTA + BALANCE + 1 /* r_p, r_d, r_e, r_c of a derivative */
+    /* A sweep works in place: it takes r_p, r_d, r_e, r_c, and leaves Δp, Δd, Δe, Δν. Half way, the
+       rows hold r_p/H_p, r_d/H_d, k and f. */
+    DELTA,
+    SWEEP_K = DELTA + ENERGY,
+    SWEEP_F
 };
 
 typedef struct {
@@ -113,7 +114,7 @@ FF_HOT void sweep_forward(const lane *row, lane alpha, lane beta, lane *delta) {
     delta[DISCHARGE] = mad(beta * AT(row, GIVE + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
 }
 
-/* DELTA = −K⁻¹ SEED, with the factors that the last solve left. */
+/* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
 FF_FN void chain_sweep(const chain *c) {
     const lane alpha = c->alpha, beta = c->beta;
     const int steps = c->steps;
@@ -121,7 +122,7 @@ FF_FN void chain_sweep(const chain *c) {
     for (int t = steps; t-- > 0;) {
         row = ROW(row, -FF_CHAIN_ROWS);
         FF_UNROLLED (x, BALANCE + 1)
-            value[x] = AT(row, SEED + x);
+            value[x] = AT(row, DELTA + x);
         k = sweep_back(row, alpha, beta, value, k);
     }
     value[ENERGY] = ZERO;

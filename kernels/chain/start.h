@@ -104,7 +104,7 @@ FF_FN void chain_back_off(const chain *c, mask warm) {
         return;
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
     FF_UNROLLED (x, VARIABLES) {
-        const lane width = p.high[x] - p.low[x];
+        const lane width = p.high[x] - p.low[x], faintest = gap / width;
         const lane room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
         for (int t = 0; t < p.steps; t++) {
             lane *row = step_rows(&p, t);
@@ -112,14 +112,17 @@ FF_FN void chain_back_off(const chain *c, mask warm) {
             mask at_low = low < high;
             lane near = least(low, high);
             lane z_near = pick(at_low, AT(row, DUAL + 2 * x), AT(row, DUAL + 2 * x + 1));
-            near = most(near, least(gap / z_near, room));
-            lane far = width - near, both = gap / (near * far);
-            low = pick(at_low, near, far);
-            high = pick(at_low, far, near);
-            put(warm, ROW(row, SLACK + 2 * x), low);
-            put(warm, ROW(row, SLACK + 2 * x + 1), high);
-            put(warm, ROW(row, DUAL + 2 * x), most(AT(row, DUAL + 2 * x), both * high));
-            put(warm, ROW(row, DUAL + 2 * x + 1), most(AT(row, DUAL + 2 * x + 1), both * low));
+            /* A firm bound gives up some slack, and a loose one gets a larger multiplier. */
+            const mask firm = z_near * room > gap;
+            const lane loose = most(near, room), quotient = gap / pick(firm, z_near, loose);
+            near = pick(firm, most(near, quotient), loose);
+            const lane far = width - near, push = only(invert(firm), quotient);
+            put(warm, ROW(row, SLACK + 2 * x), pick(at_low, near, far));
+            put(warm, ROW(row, SLACK + 2 * x + 1), pick(at_low, far, near));
+            put(warm, ROW(row, DUAL + 2 * x),
+                most(AT(row, DUAL + 2 * x), pick(at_low, push, faintest)));
+            put(warm, ROW(row, DUAL + 2 * x + 1),
+                most(AT(row, DUAL + 2 * x + 1), pick(at_low, faintest, push)));
         }
     }
 }

@@ -144,8 +144,8 @@ FF_FN void kernel_bridge_seed(const ff_args *args, int index) {
         seed_parameter(&pool->shape, w, pool->free_index[args->mode]);
     for (int t = 0, steps = w->chain.steps; t < steps; t++) {
         for (int x = 0; x < VARIABLES; x++)
-            m.fy[x * steps + t] = AT(step_rows(&w->chain, t), SEED + x);
-        m.rnu[t] = AT(step_rows(&w->chain, t), SEED + BALANCE);
+            m.fy[x * steps + t] = AT(step_rows(&w->chain, t), DELTA + x);
+        m.rnu[t] = AT(step_rows(&w->chain, t), DELTA + BALANCE);
     }
 }
 

@@ -9,10 +9,10 @@
 #include "kernels/cost/learned.h"
 
 FF_HOT void set_seed(lane *row, lane charge, lane discharge, lane energy, lane balance) {
-    AT(row, SEED + CHARGE) = charge;
-    AT(row, SEED + DISCHARGE) = discharge;
-    AT(row, SEED + ENERGY) = energy;
-    AT(row, SEED + BALANCE) = balance;
+    AT(row, DELTA + CHARGE) = charge;
+    AT(row, DELTA + DISCHARGE) = discharge;
+    AT(row, DELTA + ENERGY) = energy;
+    AT(row, DELTA + BALANCE) = balance;
 }
 
 /* 1 in the lanes where parameter k is the one in force, of an override and the value it shares. */
@@ -27,7 +27,7 @@ FF_FN void seed_cost(const chain *c, int x, lane flat, lane rising) {
     lane *row = c->rows;
     for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS)) {
         set_seed(row, ZERO, ZERO, ZERO, ZERO);
-        AT(row, SEED + x) = mad(rising, low + AT(row, SLACK + 2 * x), flat);
+        AT(row, DELTA + x) = mad(rising, low + AT(row, SLACK + 2 * x), flat);
     }
 }
 
@@ -56,7 +56,7 @@ FF_FN void seed_energy_limit(const window *w, int side) {
     lane *row = w->chain.rows;
     for (int t = w->chain.steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
         set_seed(row, ZERO, ZERO, held * stiffness(row, 2 * ENERGY + side), ZERO);
-    AT(w->chain.rows, SEED + BALANCE) = only(w->moved[side], ONE);
+    AT(w->chain.rows, DELTA + BALANCE) = only(w->moved[side], ONE);
 }
 
 FF_FN void seed_energy_cost(const ff_shape *shape, const window *w, int k) {
@@ -75,7 +75,7 @@ FF_FN void seed_energy_cost(const ff_shape *shape, const window *w, int k) {
         end = in_force(shape, w, k, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) * 2.0 *
               (chain_value(c, last, ENERGY) - target);
     }
-    AT(last, SEED + ENERGY) = end;
+    AT(last, DELTA + ENERGY) = end;
 }
 
 FF_FN void seed_offset(const ff_shape *shape, const window *w, int n) {
@@ -95,7 +95,7 @@ FF_FN void seed_weight(const ff_shape *shape, const window *w, int weight) {
     for (int t = 0; t < shape->steps; t++) {
         lane *row = step_rows(&w->chain, t);
         set_seed(row, ZERO, ZERO, ZERO, ZERO);
-        AT(row, SEED + (owner < ENERGY ? owner : ENERGY)) =
+        AT(row, DELTA + (owner < ENERGY ? owner : ENERGY)) =
             AT(w->scratch, shape->map.table + t * weights + weight);
     }
 }
@@ -140,15 +140,16 @@ FF_FN void seed_parameter(const ff_shape *shape, const window *w, int k) {
     }
 }
 
-/* The gradient of named parameter k, given the adjoint in the chain's DELTA. */
-FF_FN lane named_gradient(const ff_shape *shape, const window *w, int k) {
-    seed_parameter(shape, w, k);
-    lane sum[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
-    const lane *row = w->chain.rows;
-    for (int t = shape->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
-        FF_UNROLLED (x, BALANCE + 1)
-            sum[x] = mad(AT(row, SEED + x), AT(row, DELTA + x), sum[x]);
-    return (sum[CHARGE] + sum[DISCHARGE]) + (sum[ENERGY] + sum[BALANCE]);
+/* The gradient of offset n, given the adjoint in the chain's DELTA. */
+FF_FN lane offset_gradient(const ff_shape *shape, const window *w, int n) {
+    lane sum = ZERO;
+    for (int t = 0; shape->timed && t < shape->steps; t++) {
+        const lane *row = step_rows(&w->chain, t);
+        lane wave[2 * FF_HARMONICS];
+        harmonics(shape, w, t, wave);
+        sum = mad(wave[n], AT(row, DELTA + CHARGE) - AT(row, DELTA + DISCHARGE), sum);
+    }
+    return sum;
 }
 
 /* Splits the gradients of the values in force between a pair of overrides and what they share. */
@@ -162,7 +163,7 @@ FF_HOT void share_out(const ff_shape *shape, const window *w, int shared, const 
     }
 }
 
-/* named_gradient of every parameter before the offsets, in one pass. */
+/* The gradients v·r of every parameter before the offsets, in one pass. */
 FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradient) {
     const chain c = w->chain;
     lane flat[VARIABLES], rising[VARIABLES], limit[BOUNDS], flow[2] = {ZERO, ZERO};

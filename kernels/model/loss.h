@@ -115,7 +115,7 @@ FF_FN void loss_gradient(const ff_pool *pool, const window *w) {
         int k = pool->free_index[i];
         put_sum(pool, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
                 k < FF_OFFSET_COS1 ? storage[k]
-                : k < FF_NAMED     ? named_gradient(shape, w, k)
+                : k < FF_NAMED     ? offset_gradient(shape, w, k - FF_OFFSET_COS1)
                                    : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
     }
 }
