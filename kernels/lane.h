@@ -111,6 +111,14 @@ FF_HOT lane only(mask m, lane x) { return pick(m, x, ZERO); }
 FF_HOT lane clamp(lane x, lane low, lane high) { return least(most(x, low), high); }
 FF_HOT void put(mask m, lane *to, lane x) { *to = pick(m, x, *to); }
 
+/* Raises a stored value to `floor`, and returns it. A GPU is spared the store if nothing changes.
+ */
+FF_HOT lane lift(lane *x, lane floor) {
+    if (FF_STRIDE == 1 || any_lane(floor > *x))
+        *x = most(floor, *x);
+    return *x;
+}
+
 /* Reads `table[row[i] * width + column]` into lane i. */
 FF_HOT lane gather(const double *table, const int *row, size_t width, size_t column) {
     lane x = ZERO;

@@ -312,10 +312,11 @@ typedef struct {
     X(dense_link)                                                                                  \
     X(dense_measure)                                                                               \
     X(dense_start)                                                                                 \
-    X(dense_resume) X(dense_check) X(dense_assemble) X(dense_shift) X(dense_verdict) X(dense_aim)  \
-        X(dense_refine) X(dense_advance) X(dense_revive) X(dense_seed) X(dense_gradient)           \
-            X(dense_finish) X(bridge_open) X(bridge_pose) X(bridge_take) X(bridge_score)           \
-                X(bridge_seed) X(bridge_collect) X(bridge_report)
+    X(dense_resume)                                                                                \
+    X(dense_check) X(dense_assemble) X(dense_shift) X(dense_verdict) X(dense_aim) X(dense_refine)  \
+        X(dense_advance) X(dense_revive) X(dense_seed) X(dense_gradient) X(dense_finish)           \
+            X(bridge_open) X(bridge_pose) X(bridge_take) X(bridge_score) X(bridge_seed)            \
+                X(bridge_collect) X(bridge_report)
 
 #define FF_KERNEL_ID(name) FF_KERNEL_##name,
 typedef enum { FF_LANE_KERNELS(FF_KERNEL_ID) FF_SCALAR_KERNELS(FF_KERNEL_ID) FF_KERNELS } ff_kernel;

@@ -86,12 +86,16 @@ FF_HOT lane step_give(const lane *row, lane alpha, lane beta) {
     return mad(alpha, alpha * AT(row, GIVE + CHARGE), beta * (beta * AT(row, GIVE + DISCHARGE)));
 }
 
+typedef struct {
+    lane hessian[VARIABLES], residual[BALANCE + 1];
+    lane both; /* 1/(H_p H_d) */
+} chain_equations;
+
 /* Factors one step, given P of the step after it, and returns its own P. */
-FF_HOT lane factor_step(lane *row, lane alpha, lane beta, const lane *hessian, lane later) {
-    lane both = 1.0 / (hessian[CHARGE] * hessian[DISCHARGE]);
-    AT(row, GIVE + CHARGE) = both * hessian[DISCHARGE];
-    AT(row, GIVE + DISCHARGE) = both * hessian[CHARGE];
-    lane s = hessian[ENERGY] + later;
+FF_HOT lane factor_step(lane *row, lane alpha, lane beta, const chain_equations *step, lane later) {
+    AT(row, GIVE + CHARGE) = step->both * step->hessian[DISCHARGE];
+    AT(row, GIVE + DISCHARGE) = step->both * step->hessian[CHARGE];
+    lane s = step->hessian[ENERGY] + later;
     lane g = AT(row, FACTOR_G) = 1.0 / mad(step_give(row, alpha, beta), s, ONE);
     return AT(row, FACTOR_P) = s * g;
 }

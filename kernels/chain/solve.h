@@ -16,13 +16,14 @@ enum { CHAIN_CAUTIOUS_AFTER = 40, CHAIN_MAX_ITERATIONS = 240 };
 /* A step leaves this share of each slack and multiplier, less as it aims to shrink them more. */
 #define CHAIN_KEEP 0.2
 
-/* Of the products s z. */
+/* Of the products s z. Only a solve at a barrier level needs their range. */
 typedef struct {
     lane sum, least, most;
+    int ranged;
 } chain_spread;
 
-FF_HOT chain_spread spread_begin(void) {
-    const chain_spread spread = {ZERO, splat((double)INFINITY), ZERO};
+FF_HOT chain_spread spread_begin(const chain *c) {
+    const chain_spread spread = {ZERO, splat((double)INFINITY), ZERO, any_lane(c->barrier > 0.0)};
     return spread;
 }
 
@@ -30,12 +31,14 @@ FF_HOT void spread_add(chain_spread *spread, const lane *row, int x) {
     lane low = AT(row, SLACK + 2 * x) * AT(row, DUAL + 2 * x),
          high = AT(row, SLACK + 2 * x + 1) * AT(row, DUAL + 2 * x + 1);
     spread->sum += low + high;
+    if (!spread->ranged)
+        return;
     spread->least = least(spread->least, least(low, high));
     spread->most = most(spread->most, most(low, high));
 }
 
 FF_HOT chain_spread take_stock(const chain *c) {
-    chain_spread spread = spread_begin();
+    chain_spread spread = spread_begin(c);
     lane *row = c->rows;
     for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
         FF_UNROLLED (x, VARIABLES) {
@@ -45,38 +48,66 @@ FF_HOT chain_spread take_stock(const chain *c) {
     return spread;
 }
 
-/* Backward pass: factors, and starts the Newton step. Returns the mean square scaled residual. */
-FF_HOT lane linearise(const chain *c, lane target) {
-    const chain p = *c;
-    lane dual_error = ZERO, balance_error = ZERO, later_nu = ZERO, later_p = ZERO, k = ZERO;
-    lane *row = step_rows(&p, p.steps);
-    for (int t = p.steps; t-- > 0;) {
-        row = ROW(row, -FF_CHAIN_ROWS);
-        const lane earlier = t > 0 ? chain_value(&p, ROW(row, -FF_CHAIN_ROWS), ENERGY) : p.start;
-        const lane nu = AT(row, NU);
-        lane hessian[VARIABLES], residual[BALANCE + 1], value[VARIABLES];
-        FF_UNROLLED (x, VARIABLES) {
-            lane z_low = AT(row, DUAL + 2 * x), z_high = AT(row, DUAL + 2 * x + 1);
-            lane per_low = per_slack(row, 2 * x), per_high = per_slack(row, 2 * x + 1);
-            hessian[x] = mad(z_low, per_low, mad(z_high, per_high, AT(row, CURVATURE + x)));
-            value[x] = chain_value(&p, row, x);
-            lane slope = mad(AT(row, CURVATURE + x), value[x], AT(row, LINEAR + x));
-            slope = x == ENERGY ? slope + (later_nu - nu)
-                                : mad(x == CHARGE ? p.alpha : -p.beta, nu, slope);
-            lane unbalanced = slope + (z_high - z_low);
-            dual_error = mad(unbalanced, unbalanced, dual_error);
-            residual[x] = mad(target, per_high - per_low, slope);
-        }
-        residual[BALANCE] =
-            mad(p.alpha, value[CHARGE], mad(-p.beta, value[DISCHARGE], earlier - value[ENERGY]));
-        balance_error = mad(residual[BALANCE], residual[BALANCE], balance_error);
-        later_p = factor_step(row, p.alpha, p.beta, hessian, later_p);
-        k = sweep_back(row, p.alpha, p.beta, residual, k);
-        later_nu = nu;
+/* What the backward pass carries from a step to the one before it. */
+typedef struct {
+    lane nu, dual_error, balance_error;
+} chain_carry;
+
+/* The Newton equations of one step, after lifting each s z to at least `thinnest`. */
+FF_HOT chain_equations pose_step(const chain *p, lane *row, lane earlier, lane target,
+                                 lane thinnest, chain_carry *carry) {
+    const lane nu = AT(row, NU);
+    chain_equations step;
+    lane value[VARIABLES];
+    FF_UNROLLED (x, VARIABLES) {
+        const lane per_low = per_slack(row, 2 * x), per_high = per_slack(row, 2 * x + 1);
+        const lane z_low = lift(ROW(row, DUAL + 2 * x), thinnest * per_low),
+                   z_high = lift(ROW(row, DUAL + 2 * x + 1), thinnest * per_high);
+        step.hessian[x] = mad(z_low, per_low, mad(z_high, per_high, AT(row, CURVATURE + x)));
+        value[x] = chain_value(p, row, x);
+        lane slope = mad(AT(row, CURVATURE + x), value[x], AT(row, LINEAR + x));
+        slope = x == ENERGY ? slope + (carry->nu - nu)
+                            : mad(x == CHARGE ? p->alpha : -p->beta, nu, slope);
+        const lane unbalanced = slope + (z_high - z_low);
+        carry->dual_error = mad(unbalanced, unbalanced, carry->dual_error);
+        step.residual[x] = mad(target, per_high - per_low, slope);
+        if (x == DISCHARGE)
+            step.both = 1.0 / (step.hessian[CHARGE] * step.hessian[DISCHARGE]);
     }
-    lane energy_scale = mad(p.beta, p.power_scale, 1e-4 * magnitude(p.start));
-    return (dual_error / (p.dual_scale * p.dual_scale) +
-            balance_error / (energy_scale * energy_scale)) /
+    const lane balance =
+        mad(p->alpha, value[CHARGE], mad(-p->beta, value[DISCHARGE], earlier - value[ENERGY]));
+    step.residual[BALANCE] = balance;
+    carry->balance_error = mad(balance, balance, carry->balance_error);
+    carry->nu = nu;
+    return step;
+}
+
+FF_HOT lane energy_before(const chain *p, const lane *row, int t) {
+    return t > 0 ? chain_value(p, ROW(row, -FF_CHAIN_ROWS), ENERGY) : p->start;
+}
+
+/* Backward pass: factors, and starts the Newton step. Returns the mean square scaled residual.
+ * Each step is posed one turn before it is eliminated, so that nothing waits on its division. */
+FF_HOT lane linearise(const chain *c, lane target, lane thinnest) {
+    const chain p = *c;
+    chain_carry carry = {ZERO, ZERO, ZERO};
+    lane later = ZERO, k = ZERO, *row = step_rows(&p, p.steps - 1);
+    chain_equations step =
+        pose_step(&p, row, energy_before(&p, row, p.steps - 1), target, thinnest, &carry);
+    for (int t = p.steps - 1; t-- > 0;) {
+        lane *before = ROW(row, -FF_CHAIN_ROWS);
+        const chain_equations next =
+            pose_step(&p, before, energy_before(&p, before, t), target, thinnest, &carry);
+        later = factor_step(row, p.alpha, p.beta, &step, later);
+        k = sweep_back(row, p.alpha, p.beta, step.residual, k);
+        step = next;
+        row = before;
+    }
+    (void)factor_step(row, p.alpha, p.beta, &step, later);
+    (void)sweep_back(row, p.alpha, p.beta, step.residual, k);
+    const lane energy_scale = mad(p.beta, p.power_scale, 1e-4 * magnitude(p.start));
+    return (carry.dual_error / (p.dual_scale * p.dual_scale) +
+            carry.balance_error / (energy_scale * energy_scale)) /
            (double)p.steps;
 }
 
@@ -86,28 +117,28 @@ FF_HOT lane newton_dual(const lane *row, int bound, lane change, lane target) {
     return mad(bound % 2 ? z : -z, change, target) * per_slack(row, bound);
 }
 
-/* Forward pass: finishes the Newton step and takes it, clipped to leave `keep` of everything. */
+/* Forward pass: finishes the Newton step and takes it, clipped to leave `keep` of everything.
+ * A lane that is not live keeps all, and aims at a target that no multiplier can follow. */
 FF_HOT chain_spread leap(const chain *c, mask live, lane target, lane keep) {
     const chain p = *c;
-    const lane reach = only(live, 1.0 - keep), thinnest = keep * target, moving = only(live, ONE);
-    chain_spread spread = spread_begin();
+    keep = pick(live, keep, ONE);
+    target = pick(live, target, splat(-(double)INFINITY));
+    const lane reach = 1.0 - keep, moving = only(live, ONE);
+    chain_spread spread = spread_begin(c);
     lane delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO}, *row = p.rows;
     for (int t = 0; t < p.steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
         sweep_forward(row, p.alpha, p.beta, delta);
         AT(row, NU) = mad(moving, delta[BALANCE], AT(row, NU));
         FF_UNROLLED (x, VARIABLES) {
-            lane z[2];
             FF_UNROLLED (side, 2)
-                z[side] = most(newton_dual(row, 2 * x + side, delta[x], target),
-                               keep * AT(row, DUAL + 2 * x + side));
+                AT(row, DUAL + 2 * x + side) =
+                    most(newton_dual(row, 2 * x + side, delta[x], target),
+                         keep * AT(row, DUAL + 2 * x + side));
             lane change = clamp(delta[x], -reach * AT(row, SLACK + 2 * x),
                                 reach * AT(row, SLACK + 2 * x + 1));
             AT(row, SLACK + 2 * x) += change;
             AT(row, SLACK + 2 * x + 1) -= change;
             invert_slacks(row, x);
-            FF_UNROLLED (side, 2)
-                put(live, ROW(row, DUAL + 2 * x + side),
-                    most(z[side], thinnest * per_slack(row, 2 * x + side)));
             spread_add(&spread, row, x);
         }
     }
@@ -157,28 +188,31 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
     const lane final_gap = c->tolerance * c->gap_scale, final_residual = 100.0 * c->tolerance;
     put(live, &c->outcome, splat(FF_NOT_CONVERGED));
     chain_spread spread = take_stock(c);
-    lane target = ZERO, infeasibility = ZERO;
+    lane target = ZERO, thinnest = ZERO, infeasibility = ZERO;
     for (int iteration = 0;; iteration++) {
         const lane gap = spread.sum / (double)(BOUNDS * c->steps);
         target = most(gap * target_share(c, iteration, gap, target, infeasibility),
                       pick(exact, 0.1 * final_gap, c->barrier));
-        infeasibility = linearise(c, target);
+        infeasibility = linearise(c, target, thinnest);
         const mask centred = (spread.most <= (1.0 + centring) * c->barrier) &
                              (spread.least >= (1.0 - centring) * c->barrier);
-        const mask solved = live & ((exact & (gap <= final_gap)) | centred) &
+        const mask solved = live & ((exact & (gap <= final_gap)) | (invert(exact) & centred)) &
                             (infeasibility <= final_residual * final_residual);
         put(solved, &c->outcome, splat(FF_SOLVED));
         live &= invert(solved) & is_finite(gap + infeasibility);
         if (!any_lane(live) || iteration == CHAIN_MAX_ITERATIONS)
             return;
         if (iteration < CHAIN_CAUTIOUS_AFTER) {
-            spread = leap(c, live, target, CHAIN_KEEP * least(target / gap, ONE));
+            const lane keep = CHAIN_KEEP * least(target / gap, ONE);
+            spread = leap(c, live, target, keep);
+            thinnest = only(live, keep * target);
         } else {
             if (iteration == CHAIN_CAUTIOUS_AFTER)
                 chain_start_cold(c, live);
             else
                 creep(c, live, target);
             spread = take_stock(c);
+            thinnest = ZERO;
         }
     }
 }
@@ -186,7 +220,7 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
 /* Factors at the present iterate, without moving it. */
 FF_FN void chain_factor(const chain *c) {
     (void)take_stock(c);
-    (void)linearise(c, ZERO);
+    (void)linearise(c, ZERO, ZERO);
 }
 
 #endif
