@@ -69,6 +69,7 @@ static ff_status solve(ff_layer *layer, const qps *s) {
     return ff_dense_forward(layer, &s->problem, &s->solution, NULL);
 }
 
+/* Over 1 + max |y|, as the solver's tolerance is relative. */
 static double kkt_error(const qps *s, size_t i) {
     const double *y = s->solution.y + i * s->n;
     double worst = 0.0, *stationary = memcpy(numbers(s->n), block_of(s, FF_BLOCK_COST, i),
@@ -90,9 +91,12 @@ static double kkt_error(const qps *s, size_t i) {
             worse(worst, equality ? fabs(over)
                                   : worse(worse(over, -dual), fabs(over * dual) / (1.0 + dual)));
     }
-    for (size_t a = 0; a < s->n; a++)
+    double size = 0.0;
+    for (size_t a = 0; a < s->n; a++) {
         worst = worse(worst, fabs(stationary[a]));
-    return worst;
+        size = worse(size, fabs(y[a]));
+    }
+    return worst / (1.0 + size);
 }
 
 static void kkt_holds_on_random_problems(void **state) {
@@ -107,7 +111,7 @@ static void kkt_holds_on_random_problems(void **state) {
         qps_draw(&s, &random, (size_t)sizes[k][3]);
         assert_int_equal(solve(layer, &s), FF_OK);
         for (size_t i = 0; i < (size_t)s.problem.count; i++)
-            assert_below(kkt_error(&s, i), 2e-6);
+            assert_below(kkt_error(&s, i), 2e-7);
     }
 }
 

@@ -89,7 +89,7 @@ def test_holdout_and_truth_never_reach_the_fit():
 
 def test_metrics_are_those_of_the_forecast():
     fleet = simulate("--units 1 --holdout 6 --noise 0.05")
-    fleet["window/price"][-1, 5:9] = -30000
+    fleet["window/price"][-1, 5:17] = -30000
     model = fit(QUADRATIC, save("fleet.h5", fleet))
     run("predict model.h5 fleet.h5 -o forecast.h5")
     forecast = load("forecast.h5")
