@@ -20,10 +20,11 @@ int main(int argc, char **argv) {
         for (int i = 0; i < CHAINS; i++)
             x[i] = scale * (double)(i + trial);
         const clock_t began = clock();
-        for (int round = 0; round < ROUNDS; round++)
+        for (int round = 0; round < ROUNDS; round++) {
 #pragma GCC unroll 12
             for (int i = 0; i < CHAINS; i++)
                 x[i] = x[i] * scale + scale;
+        }
 #pragma GCC unroll 12
         for (int i = 0; i < CHAINS; i++)
             total += x[i][0] + x[i][LANES - 1];

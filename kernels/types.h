@@ -308,15 +308,13 @@ typedef struct {
     X(evaluate) X(forecast) X(backward) X(job_begin) X(job_reduce) X(job_step) X(job_list)
 
 /* Kernels of the dense solver, which exist only with one lane. */
+/* clang-format off */
 #define FF_SCALAR_KERNELS(X)                                                                       \
-    X(dense_link)                                                                                  \
-    X(dense_measure)                                                                               \
-    X(dense_start)                                                                                 \
-    X(dense_resume)                                                                                \
-    X(dense_check) X(dense_assemble) X(dense_shift) X(dense_verdict) X(dense_aim) X(dense_refine)  \
-        X(dense_advance) X(dense_revive) X(dense_seed) X(dense_gradient) X(dense_finish)           \
-            X(bridge_open) X(bridge_pose) X(bridge_take) X(bridge_score) X(bridge_seed)            \
-                X(bridge_collect) X(bridge_report)
+    X(dense_link) X(dense_measure) X(dense_start) X(dense_resume) X(dense_check) X(dense_assemble) \
+    X(dense_shift) X(dense_verdict) X(dense_aim) X(dense_refine) X(dense_advance) X(dense_revive)  \
+    X(dense_seed) X(dense_gradient) X(dense_finish) X(bridge_open) X(bridge_pose) X(bridge_take)   \
+    X(bridge_score) X(bridge_seed) X(bridge_collect) X(bridge_report)
+/* clang-format on */
 
 #define FF_KERNEL_ID(name) FF_KERNEL_##name,
 typedef enum { FF_LANE_KERNELS(FF_KERNEL_ID) FF_SCALAR_KERNELS(FF_KERNEL_ID) FF_KERNELS } ff_kernel;

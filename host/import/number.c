@@ -54,7 +54,7 @@ static bool could_group(const char *number, const char *mark) {
 }
 
 int ff_decimal_evidence(ff_cell cell) {
-    char number[LONGEST];
+    char number[LONGEST] = "";
     if (!tidy(cell, number))
         return 0;
     const char *point = strrchr(number, '.'), *comma = strrchr(number, ',');

@@ -83,8 +83,7 @@ void ff_h5_close(ff_h5_file *file) {
 }
 
 static herr_t refuse_link(const char *parent_file, const char *parent_group, const char *child_file,
-                          const char *child_object, unsigned *flags, hid_t access,
-                          void *met) { // NOLINT(readability-non-const-parameter)
+                          const char *child_object, unsigned *flags, hid_t access, void *met) {
     (void)parent_file, (void)parent_group, (void)child_file, (void)child_object, (void)flags,
         (void)access;
     *(bool *)met = true;

@@ -18,8 +18,7 @@ static void fill_indices(ff_args args, int count) {
         args.pool.outcome[threadIdx.x] = (int)threadIdx.x;
 }
 
-static cudaError_t launch(int *target, int count,
-                          unsigned threads) { // NOLINT(readability-non-const-parameter)
+static cudaError_t launch(int *target, int count, unsigned threads) {
     ff_args args = {.pool.outcome = target};
     void (*kernel)(ff_args, int) = fill_indices;
     void *address, *arguments[] = {&args, &count};

@@ -96,7 +96,6 @@ static void run_product(const void *argument) {
                     c->c.lead);
 }
 
-// NOLINTBEGIN(readability-non-const-parameter): the prototypes are NVIDIA's
 cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa,
                                          cublasOperation_t transb, int m, int n, int k,
                                          const double *alpha, const double *A, int lda,
@@ -198,4 +197,3 @@ cusolverStatus_t cusolverDnDpotrsBatched(cusolverDnHandle_t handle, cublasFillMo
            1);
     return CUSOLVER_STATUS_SUCCESS;
 }
-// NOLINTEND(readability-non-const-parameter)
