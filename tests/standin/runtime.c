@@ -15,8 +15,10 @@ typedef struct work {
 struct CUstream_st {
     struct CUstream_st *next;
     work *first, **last;
-    int device;
+    int device, waiting;
 };
+
+enum { LONGEST_QUEUE = 50000 };
 
 uint3 blockIdx, threadIdx;
 dim3 blockDim;
@@ -30,6 +32,8 @@ void standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void 
                      size_t bytes) {
     if (!stream || stream->device != current)
         standin_violation("work on the null stream, or on a stream of another device");
+    if (++stream->waiting > LONGEST_QUEUE)
+        standin_violation("work is queued without end, and nothing waits for it");
     work *w = malloc(sizeof *w + bytes);
     if (!w)
         standin_violation("out of host memory");
@@ -52,6 +56,7 @@ static void drain(cudaStream_t stream) {
         free(w);
     }
     stream->first = NULL;
+    stream->waiting = 0;
     stream->last = &stream->first;
     standin_expose(false);
     omp_set_num_threads(threads);
@@ -98,7 +103,7 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags)
     if (!stream)
         return cudaErrorInvalidValue;
     standin_lock();
-    *stream = (struct CUstream_st){streams, NULL, &stream->first, current};
+    *stream = (struct CUstream_st){streams, NULL, &stream->first, current, 0};
     streams = stream;
     standin_unlock();
     return cudaSuccess;
