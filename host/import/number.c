@@ -90,7 +90,7 @@ bool ff_read_number(ff_cell cell, int decimal, double *value) {
     *value = NAN;
     if (is_missing(cell))
         return true;
-    char number[LONGEST], plain[LONGEST];
+    char number[LONGEST] = "", plain[LONGEST];
     const char mark = decimal == FF_DECIMAL_COMMA ? ',' : '.';
     const size_t length = tidy(cell, number);
     size_t kept = 0;
