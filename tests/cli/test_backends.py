@@ -58,7 +58,7 @@ def test_case_studies(env, name, kind, solver):
     if solver == "dense" and not os.environ.get("FLEETFIT_TEST_FULL"):
         # In full these take many minutes through the stand-in.
         path = save("part.h5", pick(load(path), [0]))
-        options += " --set train.starts=1" + " --set train.max_windows=2" * (kind == "plant")
+        options += " --set train.starts=1" + " --set train.max_windows=5" * (kind == "plant")
     cuda = fit(f"{options} --backend cuda", path, env=env)
     assert_agree(fit(f"{options} --backend cpu", path), cuda)
 
