@@ -23,3 +23,5 @@ target_compile_options(fleetfit-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${cuda_
 target_link_libraries(fleetfit-cuda PRIVATE CUDA::cudart_static CUDA::cublas CUDA::cusolver)
 set_target_properties(fleetfit-cuda PROPERTIES PREFIX "" CUDA_VISIBILITY_PRESET hidden
                       INSTALL_RPATH_USE_LINK_PATH ON)
+# clang-tidy meets cuda.c in the tests' stand-in, and misreads va_list in a file that it meets twice.
+set_target_properties(fleetfit-cuda PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
