@@ -30,6 +30,7 @@ Entry = tuple[Solver, tuple[bool, ...]]
 FORWARD: dict[str, Entry] = {
     "fleetfit": (chain("auto", False), STAGED),
     "fleetfit, AVX2": (chain("avx2", False), STAGED),
+    "HPIPM, speed_abs": (native.hpipm("speed_abs"), STAGED),
     "HPIPM, speed": (native.hpipm("speed"), STAGED),
     "HPIPM, balance": (native.hpipm("balance"), STAGED),
     "PIQP, multistage": (native.one_by_one(native.with_piqp), STAGED),
