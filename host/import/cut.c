@@ -8,7 +8,7 @@
 #include "host/import/import.h"
 #include "host/io/writer.h"
 
-enum { PRICE, FIRST_FLOW, SECOND_FLOW, COLUMNS, BLOCK_VALUES = 1 << 16 };
+enum { PRICE, FIRST_FLOW, SECOND_FLOW, COLUMNS, BLOCK_VALUES = 1 << 16, BLOCK_UNITS = 256 };
 
 /* Power and price this far from correlated, within windows, suggest a flipped sign. */
 #define SUSPICIOUS_CORRELATION (-0.1)
@@ -30,12 +30,17 @@ typedef struct {
     uint32_t unit;
     int64_t zone, midnight;
     window open[2]; /* the present window, and the one before, which a short day runs on into it */
-    double *usable; /* of each of the unit's windows */
-    size_t count, capacity;
+    size_t count;   /* of the unit's windows */
     double moments[2]; /* correlation times readings, and readings */
 
     int held, block; /* windows waiting to be written, and the room for them */
     double *values[COLUMNS], *starts, *energies;
+
+    int units; /* closed, and waiting to be written */
+    const char *names[BLOCK_UNITS];
+    double counts[BLOCK_UNITS];
+    double *marks; /* their `marked` holdout marks, then whether this unit's windows are usable */
+    size_t marked, capacity;
 } cutter;
 
 static void flush(cutter *c) {
@@ -52,6 +57,17 @@ static void flush(cutter *c) {
         ff_write_numbers(&c->writer, names[c->channels][column], FF_AS_DOUBLE, rows,
                          c->values[column]);
     c->held = 0;
+}
+
+static void flush_units(cutter *c) {
+    const ff_import_tally *tally = &c->import->tally;
+    const ff_rows units = {FF_ANY, tally->units - c->units, c->units, 0},
+                  windows = {FF_ANY, tally->windows - (int64_t)c->marked, (int64_t)c->marked, 0};
+    ff_write_strings(&c->writer, "/unit/name", units, c->names);
+    ff_write_numbers(&c->writer, "/unit/windows", FF_AS_INT64, units, c->counts);
+    ff_write_numbers(&c->writer, "/window/holdout", FF_AS_INT8, windows, c->marks);
+    c->units = 0;
+    c->marked = 0;
 }
 
 static void correlate(cutter *c, const double *price, const double *first, const double *second) {
@@ -88,7 +104,7 @@ static ff_status close_window(cutter *c, window *w, ff_error *error) {
     if (((int64_t)c->count + 1) * c->steps > FF_MAX_UNIT_VALUES)
         return FF_REFUSE(error, "the unit '%.200s' has over %d steps; use a longer --step",
                          ff_name(&import->rows[FF_METERS].names, c->unit), FF_MAX_UNIT_VALUES);
-    if (!ff_grow(&c->usable, &c->capacity, c->count + 1, sizeof *c->usable))
+    if (!ff_grow(&c->marks, &c->capacity, c->marked + c->count + 1, sizeof *c->marks))
         return FF_NO_MEMORY(error);
     /* Stamps a few seconds off leave slivers in the next step, which are no reading of it. */
     const double sliver = 0.1 * (double)(import->step < import->series[FF_METERS][c->unit].interval
@@ -115,7 +131,7 @@ static ff_status close_window(cutter *c, window *w, ff_error *error) {
     tally->long_days += w->next_start - w->start > import->window;
     tally->windows++;
     correlate(c, out[PRICE], out[FIRST_FLOW], out[SECOND_FLOW]);
-    c->usable[c->count++] = priced && started;
+    c->marks[c->marked + c->count++] = priced && started;
     c->starts[c->held] = (double)w->start;
     c->energies[c->held] = w->energy;
     if (++c->held == c->block)
@@ -129,21 +145,21 @@ static ff_status close_unit(cutter *c, ff_error *error) {
     FF_TRY(close_window(c, &c->open[0], error));
     double usable = 0.0;
     for (size_t i = 0; i < c->count; i++)
-        usable += c->usable[i];
+        usable += c->marks[c->marked + i];
     double left = round(c->import->config.import.holdout * usable);
     tally->held_out += (int64_t)left;
-    for (size_t i = c->count; i-- > 0;) {
+    for (size_t i = c->marked + c->count; i-- > c->marked;) {
         const bool held_out = left > 0.0;
-        left -= c->usable[i];
-        c->usable[i] = held_out;
+        left -= c->marks[i];
+        c->marks[i] = held_out;
     }
     const char *name = ff_name(&c->import->rows[FF_METERS].names, c->unit);
-    const ff_rows unit = {FF_ANY, tally->units++, 1, 0};
-    ff_write_strings(&c->writer, "/unit/name", unit, &name);
-    ff_write_numbers(&c->writer, "/unit/windows", FF_AS_INT64, unit, &(double){(double)c->count});
-    ff_write_numbers(&c->writer, "/window/holdout", FF_AS_INT8,
-                     (ff_rows){FF_ANY, tally->windows - (int64_t)c->count, (int64_t)c->count, 0},
-                     c->usable);
+    tally->units++;
+    c->names[c->units] = name;
+    c->counts[c->units++] = (double)c->count;
+    c->marked += c->count;
+    if (c->units == BLOCK_UNITS || c->marked >= BLOCK_VALUES)
+        flush_units(c);
     if (c->moments[0] < SUSPICIOUS_CORRELATION * c->moments[1] && tally->flipped_units++ == 0)
         ff_format(tally->first_flipped, sizeof tally->first_flipped, "%s", name);
     c->count = 0;
@@ -247,10 +263,10 @@ static ff_status cut_all(cutter *c, ff_error *error) {
             FF_TRY(close_unit(c, error));
     }
     flush(c);
+    flush_units(c);
     ff_write_attribute(&c->writer, "step_hours", H5T_NATIVE_DOUBLE,
                        &(double){(double)c->import->step / 3600.0});
     ff_write_text_attribute(&c->writer, "timezone", c->import->zone.name);
-
     return FF_OK;
 }
 
@@ -276,7 +292,7 @@ ff_status ff_import_cut(ff_import *import, ff_error *error) {
         status = ff_writer_close(&c.writer, cut_all(&c, error), error);
     }
     ff_price_book_close(c.book);
-    free(c.usable);
+    free(c.marks);
     free(means);
     free(memory);
     return status;

@@ -153,7 +153,8 @@ void ff_mean_add(ff_mean *steps, int count, int64_t start, int64_t step, int64_t
         return;
     from = from > start ? from - start : 0;
     to -= start;
-    for (int64_t t = from / step; t < count && t * step < to; t++) {
+    /* Dividing doubles is exact here, and several times faster than dividing 64-bit integers. */
+    for (int64_t t = (int64_t)((double)from / (double)step); t < count && t * step < to; t++) {
         const double seconds = (double)((to < (t + 1) * step ? to : (t + 1) * step) -
                                         (from > t * step ? from : t * step));
         /* A running mean, so that one value, or many equal ones, comes through exactly. */

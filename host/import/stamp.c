@@ -98,6 +98,11 @@ static bool read_parts(cursor *c, date_part part[3], bool *dotted) {
     return true;
 }
 
+static bool is_date(int year, int month, int day) {
+    return year >= FF_FIRST_YEAR && year <= FF_LAST_YEAR && month >= 1 && month <= 12 && day >= 1 &&
+           day <= ff_days_in_month(year, month);
+}
+
 static bool read_date(cursor *c, int order, ff_stamp_read *stamp) {
     date_part part[3];
     bool dotted;
@@ -111,9 +116,7 @@ static bool read_date(cursor *c, int order, ff_stamp_read *stamp) {
     const date_part y = part[year_first ? 0 : 2], d = part[year_first ? 2 : !month_at];
     const int year = y.width == 4 ? y.value : y.value + (y.value < 70 ? 2000 : 1900),
               month = part[month_at].value;
-    if ((y.width != 2 && y.width != 4) || d.width == 0 || year < FF_FIRST_YEAR ||
-        year > FF_LAST_YEAR || month < 1 || month > 12 || d.value < 1 ||
-        d.value > ff_days_in_month(year, month))
+    if ((y.width != 2 && y.width != 4) || d.width == 0 || !is_date(year, month, d.value))
         return false;
     stamp->by_order = !year_first && numeric && !dots_decide && month != d.value;
     stamp->clock = ff_days_of(year, month, d.value) * DAY;
@@ -190,8 +193,33 @@ static bool read_count(ff_cell cell, ff_stamp_read *stamp) {
     return true;
 }
 
+/* The number in two digits, or one too large for any field. */
+static int pair(const char *text) {
+    return ff_is_digit(text[0]) && ff_is_digit(text[1]) ? 10 * (text[0] - '0') + text[1] - '0'
+                                                        : 10000;
+}
+
+/* A short cut for the commonest form, 2024-05-16 16:30:00, before nothing or an offset. */
+static bool read_iso(cursor c, ff_stamp_read *stamp) {
+    const char *t = c.at;
+    if (c.end - t < 19 || t[4] != '-' || t[7] != '-' || (t[10] != 'T' && t[10] != ' ') ||
+        t[13] != ':' || t[16] != ':')
+        return false;
+    const int year = 100 * pair(t) + pair(t + 2), month = pair(t + 5), day = pair(t + 8),
+              hour = pair(t + 11), minute = pair(t + 14), second = pair(t + 17);
+    if (!is_date(year, month, day) || hour > 23 || minute > 59 || second > 59)
+        return false;
+    c.at += 19;
+    *stamp = (ff_stamp_read){.clock = ff_days_of(year, month, day) * DAY +
+                                      (3600 * hour + 60 * minute + second),
+                             .has_offset = take(&c, 'z')};
+    return c.at == c.end || (!stamp->has_offset && read_offset(&c, stamp));
+}
+
 bool ff_read_stamp(ff_cell cell, int order, ff_stamp_read *stamp) {
     cursor c = {cell.text, cell.text + cell.length};
+    if (read_iso(c, stamp))
+        return true;
     *stamp = (ff_stamp_read){0};
     skip(&c, "'");
     size_t lead = 0;

@@ -58,13 +58,52 @@ static void end_row(int mark, void *context) {
     s->count = s->filled = 0;
 }
 
+/* Takes a whole line with no quotes in place, several times faster than libcsv would. Returns
+ * false, having done nothing, for any other. */
+static bool take_plain_line(scanner *s, const char *line, const char *newline) {
+    const char *end = newline - (newline > line && newline[-1] == '\r');
+    const size_t length = (size_t)(end - line);
+    if (s->unended > 0 || s->last_end == '\r' || memchr(line, '"', length) ||
+        memchr(line, '\r', length))
+        return false;
+    const char delimiter = (char)s->parser.delim_char;
+    int count = 0, filled = 0;
+    for (const char *at = line; at <= end; at++) {
+        if (count == FF_MOST_CELLS)
+            return false;
+        const char *first = at;
+        while (at < end && *at != delimiter)
+            at++;
+        ff_cell *cell = &s->cells[count++];
+        *cell = (ff_cell){first, (size_t)(at - first)};
+        if (at > first && ((signed char)*first <= ' ' || (signed char)at[-1] <= ' '))
+            ff_trim(&cell->text, &cell->length);
+        filled = cell->length > 0 ? count : filled;
+    }
+    s->filled = filled;
+    end_row('\n', s);
+    return true;
+}
+
+static ff_status take_block(scanner *s, size_t count) {
+    for (const char *line = s->block, *end = line + count, *next; line < end; line = next) {
+        const char *newline = memchr(line, '\n', (size_t)(end - line));
+        next = newline ? newline + 1 : end;
+        if (!newline || !take_plain_line(s, line, newline)) {
+            const size_t length = (size_t)(next - line);
+            s->unended += length;
+            if (csv_parse(&s->parser, line, length, take_cell, end_row, s) != length)
+                return FF_NO_MEMORY(s->error);
+        }
+        FF_TRY(s->status);
+    }
+    return FF_OK;
+}
+
 static ff_status feed(scanner *s) {
     for (size_t count = 1; count > 0;) {
         FF_TRY(ff_source_read(&s->source, s->block, sizeof s->block, &count, s->error));
-        s->unended += count;
-        if (csv_parse(&s->parser, s->block, count, take_cell, end_row, s) != count)
-            return FF_NO_MEMORY(s->error);
-        FF_TRY(s->status);
+        FF_TRY(take_block(s, count));
         if (s->unended > FF_LONGEST_LINE + sizeof s->block)
             return too_long(s->error);
     }

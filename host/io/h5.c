@@ -259,11 +259,16 @@ herr_t ff_h5_transfer(hid_t dataset, hid_t type, int64_t first, int64_t count, v
     const int rank = H5Sget_simple_extent_dims(stored, extent, NULL);
     extent[0] = (hsize_t)count;
     const hid_t memory = H5Screate_simple(rank, extent, NULL);
+    /* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. */
+    const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
+    if (out)
+        H5Pset_buffer(transfer, 1 << 15, NULL, NULL);
     herr_t result = H5Sselect_hyperslab(stored, H5S_SELECT_SET, start, NULL, extent, NULL);
     if (result >= 0)
-        result = in ? H5Dread(dataset, type, memory, stored, H5P_DEFAULT, in)
-                    : H5Dwrite(dataset, type, memory, stored, H5P_DEFAULT, out);
+        result = in ? H5Dread(dataset, type, memory, stored, transfer, in)
+                    : H5Dwrite(dataset, type, memory, stored, transfer, out);
     const int cause = errno;
+    H5Pclose(transfer);
     H5Sclose(memory);
     H5Sclose(stored);
     errno = cause;
