@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from program import BUILD, Cost, fleetfit, hardware, load, read, require, save, select, table
 
-NOISE = 0.01
+NOISE, REPEATS = 0.01, 5
 Row = tuple[str, float]
 
 
@@ -31,8 +31,8 @@ def fit(options: str = "", fleet: str = "fleet.h5") -> Cost:
 
 
 def fastest(*variants: str, fleet: str = "fleet.h5") -> list[float]:
-    """The best of three runs of each, taken in turn so that all meet the same machine."""
-    runs = [[fit(options, fleet).seconds for options in variants] for _ in range(3)]
+    """The best of several runs of each, taken in turn so that all meet the same machine."""
+    runs = [[fit(options, fleet).seconds for options in variants] for _ in range(REPEATS)]
     return [min(times) for times in zip(*runs, strict=True)]
 
 
@@ -62,14 +62,15 @@ def ranks() -> Iterator[Row]:
     simulate(10_000)
     line = "fit fleet.h5 -o model.h5 --model quadratic --threads 1"
     times = {1: np.inf, 2: np.inf}
-    for count in (1, 2, 1, 2):
+    for count in (1, 2) * REPEATS:
         mpirun = f"mpirun --allow-run-as-root -n {count} {BUILD}/fleetfit-mpi".split()
         times[count] = min(times[count], check(fleetfit(line, mpirun)).seconds)
     yield "two ranks over one", times[1] / times[2]
 
 
 def checkpoints() -> Iterator[Row]:
-    """An upper bound: writing the parts again with nothing to overlap it, and all of the merge."""
+    """The parts are written again, with nothing to overlap it. Joining them includes writing the
+    model file and its summary, which a fit without checkpoints would also do."""
     simulate(10_000)
     training = fleetfit("fit fleet.h5 -o model.h5 --model quadratic --shard 0/1").seconds
     parts = [part.read_bytes() for part in Path("model.h5.parts").glob("*.part")]
@@ -79,10 +80,8 @@ def checkpoints() -> Iterator[Row]:
             file.write(part)
             os.fsync(file.fileno())
     writing = time.perf_counter() - began
-    yield (
-        "checkpoints and merge, % of a fit",
-        100 * (writing + check(fleetfit("merge model.h5")).seconds) / training,
-    )
+    yield "writing checkpoints, % of a fit", 100 * writing / training
+    yield "joining them, % of a fit", 100 * check(fleetfit("merge model.h5")).seconds / training
 
 
 def skew() -> Iterator[Row]:
@@ -96,8 +95,8 @@ def skew() -> Iterator[Row]:
 
 
 def refit() -> Iterator[Row]:
-    simulate(4000, 21)
-    save("before.h5", select(load("fleet.h5"), range(4000), slice(20)))
+    simulate(10_000, 21)
+    save("before.h5", select(load("fleet.h5"), range(10_000), slice(20)))
     fleetfit("fit before.h5 -o last.h5 --model quadratic")
     cold, warm = fastest("", "--start-from last.h5")
     yield "warm refit with one new day, over cold", cold / warm
@@ -116,7 +115,8 @@ def tables() -> Iterator[Row]:
                 [BUILD / "fleetfit", "export", save("net.h5", fleet)], stdout=table_file, check=True
             )
         cost = min(
-            (fleetfit("import table.csv -o back.h5") for _ in range(3)), key=lambda c: c.seconds
+            (fleetfit("import table.csv -o back.h5") for _ in range(REPEATS)),
+            key=lambda c: c.seconds,
         )
         require(
             np.array_equal(read("back.h5", "window/power"), fleet["window/power"]),
