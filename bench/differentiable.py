@@ -21,7 +21,9 @@ torch.set_num_threads(1)
 class Moreau:
     """A compiled batch. The active-set method needs every variable to have some curvature."""
 
-    def __init__(self, qp: Qp, count: int, method: str, tolerance: float) -> None:
+    def __init__(
+        self, qp: Qp, count: int, method: str, tolerance: float, smooth: bool = False
+    ) -> None:
         a, _, g, _ = qp.one_sided()
         pattern, size = sparse.csr_matrix(np.vstack([a, g])), len(qp.slope)
         self.entries = pattern.nonzero()
@@ -30,7 +32,14 @@ class Moreau:
             tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance
         )
         settings = moreau.Settings(
-            solver=method, device="cpu", batch_size=count, enable_grad=True, ipm_settings=limits
+            solver=method,
+            device="cpu",
+            batch_size=count,
+            enable_grad=True,
+            ipm_settings=limits,
+            active_set_settings=moreau.ActiveSetSettings(
+                diff_method="smoothed" if smooth else "exact"
+            ),
         )
         cones = moreau.Cones(num_zero_cones=len(a), num_nonneg_cones=len(g))
         self.solver = moreau.CompiledSolver(
@@ -55,17 +64,20 @@ class Moreau:
         )
 
 
-def with_moreau(method: str) -> Solver:
+def with_moreau(method: str, smooth: bool = False) -> Solver:
     def solver(problems: Problems, staged: bool, tolerance: float) -> Run:
         qps = problems.posed(staged)
-        batch = Moreau(qps[0], len(qps), method, tolerance)
+        batch = Moreau(qps[0], len(qps), method, tolerance, smooth)
         bend, rows, slope, limits = map(np.array, zip(*map(batch.values, qps), strict=True))
 
         def run() -> tuple[float, Array]:
             batch.solver.setup(bend, rows)
             began = time.perf_counter()
             x = np.array(batch.solver.solve(slope, limits).x)
-            batch.solver.backward(np.ones_like(x))
+            try:
+                batch.solver.backward(np.ones_like(x))
+            except RuntimeError:  # one singular member fails the whole batch
+                x[:] = np.nan
             return time.perf_counter() - began, x
 
         return run

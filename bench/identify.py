@@ -123,7 +123,7 @@ def main() -> None:
     ]
     table(hardware(), ["seconds in the peer", "steps", "least holdout MSE"], runs)
     theirs, reached = np.mean([run[0] for run in runs]), sum(run[2] <= GOAL for run in runs)
-    print(f"\nAdam: {theirs:.2f} s a unit, {reached} of 10 reaching the goal, the rest cut off.")
+    print(f"\nAdam: {theirs:.2f} s a unit, {reached} of 10 reaching the goal in time.")
     print(f"fleetfit: {1e3 * ours:.2f} ms a unit, which is {theirs / ours:,.0f} times faster.")
 
 
