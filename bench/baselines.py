@@ -3,6 +3,8 @@
 Dispatch has the shape [window, step, channel]: charge and discharge, or net power alone.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pyscipopt
 import torch
@@ -72,6 +74,9 @@ def single_level(price: Array, seen: Array, seconds: float) -> dict[str, float] 
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("limits/time", seconds)
+    # The wheel's METIS, which orders Ipopt's larger systems, corrupts the heap; AMD does not.
+    Path("ipopt.opt").write_text("mumps_pivot_order 0\n")
+    model.setParam("nlpi/ipopt/optfile", "ipopt.opt")
     ranges = {
         "discharge_cost": (0, 20),
         "discharge_curvature": (0, 20),

@@ -11,7 +11,7 @@ from program import fleetfit, read, table
 UNITS, DETERMINED = 1000, 1
 NOISES = (0.01, 0.05)
 FITTED = "discharge_cost discharge_curvature efficiency energy_min energy_max power_max"
-PLANTS = {"south-australia": "30min", "ercot-bat-cave": "1h", "nem-33-units": "1h"}
+PLANTS = {"south-australia": "30min", "ercot-bat-cave": "1h"}
 Row = list[object]
 
 
@@ -50,11 +50,10 @@ def plants(directory: Path) -> Iterator[Row]:
         fleetfit(f"import {directory}/csv/{name}.csv -o fleet.h5 --step {step} --holdout 0.25")
         skills = []
         for model in ("quadratic", "plant", "icnn", "auto"):
-            seconds = fleetfit(f"fit fleet.h5 -o model.h5 --model {model}", partial=True).seconds
+            fleetfit(f"fit fleet.h5 -o model.h5 --model {model}")
             skills.append(read("model.h5", "metric/holdout_skill"))
         skills.append(read("model.h5", "metric/profile_skill"))
-        count = len(skills[0])
-        yield [name, count, step, *(f"{np.median(s):.2f}" for s in skills), seconds / count]
+        yield [name, step, *(f"{skill.item():.3f}" for skill in skills)]
 
 
 def main() -> None:
@@ -66,8 +65,8 @@ def main() -> None:
         if not directory.is_dir():
             print("\nReal plants are skipped: FLEETFIT_DATA is not set.")
             return
-        head = "data,units,step,`quadratic`,`plant`,`icnn`,`auto`,mean profile,`auto`: s a unit"
-        table("Median holdout skill", head.split(","), plants(directory))
+        head = "data,step,`quadratic`,`plant`,`icnn`,`auto`,mean profile"
+        table("Holdout skill", head.split(","), plants(directory))
 
 
 if __name__ == "__main__":
