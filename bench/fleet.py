@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -59,13 +60,20 @@ def scale(sizes: list[int]) -> Iterator[Row]:
 
 
 def ranks() -> Iterator[Row]:
-    simulate(10_000)
+    """Two shards at once share nothing, so they show how well the machine itself scales."""
+    simulate(30_000)
     line = "fit fleet.h5 -o model.h5 --model quadratic --threads 1"
-    times = {1: np.inf, 2: np.inf}
-    for count in (1, 2) * REPEATS:
-        mpirun = f"mpirun --allow-run-as-root -n {count} {BUILD}/fleetfit-mpi".split()
-        times[count] = min(times[count], check(fleetfit(line, mpirun)).seconds)
-    yield "two ranks over one", times[1] / times[2]
+    one = two = apart = 0.0
+    for _ in range(3):
+        mpirun = f"mpirun --allow-run-as-root -n {{}} {BUILD}/fleetfit-mpi"
+        one += check(fleetfit(line, mpirun.format(1).split())).seconds
+        two += check(fleetfit(line, mpirun.format(2).split())).seconds
+        with ThreadPoolExecutor() as pool:
+            shards = pool.map(fleetfit, [f"{line} --shard {i}/2" for i in range(2)])
+            apart += max(cost.seconds for cost in shards)
+        apart += check(fleetfit("merge model.h5")).seconds
+    yield "two ranks over one", one / two
+    yield "two shards over one rank", one / apart
 
 
 def checkpoints() -> Iterator[Row]:
