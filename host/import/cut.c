@@ -250,7 +250,7 @@ static ff_status open_unit(cutter *c, const ff_interval *first, ff_error *error)
     return c->book ? ff_price_book_zone(c->book, c->unit, &c->zone, error) : FF_OK;
 }
 
-static ff_status cut_all(cutter *c, ff_error *error) {
+static ff_status cut_all(cutter *c, bool only_if_priced, ff_error *error) {
     ff_walk walk;
     FF_TRY(ff_walk_begin(&walk, c->import, FF_METERS, error));
     while (walk.more && ff_writer_ok(&c->writer)) {
@@ -267,10 +267,11 @@ static ff_status cut_all(cutter *c, ff_error *error) {
     ff_write_attribute(&c->writer, "step_hours", H5T_NATIVE_DOUBLE,
                        &(double){(double)c->import->step / 3600.0});
     ff_write_text_attribute(&c->writer, "timezone", c->import->zone.name);
-    return FF_OK;
+    const ff_import_tally *tally = &c->import->tally;
+    return only_if_priced && tally->unpriced == tally->windows ? FF_STOPPED : FF_OK;
 }
 
-ff_status ff_import_cut(ff_import *import, ff_error *error) {
+ff_status ff_import_cut(ff_import *import, bool only_if_priced, ff_error *error) {
     cutter c = {.import = import, .steps = (int)(import->window / import->step)};
     c.channels = import->has[FF_POWER_COLUMN] ? 1 : import->has[FF_CHARGE_COLUMN] ? 2 : 0;
     c.block = 1 + BLOCK_VALUES / c.steps;
@@ -289,7 +290,7 @@ ff_status ff_import_cut(ff_import *import, ff_error *error) {
         c.energies = memory + block;
         for (size_t column = 0; column < COLUMNS; column++)
             c.values[column] = memory + (2 + column * steps) * block;
-        status = ff_writer_close(&c.writer, cut_all(&c, error), error);
+        status = ff_writer_close(&c.writer, cut_all(&c, only_if_priced, error), error);
     }
     ff_price_book_close(c.book);
     free(c.marks);

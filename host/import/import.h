@@ -120,6 +120,7 @@ ff_status ff_price_book_zone(const ff_price_book *book, uint32_t unit, int64_t *
 ff_status ff_price_book_add(ff_price_book *book, int64_t zone, int64_t start, ff_mean *steps,
                             int count, ff_error *error);
 
-ff_status ff_import_cut(ff_import *import, ff_error *error);
+/* With `only_if_priced`, gives FF_STOPPED and no file if every window lacks some price. */
+ff_status ff_import_cut(ff_import *import, bool only_if_priced, ff_error *error);
 
 #endif

@@ -100,6 +100,30 @@ static ff_status choose_step(ff_import *import, ff_error *error) {
     return FF_OK;
 }
 
+/* Short gaps are usual in fine telemetry. With no step asked for, it gets a longer one if only that
+ * gives some window all of its prices. */
+static ff_status cut(ff_import *import, ff_error *error) {
+    const int64_t own = import->step, steps[] = {own, 900, 1800, 3600};
+    const ff_import_tally tally = import->tally;
+    const bool open = import->config.import.step == 0.0 && own < steps[1];
+    for (int i = 0; open && i < FF_COUNT(steps); i++) {
+        if (steps[i] % own != 0 || import->window % steps[i] != 0)
+            continue;
+        import->step = steps[i];
+        const ff_status status = ff_import_cut(import, true, error);
+        if (status == FF_OK && i > 0)
+            ff_note(&import->hooks,
+                    "warning: at the data's own %g min every window lacks some price, so it is "
+                    "averaged to %g min; --step changes that",
+                    (double)own / 60.0, (double)steps[i] / 60.0);
+        if (status != FF_STOPPED)
+            return status;
+        import->tally = tally;
+    }
+    import->step = own;
+    return ff_import_cut(import, false, error);
+}
+
 static void describe_form(const ff_import *import, const ff_form *form, ff_text *text) {
     static const char *const markets[] = {"", "NYISO's form, ", "AEMO's form, "},
                              *const orders[] = {"", ", day first", ", month first"};
@@ -175,9 +199,9 @@ static ff_status give_account(const ff_import *import, ff_error *error) {
     ff_text text = {0};
     char times[2][FF_TIME_BYTES];
     ff_text_add(&text,
-                "%s: %" PRId64 " units, %" PRId64 " windows of %" PRId64 " steps of %g min\n",
-                import->output, tally->units, tally->windows, import->window / import->step,
-                (double)import->step / 60.0);
+                "%s: %" PRId64 " unit%s, %" PRId64 " windows of %" PRId64 " steps of %g min\n",
+                import->output, tally->units, tally->units == 1 ? "" : "s", tally->windows,
+                import->window / import->step, (double)import->step / 60.0);
     ff_text_add(
         &text, "  read %" PRId64 " meter rows, from %s to %s, and %" PRId64 " price rows\n",
         import->rows[FF_METERS].total, ff_format_time(times[0], (double)import->span[0].time),
@@ -224,7 +248,7 @@ static ff_status run(ff_import *import, bool priced, ff_error *error) {
                 : "the least of the stamps' offsets; --timezone follows clock changes";
     }
     FF_TRY(choose_step(import, error));
-    FF_TRY(ff_import_cut(import, error));
+    FF_TRY(cut(import, error));
     return give_account(import, error);
 }
 

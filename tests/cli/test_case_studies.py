@@ -61,3 +61,10 @@ def test_tidy_files_go_from_csv_to_report(name):
     run("import -o fleet.h5 --step 1h", data(f"csv/{name}.csv"))
     assert np.isfinite(fit()["metric/train_mse"]).all()
     assert "in detail" in run("report model.h5 fleet.h5 -o report.html").stdout
+
+
+def test_the_default_step_lengthens_when_every_window_would_lack_a_price():
+    table = data("csv/nem-33-units.csv")
+    assert "averaged to" in run("import -o fleet.h5", table).stderr
+    assert np.isfinite(fit("--model quadratic")["metric/train_mse"]).all()
+    assert "none can be fitted" in run("import -o asked.h5 --step 5min", table).stderr
