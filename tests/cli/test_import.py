@@ -23,7 +23,7 @@ def write(rows=ROWS, header=HEADER, path="data.csv", **form):
             value = value.strftime(form.get("time", "%Y-%m-%dT%H:%M:%S"))
         elif isinstance(value, float):
             value = format(value, form.get("number", "")).replace(".", mark)
-        return f'"{value}"' if gap in value else value
+        return f'"{value}"' if gap in value or form.get("quoted") else value
 
     lines = [*form.get("above", []), *(gap.join(map(cell, row)) for row in [header, *rows])]
     text = form.get("end", "\n").join(lines + form.get("below", []))
@@ -72,6 +72,19 @@ def test_a_file_as_people_save_it(form):
     clean = imported()
     write(**form)
     assert_same(clean, imported())
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize("quoted", [False, True])
+def test_plain_and_quoted_lines_read_alike_across_blocks(quoted, end):
+    rows = [[f"u{unit:03}", *row[1:]] for unit in range(600) for row in ROWS[:48]]
+    write(rows, quoted=quoted, end=end)
+    fleet = imported("data.csv --holdout 0.5")
+    assert list(fleet["unit/name"]) == [row[0] for row in rows[::48]]
+    assert list(fleet["window/holdout"]) == [0, 1] * 600
+    assert list(fleet["window/power"].ravel()) == [row[3] for row in rows]
+    write([*rows, ["u", FIRST, "high", 0.0]], quoted=quoted, end=end)
+    refused("import data.csv -o other.h5", f"line {len(rows) + 2}:")
 
 
 @pytest.mark.parametrize(
