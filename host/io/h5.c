@@ -251,6 +251,18 @@ ff_status ff_h5_dataset(ff_h5_file *file, const char *name, int flags, int64_t r
                : FF_FAIL(error, status, "%s: %s %.800s", file->path, name, cause.message);
 }
 
+/* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. */
+static herr_t write_selection(hid_t dataset, hid_t type, hid_t memory, hid_t stored,
+                              const void *out) {
+    const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
+    H5Pset_buffer(transfer, 1 << 15, NULL, NULL);
+    const herr_t result = H5Dwrite(dataset, type, memory, stored, transfer, out);
+    const int cause = errno;
+    H5Pclose(transfer);
+    errno = cause;
+    return result;
+}
+
 herr_t ff_h5_transfer(hid_t dataset, hid_t type, int64_t first, int64_t count, void *in,
                       const void *out) {
     const hid_t stored = H5Dget_space(dataset);
@@ -259,16 +271,11 @@ herr_t ff_h5_transfer(hid_t dataset, hid_t type, int64_t first, int64_t count, v
     const int rank = H5Sget_simple_extent_dims(stored, extent, NULL);
     extent[0] = (hsize_t)count;
     const hid_t memory = H5Screate_simple(rank, extent, NULL);
-    /* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. */
-    const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
-    if (out)
-        H5Pset_buffer(transfer, 1 << 15, NULL, NULL);
     herr_t result = H5Sselect_hyperslab(stored, H5S_SELECT_SET, start, NULL, extent, NULL);
     if (result >= 0)
-        result = in ? H5Dread(dataset, type, memory, stored, transfer, in)
-                    : H5Dwrite(dataset, type, memory, stored, transfer, out);
+        result = in ? H5Dread(dataset, type, memory, stored, H5P_DEFAULT, in)
+                    : write_selection(dataset, type, memory, stored, out);
     const int cause = errno;
-    H5Pclose(transfer);
     H5Sclose(memory);
     H5Sclose(stored);
     errno = cause;
