@@ -74,7 +74,7 @@ def single_level(price: Array, seen: Array, seconds: float) -> dict[str, float] 
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("limits/time", seconds)
-    # The wheel's METIS, which orders Ipopt's larger systems, corrupts the heap; AMD does not.
+    # With its default ordering, the wheel's Ipopt crashes on the larger systems; with AMD it runs.
     Path("ipopt.opt").write_text("mumps_pivot_order 0\n")
     model.setParam("nlpi/ipopt/optfile", "ipopt.opt")
     ranges = {

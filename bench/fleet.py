@@ -63,11 +63,15 @@ def ranks() -> Iterator[Row]:
     """Two shards at once share nothing, so they show how well the machine itself scales."""
     simulate(30_000)
     line = "fit fleet.h5 -o model.h5 --model quadratic --threads 1"
+
+    def on_ranks(count: int) -> float:
+        mpirun = f"mpirun --allow-run-as-root -n {count} {BUILD}/fleetfit-mpi".split()
+        return check(fleetfit(line, mpirun)).seconds
+
     one = two = apart = 0.0
     for _ in range(3):
-        mpirun = f"mpirun --allow-run-as-root -n {{}} {BUILD}/fleetfit-mpi"
-        one += check(fleetfit(line, mpirun.format(1).split())).seconds
-        two += check(fleetfit(line, mpirun.format(2).split())).seconds
+        one += on_ranks(1)
+        two += on_ranks(2)
         with ThreadPoolExecutor() as pool:
             shards = pool.map(fleetfit, [f"{line} --shard {i}/2" for i in range(2)])
             apart += max(cost.seconds for cost in shards)

@@ -181,7 +181,6 @@ def main() -> None:
         "--plot", type=lambda name: Path(name).resolve(), help="a PNG file to write"
     )
     options = parser.parse_args()
-    os.environ["FLEETFIT_DATA"] = str(data(STUDIES[0]).parent)
     print(hardware())
     with tempfile.TemporaryDirectory() as directory:
         os.chdir(directory)

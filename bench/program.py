@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("FLEETFIT_BUILD", ROOT / "build"))
+DATA = Path(os.environ.get("FLEETFIT_DATA", "absent")).resolve()
 
 Array = NDArray[np.float64]
 Content = dict[str, Any]
@@ -74,7 +75,7 @@ def select(fleet: Content, units: Sequence[int], windows: slice | NDArray[np.int
 
 
 def data(name: str) -> Path:
-    path = Path(os.environ.get("FLEETFIT_DATA", "absent")).resolve() / f"{name}.h5"
+    path = DATA / f"{name}.h5"
     require(path.exists(), f"{path.name} is needed: set FLEETFIT_DATA to its directory")
     return path
 

@@ -3,10 +3,9 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
-from program import fleetfit, read, table
+from program import DATA, fleetfit, read, table
 
 UNITS, DETERMINED = 1000, 1
 NOISES = (0.01, 0.05)
@@ -45,9 +44,9 @@ def successes() -> Iterator[Row]:
         yield [f"`{family}`, noise {NOISES[0]}: `auto` picks it", f"{share:.1%}"]
 
 
-def plants(directory: Path) -> Iterator[Row]:
+def plants() -> Iterator[Row]:
     for name, step in PLANTS.items():
-        fleetfit(f"import {directory}/csv/{name}.csv -o fleet.h5 --step {step} --holdout 0.25")
+        fleetfit(f"import {DATA}/csv/{name}.csv -o fleet.h5 --step {step} --holdout 0.25")
         skills = []
         for model in ("quadratic", "plant", "icnn", "auto"):
             fleetfit(f"fit fleet.h5 -o model.h5 --model {model}")
@@ -57,16 +56,15 @@ def plants(directory: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    directory = Path(os.environ.get("FLEETFIT_DATA", "absent")).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         table("Coverage", ["parameter", *(f"noise {noise} MW" for noise in NOISES)], intervals())
         table(f"Of {UNITS:,} units", ["units", "share"], successes())
-        if not directory.is_dir():
+        if not DATA.is_dir():
             print("\nReal plants are skipped: FLEETFIT_DATA is not set.")
             return
         head = "data,step,`quadratic`,`plant`,`icnn`,`auto`,mean profile"
-        table("Holdout skill", head.split(","), plants(directory))
+        table("Holdout skill", head.split(","), plants())
 
 
 if __name__ == "__main__":
