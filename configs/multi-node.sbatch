@@ -1,8 +1,9 @@
 #!/bin/bash
 # One MPI rank on each node:  sbatch multi-node.sbatch FLEET.h5 MODEL.h5 [fit options]
-# For GPUs, ask for as many tasks on a node as it has of them. SLURM_MPI_TYPE picks another plugin.
+# For GPUs, ask for a task for each: --gpus-per-node=4 --ntasks-per-node=4 --cpus-per-task=4.
+# A GPU rank pins up to 0.8 GB, so memory goes by the CPU. SLURM_MPI_TYPE picks another plugin.
 #SBATCH --job-name=fleetfit --time=04:00:00 --nodes=4 --ntasks-per-node=1 --cpus-per-task=16
-#SBATCH --mem=2G --signal=USR1@60 --requeue --open-mode=append
+#SBATCH --mem-per-cpu=512M --signal=USR1@60 --requeue --open-mode=append
 
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}
 srun "${FLEETFIT:-fleetfit}-mpi" fit "$1" -o "$2" --resume --log-json "${@:3}"

@@ -5,21 +5,69 @@ find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
 find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-openmp openblas REQUIRED)
 find_path(LAPACK_INCLUDE_DIR lapack.h PATH_SUFFIXES openblas REQUIRED)
-set(algebra_includes ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
 foreach(name inih csv xxhash)
   find_library(${name}_LIBRARY ${name} REQUIRED)
 endforeach()
 
-file(GLOB sources CONFIGURE_DEPENDS
-     backend/*.c base/*.c bench/*.c cluster/*.c config/*.c import/*.c io/*.c report/*.c run/*.c simulate/*.c train/*.c)
-list(FILTER sources EXCLUDE REGEX "backend/cuda.c$")
+add_library(hdf5_library INTERFACE)
+target_include_directories(hdf5_library SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS})
+target_link_libraries(hdf5_library INTERFACE ${HDF5_C_LIBRARIES})
+add_library(blas_library INTERFACE)
+target_include_directories(blas_library SYSTEM INTERFACE ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
+target_link_libraries(blas_library INTERFACE ${OPENBLAS_LIBRARY} OpenMP::OpenMP_C)
+
+# HDF5 1.10.7 has this function, and 1.12.0 has not.
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_INCLUDES ${HDF5_INCLUDE_DIRS})
+set(CMAKE_REQUIRED_LIBRARIES ${HDF5_C_LIBRARIES})
+check_symbol_exists(H5Pset_file_locking hdf5.h HDF5_SETS_LOCKING)
+unset(CMAKE_REQUIRED_INCLUDES)
+unset(CMAKE_REQUIRED_LIBRARIES)
+target_compile_definitions(hdf5_library INTERFACE FF_H5_SETS_LOCKING=$<BOOL:${HDF5_SETS_LOCKING}>)
+
+add_room(host/util SOURCES array.c atomic_file.c calendar.c error.c hooks.c names.c text.c
+                 text_stream.c utf8.c
+         LINKS ${xxhash_LIBRARY} m)
+add_room(host/domain SOURCES batch.c cost_curve.c parameter.c result.c
+         USES host/util kernels/optimize)
+add_room(host/config SOURCES config.c ini.c keys.c value.c
+         USES host/domain
+         LINKS ${inih_LIBRARY})
+add_room(host/backend SOURCES arena.c backend.c cpu.c dense.c engine.c window_runner.c
+         USES host/util kernels/cpu
+         LINKS blas_library ${CMAKE_DL_LIBS})
+add_room(host/io SOURCES agent.c fleet.c h5.c model_lookup.c model_read.c model_write.c strings.c
+                 writer.c
+         USES host/domain
+         LINKS hdf5_library)
+add_room(host/checkpoint SOURCES directory.c join.c part.c resume.c row.c
+         USES host/config host/io)
+add_room(host/import SOURCES columns.c csv.c import.c number.c prices.c rows.c series.c sorter.c
+                 stamp.c summary.c table_format.c windowing.c
+         USES host/config host/io
+         LINKS ${csv_LIBRARY})
+add_room(host/forecast SOURCES dispatch.c forecaster.c staged_batch.c
+         USES host/backend host/config host/io)
+add_room(host/train SOURCES fit.c plan.c score.c select.c start.c unit_fit.c unit_stats.c
+         USES host/forecast)
+add_room(host/simulate SOURCES random_fleet.c
+         USES host/forecast)
+add_room(host/report SOURCES fleet_stats.c page_fleet.c page_unit.c summary.c svg.c
+         USES host/forecast)
+add_room(host/layer SOURCES chain.c dense.c
+         USES host/forecast)
+add_room(host/throughput SOURCES measurement.c table.c workload.c
+         USES host/layer host/simulate host/train)
+add_room(host/run SOURCES describe.c export.c fit_file.c import.c in_memory.c pipeline.c predict.c
+                 report.c simulate.c
+         USES host/checkpoint host/import host/report host/simulate host/train
+         LINKS Threads::Threads)
 
 # Tests link these objects, to reach what the shared library hides.
-add_library(fleetfit_objects OBJECT ${sources})
-target_include_directories(fleetfit_objects SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS} ${algebra_includes})
-target_link_libraries(fleetfit_objects PUBLIC fleetfit_kernels ${HDF5_C_LIBRARIES} ${OPENBLAS_LIBRARY}
-                      ${inih_LIBRARY} ${csv_LIBRARY} ${xxhash_LIBRARY} OpenMP::OpenMP_C Threads::Threads
-                      ${CMAKE_DL_LIBS} m)
+get_property(objects GLOBAL PROPERTY FLEETFIT_OBJECTS)
+add_library(fleetfit_objects INTERFACE)
+target_sources(fleetfit_objects INTERFACE ${objects})
+target_link_libraries(fleetfit_objects INTERFACE host_run host_throughput)
 
 add_library(fleetfit SHARED)
 add_library(fleetfit::fleetfit ALIAS fleetfit)
@@ -28,8 +76,9 @@ target_include_directories(fleetfit INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(fleetfit PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
+add_room(host/cli)
 add_library(fleetfit_commands OBJECT cli/arguments.c cli/console.c cli/run.c)
-target_link_libraries(fleetfit_commands PUBLIC fleetfit m)
+target_link_libraries(fleetfit_commands PUBLIC host_cli fleetfit m)
 
 add_executable(fleetfit_program cli/main.c)
 set_target_properties(fleetfit_program PROPERTIES OUTPUT_NAME fleetfit)
@@ -48,7 +97,7 @@ if(FLEETFIT_CUDA)
   check_language(CUDA)
 endif()
 if(FLEETFIT_CUDA AND CMAKE_CUDA_COMPILER)
-  add_subdirectory(backend)
+  add_subdirectory(cuda)
 else()
   message(STATUS "No CUDA module: the toolkit was not found, or FLEETFIT_CUDA is off")
 endif()

@@ -1,11 +1,20 @@
-# The same kernels, compiled once for each instruction set.
-add_library(fleetfit_kernels STATIC)
+add_room(kernels HEADERS lane.h random.h shared.h)
+add_room(kernels/chain USES kernels)
+add_room(kernels/cost USES kernels)
+add_room(kernels/dense USES kernels)
+add_room(kernels/model USES kernels/chain kernels/cost kernels/dense)
+add_room(kernels/optimize USES kernels/model)
+add_room(kernels/launch USES kernels/optimize)
+add_room(kernels/cpu USES kernels/launch)
+add_room(kernels/cuda USES kernels/launch)
 
+# The same kernels, compiled once for each instruction set.
 function(add_kernel_build name lanes)
   add_library(kernels_${name} OBJECT cpu/launch.c)
+  target_link_libraries(kernels_${name} PRIVATE kernels_cpu)
   target_compile_definitions(kernels_${name} PRIVATE FF_LANES=${lanes} FF_LAUNCHER=ff_launch_${name})
   target_compile_options(kernels_${name} PRIVATE ${ARGN})
-  target_sources(fleetfit_kernels PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+  set_property(GLOBAL APPEND PROPERTY FLEETFIT_OBJECTS $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 
 add_kernel_build(scalar 1)

@@ -113,7 +113,7 @@ FF_HOT void put(mask m, lane *to, lane x) { *to = pick(m, x, *to); }
 
 /* Raises a stored value to `floor`, and returns it. A GPU is spared the store if nothing changes.
  */
-FF_HOT lane lift(lane *x, lane floor) {
+FF_HOT lane raise_to(lane *x, lane floor) {
     if (FF_STRIDE == 1 || any_lane(floor > *x))
         *x = most(floor, *x);
     return *x;

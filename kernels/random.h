@@ -2,7 +2,7 @@
 #ifndef FF_KERNELS_RANDOM_H
 #define FF_KERNELS_RANDOM_H
 
-#include "kernels/types.h"
+#include "kernels/shared.h"
 
 FF_SHARED uint64_t random_bits(uint64_t *stream) {
     uint64_t x = *stream += 0x9e3779b97f4a7c15ULL;

@@ -1,5 +1,7 @@
+include_directories(${PROJECT_SOURCE_DIR}) # tests may look into any room
+
 add_library(test_support OBJECT c/support.c c/windows.c)
-target_link_libraries(test_support PUBLIC fleetfit_objects ${CMOCKA_LIBRARY})
+target_link_libraries(test_support PUBLIC host_run ${CMOCKA_LIBRARY})
 
 function(add_c_program name)
   add_executable(${name} ${ARGN})
@@ -22,7 +24,7 @@ if(CUDAToolkit_FOUND)
   target_include_directories(standin_device SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS}
                                                           ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
   target_link_libraries(standin_device PUBLIC ${OPENBLAS_LIBRARY} OpenMP::OpenMP_C Threads::Threads m)
-  add_library(standin MODULE standin/kernels.c ${PROJECT_SOURCE_DIR}/host/backend/cuda.c)
+  add_library(standin MODULE standin/kernels.c ${PROJECT_SOURCE_DIR}/host/cuda/device.c)
   target_link_libraries(standin PRIVATE standin_device)
   # For fused multiply-adds, as a GPU has; and a launch turns a function into a pointer.
   set_source_files_properties(standin/kernels.c PROPERTIES COMPILE_OPTIONS
@@ -48,8 +50,10 @@ if(CUDAToolkit_FOUND)
                        SKIP_RETURN_CODE 255)
 endif()
 
-add_c_program(test_parsers c/test_parsers.c)
-add_test(NAME parsers COMMAND test_parsers)
+foreach(part parsers host)
+  add_c_program(test_${part} c/test_${part}.c)
+  add_test(NAME ${part} COMMAND test_${part})
+endforeach()
 
 foreach(target text binary import)
   add_c_program(fuzz_${target} fuzz/fuzz_${target}.c $<$<NOT:$<BOOL:${FLEETFIT_FUZZ}>>:fuzz/replay.c>)
@@ -94,3 +98,6 @@ foreach(file ${files})
     add_cli_test(cli.${name} ${file} cli)
   endif()
 endforeach()
+
+# A GPU in exclusive mode takes one process at a time.
+set_tests_properties(gpu.chain gpu.dense gpu.derivatives gpu.fits PROPERTIES RESOURCE_LOCK gpu)

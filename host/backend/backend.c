@@ -7,8 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "host/base/parameter.h"
-#include "host/base/text.h"
+#include "host/util/text.h"
 
 enum {
     CPU_BATCH_VALUES = 1 << 20,
@@ -17,15 +16,17 @@ enum {
 };
 
 /* The module lies beside the library in a build tree, and under it in an installation. */
+static const char *const module_places[] = {"", "fleetfit/"};
+
 static bool find_module(char *path, size_t size) {
     Dl_info self;
-    if (!dladdr(ff_models, &self) || !self.dli_fname)
+    if (!dladdr(module_places, &self) || !self.dli_fname)
         return false;
     const char *slash = strrchr(self.dli_fname, '/');
-    static const char *const places[] = {"", "fleetfit/"};
-    for (int i = 0; i < FF_COUNT(places); i++) {
+
+    for (int i = 0; i < FF_COUNT(module_places); i++) {
         ff_format(path, size, "%.*s/%sfleetfit-cuda.so", slash ? (int)(slash - self.dli_fname) : 1,
-                  slash ? self.dli_fname : ".", places[i]);
+                  slash ? self.dli_fname : ".", module_places[i]);
         if (access(path, R_OK) == 0)
             return true;
     }
@@ -64,11 +65,12 @@ static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, 
     return FF_OK;
 }
 
-/* Ranks that the launcher did not bind to cores of their own share the node's. */
+/* Ranks that the launcher did not bind to cores of their own share those that the job has on the
+ * node. */
 static int default_threads(const ff_backend_choice *choice) {
     const int allowed = ff_cpu_threads();
-    const long share =
-        choice->local_ranks > 1 ? sysconf(_SC_NPROCESSORS_ONLN) / choice->local_ranks : allowed;
+    const long cores = choice->local_cores ? choice->local_cores : sysconf(_SC_NPROCESSORS_ONLN),
+               share = choice->local_ranks > 1 ? cores / choice->local_ranks : allowed;
     return share < 1 ? 1 : share < allowed ? (int)share : allowed;
 }
 
@@ -113,4 +115,9 @@ void ff_backend_close(ff_backend *backend) {
 
 ff_device *ff_backend_device(ff_backend *backend, int queue, bool dense) {
     return backend->gpu[queue] ? backend->gpu[queue] : dense ? &backend->scalar : &backend->vector;
+}
+
+int ff_backend_workers(const ff_backend *backend, bool dense) {
+    const int most = backend->gpu[0] ? 1 : dense ? ff_blas_callers() : backend->threads;
+    return backend->threads < most ? backend->threads : most;
 }

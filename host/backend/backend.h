@@ -1,6 +1,6 @@
 /* Chooses and owns the devices of a run. */
-#ifndef FF_HOST_BACKEND_H
-#define FF_HOST_BACKEND_H
+#ifndef FF_HOST_BACKEND_BACKEND_H
+#define FF_HOST_BACKEND_BACKEND_H
 
 #include <signal.h>
 
@@ -11,7 +11,7 @@ typedef enum { FF_BACKEND_AUTO, FF_BACKEND_CPU, FF_BACKEND_CUDA } ff_backend_kin
 typedef struct {
     int kind, isa, threads; /* 0 is automatic for each */
     int device;             /* negative: by `local_rank` */
-    int local_rank, local_ranks;
+    int local_rank, local_ranks, local_cores;
 } ff_backend_choice;
 
 /* Two batches are in flight: one trains on its queue while the other is read and copied. */
@@ -29,6 +29,9 @@ typedef struct {
 ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error);
 void ff_backend_close(ff_backend *backend);
 ff_device *ff_backend_device(ff_backend *backend, int queue, bool dense);
+
+/* The host threads that share the work of one solver. */
+int ff_backend_workers(const ff_backend *backend, bool dense);
 
 static inline const char *ff_backend_name(const ff_backend *backend) {
     return backend->gpu[0] ? "cuda" : "cpu";

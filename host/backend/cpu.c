@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/base/text.h"
+#include "host/util/text.h"
 
 /* Our threads each make their own BLAS calls, which must start no more: that would oversubscribe,
  * and round differently. The OpenMP build of OpenBLAS obeys the calling thread's setting. Its
@@ -72,13 +72,14 @@ static void multiply(ff_device *device, const ff_product *p) {
     }
 }
 
-static void factor(ff_device *device, int n, double **matrices, int *info, int count) {
+static void cholesky(ff_device *device, int n, double **matrices, int *info, int count) {
     (void)device;
     for (int i = 0; i < count; i++)
         ALONE(LAPACK_dpotrf("L", &n, matrices[i], &n, &info[i]));
 }
 
-static void solve(ff_device *device, int n, double **factors, double **vectors, int count) {
+static void cholesky_solve(ff_device *device, int n, double **factors, double **vectors,
+                           int count) {
     (void)device;
     for (int i = 0; i < count; i++) {
         ALONE(cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, factors[i], n,
@@ -88,8 +89,8 @@ static void solve(ff_device *device, int n, double **factors, double **vectors, 
     }
 }
 
-static void halve(ff_device *device, int n, int columns, double **factors, double **matrices,
-                  int count) {
+static void solve_lower(ff_device *device, int n, int columns, double **factors, double **matrices,
+                        int count) {
     (void)device;
     for (int i = 0; i < count; i++)
         ALONE(cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n,
@@ -101,8 +102,9 @@ static size_t free_memory(ff_device *device) {
     return SIZE_MAX;
 }
 
-static const ff_device_ops cpu_ops = {allocate, release, clear, copy,  nothing,     launch,
-                                      multiply, factor,  solve, halve, free_memory, nothing};
+static const ff_device_ops cpu_ops = {allocate,       release,     clear,       copy,
+                                      nothing,        launch,      multiply,    cholesky,
+                                      cholesky_solve, solve_lower, free_memory, nothing};
 
 bool ff_cpu_supports(ff_isa isa) {
 #ifdef __x86_64__
@@ -142,6 +144,12 @@ static void find_line(const char *path, const char *prefix, char *line, int size
     if (file)
         (void)fclose(file);
     line[found ? strcspn(line, "\n") : 0] = '\0';
+}
+
+int ff_blas_callers(void) {
+    const char *limit = strstr(openblas_get_config(), "MAX_THREADS=");
+    const long callers = limit ? strtol(strchr(limit, '=') + 1, NULL, 10) : 0;
+    return callers > 0 ? (int)callers : 16; /* well within the smallest pool of any build */
 }
 
 int ff_cpu_threads(void) {

@@ -1,5 +1,5 @@
-#ifndef FF_HOST_CPU_H
-#define FF_HOST_CPU_H
+#ifndef FF_HOST_BACKEND_CPU_H
+#define FF_HOST_BACKEND_CPU_H
 
 #include "host/backend/device.h"
 
@@ -20,6 +20,10 @@ ff_device ff_cpu_device(ff_isa isa);
 /* The threads that this process was given: its affinity mask, less what OMP_NUM_THREADS, Slurm or
  * a container's quota allows. */
 int ff_cpu_threads(void);
+
+/* The threads that may call OpenBLAS at once. It has a fixed pool of twice MAX_THREADS buffers,
+ * keeps up to half for its own threads, and before 0.3.25 crashes when the pool runs out. */
+int ff_blas_callers(void);
 
 void ff_cpu_name(char *name, size_t size);
 

@@ -1,16 +1,17 @@
 #include "host/backend/dense.h"
 
-#include "host/base/error.h"
+#include "host/util/array.h"
+#include "host/util/error.h"
 
 enum { REFINEMENTS = 2 };
 
-size_t ff_dense_carve(ff_space *space, ff_dense *d) {
+size_t ff_dense_carve(ff_arena *arena, ff_dense *d) {
     const size_t count = (size_t)d->count, n = (size_t)d->variables, p = (size_t)d->equalities,
                  rows = (size_t)ff_dense_rows(d);
     size_t total = 0;
 #define TAKE(array, each)                                                                          \
     (total += count * (each) * sizeof *(array),                                                    \
-     (array) = space ? ff_space_zeroed(space, count * (each) * sizeof *(array)) : NULL)
+     (array) = arena ? ff_arena_zeroed(arena, count * (each) * sizeof *(array)) : NULL)
     double **per_variable[] = {&d->y, &d->dy, &d->ry, &d->fy, &d->ey, &d->spare};
     double **per_equality[] = {&d->nu, &d->dnu, &d->rnu, &d->enu, &d->equality_norm};
     double **per_row[] = {&d->slack,        &d->dual, &d->dslack,   &d->ddual,   &d->target,
@@ -35,9 +36,9 @@ size_t ff_dense_carve(ff_space *space, ff_dense *d) {
     TAKE(d->counter, 1);
     TAKE(d->member, 1);
 #undef TAKE
-    if (space && !space->short_of_memory) {
+    if (arena && !arena->short_of_memory) {
         ff_args args = {.dense = *d};
-        ff_dense_launch(space->device, &args, FF_KERNEL_dense_link, 0);
+        ff_dense_launch(arena->device, &args, FF_KERNEL_dense_link, 0);
     }
     return total;
 }
@@ -118,8 +119,8 @@ static void factor_hessian(ff_device *device, ff_args *args, int mode) {
     if (mode == FF_MATRIX_RANK)
         add_to_hessian(device, d, FF_BLOCK_A, d->half);
     ff_dense_launch(device, args, FF_KERNEL_dense_shift, mode);
-    device->ops->factor(device, d->variables, d->hessian_at, d->info, d->count);
-    ff_dense_launch(device, args, FF_KERNEL_dense_verdict, mode);
+    device->ops->cholesky(device, d->variables, d->hessian_at, d->info, d->count);
+    ff_dense_launch(device, args, FF_KERNEL_dense_check_pivots, mode);
 }
 
 /* Factors half halfᵀ: the Schur complement A H⁻¹Aᵀ, or A Aᵀ to find dependent equalities. */
@@ -129,14 +130,14 @@ static void factor_schur(ff_device *device, ff_args *args, int mode) {
     if (p == 0)
         return;
     if (mode == FF_MATRIX_SCHUR)
-        device->ops->halve(device, n, p, d->hessian_at, d->half_at, d->count);
+        device->ops->solve_lower(device, n, p, d->hessian_at, d->half_at, d->count);
     const ff_matrices schur = {d->schur, p, (size_t)p * (size_t)p, false};
     device->ops->multiply(device,
                           &(ff_product){d->count, p, p, n, 1.0, 0.0, matrix(d, d->half, p, true),
                                         matrix(d, d->half, p, false), schur});
     ff_dense_launch(device, args, FF_KERNEL_dense_shift, mode);
-    device->ops->factor(device, p, d->schur_at, d->info, d->count);
-    ff_dense_launch(device, args, FF_KERNEL_dense_verdict, mode);
+    device->ops->cholesky(device, p, d->schur_at, d->info, d->count);
+    ff_dense_launch(device, args, FF_KERNEL_dense_check_pivots, mode);
 }
 
 static void factor_newton(ff_device *device, ff_args *args) {
@@ -149,12 +150,12 @@ static void eliminate(ff_device *device, const ff_dense *d) {
     if (d->equalities > 0) {
         device->ops->copy(device, d->spare, d->ey,
                           (size_t)d->count * (size_t)d->variables * sizeof(double), FF_ON_DEVICE);
-        device->ops->solve(device, d->variables, d->hessian_at, d->spare_at, d->count);
+        device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->spare_at, d->count);
         apply(device, d, FF_BLOCK_A, 1.0, d->spare, -1.0, d->enu);
-        device->ops->solve(device, d->equalities, d->schur_at, d->enu_at, d->count);
+        device->ops->cholesky_solve(device, d->equalities, d->schur_at, d->enu_at, d->count);
         apply_transposed(device, d, FF_BLOCK_A, -1.0, d->enu, d->ey);
     }
-    device->ops->solve(device, d->variables, d->hessian_at, d->ey_at, d->count);
+    device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->ey_at, d->count);
 }
 
 static void solve_refined(ff_device *device, ff_args *args, int refinements) {
@@ -201,10 +202,10 @@ void ff_dense_solve(ff_device *device, ff_args *args) {
     while (count_unsolved(device, args) > 0) {
         factor_newton(device, args);
         if (ff_dense_rows(&args->dense) > 0) {
-            ff_dense_launch(device, args, FF_KERNEL_dense_aim, FF_PREDICTOR);
+            ff_dense_launch(device, args, FF_KERNEL_dense_targets, FF_PREDICTOR);
             solve_refined(device, args, 0);
         }
-        ff_dense_launch(device, args, FF_KERNEL_dense_aim, FF_CORRECTOR);
+        ff_dense_launch(device, args, FF_KERNEL_dense_targets, FF_CORRECTOR);
         solve_refined(device, args, REFINEMENTS);
         ff_dense_launch(device, args, FF_KERNEL_dense_advance, 0);
     }
@@ -212,7 +213,7 @@ void ff_dense_solve(ff_device *device, ff_args *args) {
 
 void ff_dense_prepare(ff_device *device, ff_args *args) {
     do {
-        ff_dense_launch(device, args, FF_KERNEL_dense_revive, 0);
+        ff_dense_launch(device, args, FF_KERNEL_dense_reactivate, 0);
         factor_newton(device, args);
     } while (take_count(device, &args->dense) > 0);
 }

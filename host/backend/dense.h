@@ -1,12 +1,12 @@
 /* The dense interior-point method, written once over a device. kernels/dense has the algebra. */
-#ifndef FF_HOST_DENSE_H
-#define FF_HOST_DENSE_H
+#ifndef FF_HOST_BACKEND_DENSE_H
+#define FF_HOST_BACKEND_DENSE_H
 
-#include "host/backend/space.h"
+#include "host/backend/arena.h"
 
-/* Gives `dense`, whose sizes are set, its arrays; returns their bytes. With no space, only counts.
+/* Gives `dense`, whose sizes are set, its arrays; returns their bytes. With no arena, only counts.
  */
-size_t ff_dense_carve(ff_space *space, ff_dense *dense);
+size_t ff_dense_carve(ff_arena *arena, ff_dense *dense);
 
 /* Ends the general members that are not convex or are singular, and starts the rest. */
 void ff_dense_start(ff_device *device, ff_args *args);

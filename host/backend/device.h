@@ -2,8 +2,8 @@
  *
  * Calls may return before their work is done. They report no status: the first failure stays in
  * `error`, later calls do nothing, and callers look at it after each `wait`. */
-#ifndef FF_HOST_DEVICE_H
-#define FF_HOST_DEVICE_H
+#ifndef FF_HOST_BACKEND_DEVICE_H
+#define FF_HOST_BACKEND_DEVICE_H
 
 #include <stdbool.h>
 
@@ -36,12 +36,12 @@ typedef struct {
     void (*launch)(ff_device *device, ff_kernel kernel, const ff_args *args, int count);
     void (*multiply)(ff_device *device, const ff_product *product);
     /* Lower Cholesky factors, in place; the upper triangles are lost. */
-    void (*factor)(ff_device *device, int n, double **matrices, int *info, int count);
+    void (*cholesky)(ff_device *device, int n, double **matrices, int *info, int count);
     /* (L Lᵀ)⁻¹ times one vector for each member, in place. */
-    void (*solve)(ff_device *device, int n, double **factors, double **vectors, int count);
+    void (*cholesky_solve)(ff_device *device, int n, double **factors, double **vectors, int count);
     /* L⁻¹ times one matrix for each member, in place. */
-    void (*halve)(ff_device *device, int n, int columns, double **factors, double **matrices,
-                  int count);
+    void (*solve_lower)(ff_device *device, int n, int columns, double **factors, double **matrices,
+                        int count);
     size_t (*free_memory)(ff_device *device);
     void (*close)(ff_device *device);
 } ff_device_ops;

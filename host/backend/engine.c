@@ -5,8 +5,8 @@
 
 #include <stdlib.h>
 
-#include "host/backend/runner.h"
-#include "host/base/error.h"
+#include "host/backend/window_runner.h"
+#include "host/util/error.h"
 
 enum { PACK_JOBS = 8, PACK_SLOTS = 64, SHARED_JOB_VALUES = 1500 };
 
@@ -17,98 +17,101 @@ typedef struct {
     size_t budget;
 } pack;
 
-static void stage_agent(ff_space *space, ff_agent_view *agent, int steps) {
+static void stage_agent(ff_arena *arena, ff_agent_view *agent, int steps) {
     const ff_dense sizes = {.variables = agent->variables,
                             .equalities = agent->equalities,
                             .inequalities = agent->inequalities};
     for (int block = 0; block < FF_BLOCKS; block++)
-        agent->known[block] = ff_space_input(space, agent->known[block],
+        agent->known[block] = ff_arena_input(arena, agent->known[block],
                                              ff_block_size(&sizes, block) * sizeof(double));
-    agent->response = ff_space_input(space, agent->response,
+    agent->response = ff_arena_input(arena, agent->response,
                                      (size_t)steps * (size_t)agent->variables * sizeof(double));
-    agent->entry = ff_space_input(space, agent->entry, (size_t)agent->entries * sizeof(ff_entry));
+    agent->entry = ff_arena_input(arena, agent->entry, (size_t)agent->entries * sizeof(ff_entry));
 }
 
-static void stage_training(ff_space *space, const pack *p, ff_request *requests, ff_pool *pool) {
-    const ff_shape *shape = &pool->shape;
-    const size_t jobs = (size_t)pool->jobs, slots = (size_t)pool->slots,
+static void stage_training(ff_arena *arena, const pack *p, ff_request *requests,
+                           ff_window_set *work, ff_job_set *training) {
+    const ff_shape *shape = &work->shape;
+    const size_t jobs = (size_t)work->jobs, slots = (size_t)work->slots,
                  vectors = FF_SHARED_VECTORS * (size_t)shape->free_count;
-    pool->theta = ff_space_both(space, pool->theta, jobs * (size_t)shape->width * sizeof(double));
-    pool->free_index =
-        ff_space_input(space, pool->free_index, (size_t)shape->free_count * sizeof(int));
-    pool->job = ff_space_both(space, pool->job + p->first, jobs * sizeof(ff_job));
-    pool->vectors = ff_space_both(space, pool->vectors + (size_t)p->first * vectors,
-                                  jobs * vectors * sizeof(double));
-    pool->request = ff_space_input(space, requests, jobs * sizeof(ff_request));
-    pool->memory = ff_space_zeroed(space, jobs * ff_job_memory(shape) * sizeof(double));
-    pool->sums = ff_space_zeroed(space, slots * (size_t)ff_sum_width(shape) * sizeof(double));
-    pool->counters = ff_space_take(space, FF_COUNTERS * sizeof(int));
+    work->theta = ff_arena_both(arena, work->theta, jobs * (size_t)shape->width * sizeof(double));
+    work->free_index =
+        ff_arena_input(arena, work->free_index, (size_t)shape->free_count * sizeof(int));
+    training->job = ff_arena_both(arena, training->job + p->first, jobs * sizeof(ff_job));
+    training->vectors = ff_arena_both(arena, training->vectors + (size_t)p->first * vectors,
+                                      jobs * vectors * sizeof(double));
+    work->request = ff_arena_input(arena, requests, jobs * sizeof(ff_request));
+    training->memory = ff_arena_zeroed(arena, jobs * ff_job_memory(shape) * sizeof(double));
+    work->sums = ff_arena_zeroed(arena, slots * (size_t)ff_sum_width(shape) * sizeof(double));
+    training->counters = ff_arena_take(arena, FF_COUNTERS * sizeof(int));
     if (shape->cost != FF_COST_AGENT)
-        pool->iterates =
-            ff_space_zeroed(space, ff_lane_bytes(space->device, pool->slots,
+        work->iterates =
+            ff_arena_zeroed(arena, ff_lane_bytes(arena->device, work->slots,
                                                  (size_t)shape->steps * FF_ITERATE_ROWS));
-    if (space->device->lanes == 1) {
-        pool->active_jobs = ff_space_take(space, jobs * sizeof(int));
-        pool->active_slots = ff_space_take(space, slots * sizeof(int));
+    if (arena->device->lanes == 1) {
+        training->active = ff_arena_take(arena, jobs * sizeof(int));
+        work->active_slots = ff_arena_take(arena, slots * sizeof(int));
     }
 }
 
-static void stage_forecast(ff_space *space, size_t first_slot, ff_pool *pool) {
-    const size_t slots = (size_t)pool->slots, steps = (size_t)pool->shape.steps;
-    pool->theta = ff_space_input(space, pool->theta,
-                                 (size_t)pool->jobs * (size_t)pool->shape.width * sizeof(double));
+static void stage_forecast(ff_arena *arena, size_t first_slot, ff_window_set *work) {
+    const size_t slots = (size_t)work->slots, steps = (size_t)work->shape.steps;
+    work->theta = ff_arena_input(arena, work->theta,
+                                 (size_t)work->jobs * (size_t)work->shape.width * sizeof(double));
     for (int x = 0; x < FF_OUTPUTS; x++)
-        if (pool->output[x])
-            pool->output[x] = ff_space_output(space, pool->output[x] + first_slot * steps,
+        if (work->output[x])
+            work->output[x] = ff_arena_output(arena, work->output[x] + first_slot * steps,
                                               slots * steps * sizeof(double));
-    pool->outcome = ff_space_output(space, pool->outcome + first_slot, slots * sizeof(int));
-    pool->rounds = ff_space_output(space, pool->rounds + first_slot, slots * sizeof(int));
+    work->outcome = ff_arena_output(arena, work->outcome + first_slot, slots * sizeof(int));
+    work->rounds = ff_arena_output(arena, work->rounds + first_slot, slots * sizeof(int));
 }
 
-/* Narrows the task's pool to a pack and puts it on the device. */
-static ff_pool stage(ff_space *space, const pack *p, ff_request *requests, int *slot_job) {
+/* Narrows the task to a pack and puts it on the device. */
+static ff_args stage(ff_arena *arena, const pack *p, ff_request *requests, int *slot_job) {
     const int *first_slot = p->task->first_slot + p->first;
-    ff_pool pool = p->task->pool;
-    pool.jobs = p->last - p->first;
-    pool.slots = first_slot[pool.jobs] - first_slot[0];
-    for (int j = 0; j < pool.jobs; j++) {
+    ff_window_set work = p->task->work;
+    ff_job_set training = p->task->training;
+    work.jobs = p->last - p->first;
+    work.slots = first_slot[work.jobs] - first_slot[0];
+    for (int j = 0; j < work.jobs; j++) {
         requests[j] = (ff_request){.first_slot = first_slot[j] - first_slot[0],
                                    .slots = first_slot[j + 1] - first_slot[j]};
         for (int i = 0; i < requests[j].slots; i++)
             slot_job[requests[j].first_slot + i] = j;
     }
-    pool.slot_job = ff_space_input(space, slot_job, (size_t)pool.slots * sizeof(int));
-    pool.slot_window =
-        ff_space_input(space, pool.slot_window + first_slot[0], (size_t)pool.slots * sizeof(int));
-    pool.theta += (size_t)p->first * (size_t)pool.shape.width;
-    if (pool.shape.cost == FF_COST_AGENT)
-        stage_agent(space, &pool.agent, pool.shape.steps);
-    if (pool.job)
-        stage_training(space, p, requests, &pool);
+    work.slot_job = ff_arena_input(arena, slot_job, (size_t)work.slots * sizeof(int));
+    work.slot_window =
+        ff_arena_input(arena, work.slot_window + first_slot[0], (size_t)work.slots * sizeof(int));
+    work.theta += (size_t)p->first * (size_t)work.shape.width;
+    if (work.shape.cost == FF_COST_AGENT)
+        stage_agent(arena, &work.agent, work.shape.steps);
+    if (training.job)
+        stage_training(arena, p, requests, &work, &training);
     else
-        stage_forecast(space, (size_t)first_slot[0], &pool);
-    return pool;
+        stage_forecast(arena, (size_t)first_slot[0], &work);
+    return (ff_args){.work = work, .training = training};
 }
 
 /* Each round evaluates every window, sums by job and steps every job. Only the counts come back. */
 static void train(const ff_runner *runner, const ff_args *args) {
     ff_device *device = runner->device;
-    const ff_pool *pool = &args->pool;
-    device->ops->launch(device, FF_KERNEL_job_begin, args, pool->jobs);
+    const ff_window_set *work = &args->work;
+    const ff_job_set *training = &args->training;
+    device->ops->launch(device, FF_KERNEL_job_begin, args, work->jobs);
     for (;;) {
         int counts[FF_COUNTERS];
-        device->ops->clear(device, pool->counters, sizeof counts);
-        device->ops->launch(device, FF_KERNEL_job_list, args, pool->jobs);
-        ff_device_counts(device, pool->counters, counts, FF_COUNTERS);
+        device->ops->clear(device, training->counters, sizeof counts);
+        device->ops->launch(device, FF_KERNEL_job_list, args, work->jobs);
+        ff_device_counts(device, training->counters, counts, FF_COUNTERS);
         if (counts[FF_COUNT_JOBS] == 0)
             return;
         ff_runner_run(runner, args, FF_KERNEL_evaluate,
-                      pool->active_slots ? counts[FF_COUNT_SLOTS]
-                                         : ff_group_count(device, pool->slots),
+                      work->active_slots ? counts[FF_COUNT_SLOTS]
+                                         : ff_group_count(device, work->slots),
                       counts);
         if (runner->stop && *runner->stop)
             return;
-        const int jobs = pool->active_jobs ? counts[FF_COUNT_JOBS] : pool->jobs;
+        const int jobs = training->active ? counts[FF_COUNT_JOBS] : work->jobs;
         device->ops->launch(device, FF_KERNEL_job_reduce, args, jobs);
         device->ops->launch(device, FF_KERNEL_job_step, args, jobs);
     }
@@ -120,7 +123,7 @@ static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
     ff_request *requests = malloc((size_t)(p->last - p->first) * sizeof *requests);
     int *slot_job =
         malloc((size_t)(task->first_slot[p->last] - task->first_slot[p->first]) * sizeof *slot_job);
-    ff_space space = {.device = device, .short_of_memory = !requests || !slot_job};
+    ff_arena arena = {.device = device, .short_of_memory = !requests || !slot_job};
     ff_runner runner = {.device = device,
                         .stop = p->backend->stop,
                         .dense = task->dense,
@@ -128,19 +131,19 @@ static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
                         .budget = p->budget};
     ff_args args = {0};
     if (requests && slot_job) {
-        args.pool = stage(&space, p, requests, slot_job);
-        ff_runner_open(&runner, &space, &args.pool);
+        args = stage(&arena, p, requests, slot_job);
+        ff_runner_open(&runner, &arena, &args.work);
     }
-    *fitted = !space.short_of_memory;
-    if (*fitted && args.pool.job)
+    *fitted = !arena.short_of_memory;
+    if (*fitted && args.training.job)
         train(&runner, &args);
     else if (*fitted)
-        ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, args.pool.slots),
+        ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, args.work.slots),
                       NULL);
     const ff_status status =
-        *fitted ? ff_space_collect(&space, error) : ff_device_finish(device, error);
+        *fitted ? ff_arena_collect(&arena, error) : ff_device_finish(device, error);
     ff_runner_close(&runner);
-    ff_space_free(&space);
+    ff_arena_free(&arena);
     free(requests);
     free(slot_job);
     return status;
@@ -172,13 +175,13 @@ static ff_status run_pack(pack p, ff_error *error) {
  */
 static bool is_large(const ff_task *task, int job, int threads) {
     const int64_t slots = task->first_slot[job + 1] - task->first_slot[job];
-    return threads > 1 && slots * 2 * threads > task->first_slot[task->pool.jobs] &&
-           (task->dense || slots * task->pool.shape.steps > SHARED_JOB_VALUES);
+    return threads > 1 && slots * 2 * threads > task->first_slot[task->work.jobs] &&
+           (task->dense || slots * task->work.shape.steps > SHARED_JOB_VALUES);
 }
 
 static ff_status train_on_cpu(pack whole, ff_error *error) {
     const ff_task *task = whole.task;
-    const int jobs = task->pool.jobs, threads = whole.workers,
+    const int jobs = task->work.jobs, threads = whole.workers,
               lanes = ff_backend_device(whole.backend, 0, task->dense)->lanes;
     pack *packs = malloc((size_t)jobs * sizeof *packs);
     if (!packs)
@@ -215,10 +218,10 @@ ff_status ff_engine_run(ff_backend *backend, const ff_task *task, ff_error *erro
     const pack whole = {backend,
                         task,
                         0,
-                        task->pool.jobs,
-                        gpu ? 1 : backend->threads,
+                        task->work.jobs,
+                        ff_backend_workers(backend, task->dense),
                         gpu ? gpu->ops->free_memory(gpu) / 2 : 0};
-    if (task->pool.jobs > 0)
-        FF_TRY(!gpu && task->pool.job ? train_on_cpu(whole, error) : run_pack(whole, error));
+    if (task->work.jobs > 0)
+        FF_TRY(!gpu && task->training.job ? train_on_cpu(whole, error) : run_pack(whole, error));
     return ff_backend_stopped(backend) ? FF_FAIL(error, FF_STOPPED, "stopped on request") : FF_OK;
 }

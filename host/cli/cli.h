@@ -1,6 +1,6 @@
 /* The command line, which uses only the public API. */
-#ifndef FF_CLI_H
-#define FF_CLI_H
+#ifndef FF_HOST_CLI_CLI_H
+#define FF_HOST_CLI_CLI_H
 
 #include <stdbool.h>
 #include <stdio.h>

@@ -73,8 +73,9 @@ static void progress(void *context, const ff_progress *p) {
         (void)snprintf(bar, sizeof bar, "\r[%.*s%*s] ", (int)(BAR_WIDTH * p->done / p->total),
                        "########################",
                        BAR_WIDTH - (int)(BAR_WIDTH * p->done / p->total), "");
-    (void)fprintf(stderr, "%s%" PRId64 "/%" PRId64 " units (%d%%)%s%s", bar, p->done, p->total,
-                  (int)(100 * p->done / p->total), pace, out->terminal ? "\033[K" : "\n");
+    (void)fprintf(stderr, "%s%" PRId64 "/%" PRId64 " unit%s (%d%%)%s%s", bar, p->done, p->total,
+                  p->total == 1 ? "" : "s", (int)(100 * p->done / p->total), pace,
+                  out->terminal ? "\033[K" : "\n");
     out->bar_open = out->terminal;
     out->last_line = p->seconds;
 }

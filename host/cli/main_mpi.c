@@ -5,6 +5,7 @@
  * training could use. MPI's default error handler ends the job if a rank is lost. */
 #include <mpi.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <time.h>
@@ -92,6 +93,14 @@ static ff_status agree(void *context, ff_status status, ff_error *error) {
     return told.status;
 }
 
+static int count_cores(MPI_Comm node) {
+    cpu_set_t cores;
+    CPU_ZERO(&cores);
+    (void)sched_getaffinity(0, sizeof cores, &cores);
+    MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof cores, MPI_BYTE, MPI_BOR, node);
+    return CPU_COUNT(&cores);
+}
+
 int main(int argc, char **argv) {
     cluster c = {0};
     ff_team team = {
@@ -104,6 +113,7 @@ int main(int argc, char **argv) {
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &team.local_rank);
     MPI_Comm_size(node, &team.local_ranks);
+    team.local_cores = count_cores(node);
     MPI_Comm_free(&node);
     MPI_Comm_dup(MPI_COMM_WORLD, &c.claims);
     c.rank = team.rank;

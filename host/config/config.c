@@ -1,9 +1,11 @@
+#include "host/config/config.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/base/hooks.h"
 #include "host/config/keys.h"
+#include "host/util/hooks.h"
 
 /* The keys of each parameter's own section, in the order of ff_parameter_setting. */
 static const struct {
@@ -128,5 +130,5 @@ ff_status ff_describe_keys(const ff_hooks *hooks, ff_error *error) {
     ff_text_add(&text, "\nwhere PARAMETER is one of:\n");
     for (const ff_parameter_info *p = ff_parameters; p < ff_parameters + FF_NAMED; p++)
         ff_text_add(&text, "  %-21s %s%s%s\n", p->name, p->help, *p->unit ? ", " : "", p->unit);
-    return ff_deliver(&ours, &text, error);
+    return ff_write_result(&ours, &text, error);
 }

@@ -1,82 +1,8 @@
-/* Every setting. keys.c has the table that names, checks and documents them. */
-#ifndef FF_HOST_CONFIG_H
-#define FF_HOST_CONFIG_H
+/* Copying, writing and parsing a whole config. */
+#ifndef FF_HOST_CONFIG_CONFIG_H
+#define FF_HOST_CONFIG_CONFIG_H
 
-#include "fleetfit/fleetfit.h"
-#include "host/base/parameter.h"
-#include "host/base/text.h"
-
-enum { FF_SETTING_BYTES = 1024, FF_MAX_COLUMNS = 96 /* the most that Levenberg-Marquardt fits */ };
-enum { FF_KKT_AUTO, FF_KKT_CHAIN, FF_KKT_DENSE };
-enum { FF_ORDER_AUTO, FF_DAY_FIRST, FF_MONTH_FIRST };
-enum { FF_DECIMAL_AUTO, FF_DECIMAL_POINT, FF_DECIMAL_COMMA };
-enum { FF_STAMPS_AUTO, FF_STAMPS_START, FF_STAMPS_END };
-enum { FF_REPEATS_REFUSE, FF_REPEATS_FIRST, FF_REPEATS_LAST, FF_REPEATS_MEAN };
-typedef enum {
-    FF_UNIT,
-    FF_TIME,
-    FF_ZONE,
-    FF_PRICE_COLUMN,
-    FF_POWER_COLUMN,
-    FF_CHARGE_COLUMN,
-    FF_DISCHARGE_COLUMN,
-    FF_ENERGY_COLUMN,
-    FF_ROLES
-} ff_role;
-
-typedef char ff_setting[FF_SETTING_BYTES];
-
-typedef struct {
-    int count;
-    double level[FF_MAX_LEVELS - 1];
-} ff_levels;
-
-/* NaN where nothing was said. */
-typedef struct {
-    double fixed, free, lower, upper, start;
-} ff_parameter_setting;
-
-struct ff_config {
-    struct {
-        int backend, kkt, isa, threads, device, batch_units, force, resume;
-        int shard[2];
-        uint64_t seed;
-        double checkpoint_seconds;
-        ff_setting start_from;
-    } run;
-    struct {
-        int kind, candidates, folds;
-        double margin, offset_prior;
-    } model;
-    struct {
-        int optimizer; /* 0 is automatic; else an ff_optimizer plus 1 */
-        int starts, agreements, max_steps, batch_windows, max_windows, intervals;
-        double learning_rate, tolerance;
-        ff_levels continuation;
-    } train;
-    struct {
-        double tolerance;
-        int max_rounds;
-    } solver;
-    struct {
-        int width, depth, train_inputs;
-    } network;
-    struct {
-        int units, windows, holdout, steps, mixed_sizes;
-        double noise, power;
-    } simulate;
-    struct {
-        double step, window, holdout;
-        int date_order, decimal, stamps, price_stamps, charge_positive, duplicates, power_unit,
-            memory;
-        ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];
-    } import;
-    struct {
-        int json;
-        double seconds;
-    } bench;
-    ff_parameter_setting parameter[FF_NAMED];
-};
+#include "host/config/settings.h"
 
 /* A copy of `config`, or of the defaults if it is NULL. */
 void ff_config_adopt(ff_config *ours, const ff_config *config);

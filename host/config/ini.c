@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/base/source.h"
 #include "host/config/config.h"
+#include "host/util/text_stream.h"
 
 enum { LARGEST_FILE = 1 << 20 };
 
@@ -112,12 +112,12 @@ ff_status ff_config_parse(ff_config *config, const char *text, size_t length, co
 }
 
 static ff_status read_all(FILE *file, ff_text *text, ff_error *error) {
-    ff_source source;
+    ff_text_stream source;
     ff_text raw = {0};
-    ff_status status = ff_source_open(&source, file, "", error);
+    ff_status status = ff_text_stream_open(&source, file, "", error);
     for (size_t count = 1; status == FF_OK && count > 0 && !raw.failed;) {
         char block[4096];
-        status = ff_source_read(&source, block, sizeof block, &count, error);
+        status = ff_text_stream_read(&source, block, sizeof block, &count, error);
         if (status == FF_OK)
             ff_text_append(&raw, block, count);
         if (raw.length > LARGEST_FILE)
@@ -125,11 +125,11 @@ static ff_status read_all(FILE *file, ff_text *text, ff_error *error) {
                 FF_REFUSE(error, "this is over 1 MiB, so it is not a config; name an INI file");
     }
     if (status == FF_OK)
-        ff_source_mend(ff_text_string(&raw), raw.length, text);
+        ff_recode_utf8(ff_text_string(&raw), raw.length, text);
     if (raw.failed || text->failed)
         status = FF_NO_MEMORY(error);
     ff_text_free(&raw);
-    ff_source_close(&source);
+    ff_text_stream_close(&source);
     return status;
 }
 

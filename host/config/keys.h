@@ -1,7 +1,7 @@
-#ifndef FF_HOST_KEYS_H
-#define FF_HOST_KEYS_H
+#ifndef FF_HOST_CONFIG_KEYS_H
+#define FF_HOST_CONFIG_KEYS_H
 
-#include "host/config/config.h"
+#include "host/config/settings.h"
 
 typedef enum {
     FF_KEY_INT,

@@ -1,9 +1,9 @@
 /* Numbers and time stamps, as people and spreadsheets write them. */
-#ifndef FF_HOST_CELL_H
-#define FF_HOST_CELL_H
+#ifndef FF_HOST_IMPORT_CELL_H
+#define FF_HOST_IMPORT_CELL_H
 
 #include "host/config/config.h"
-#include "host/import/clock.h"
+#include "host/util/calendar.h"
 
 typedef struct {
     const char *text;
@@ -22,9 +22,9 @@ typedef struct {
     bool has_offset;
     int offset;
     bool by_order; /* the other order of day and month would not give the same */
-} ff_stamp_read;
+} ff_stamp;
 
 /* `order` is FF_DAY_FIRST or FF_MONTH_FIRST. Returns false if the cell is no time in that order. */
-bool ff_read_stamp(ff_cell cell, int order, ff_stamp_read *stamp);
+bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp);
 
 #endif

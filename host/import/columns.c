@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "host/base/source.h"
+#include "host/util/text_stream.h"
 
 const char *const ff_role_names[FF_ROLES] = {"unit",  "time",   "zone",      "price",
                                              "power", "charge", "discharge", "energy"};
@@ -99,7 +99,7 @@ static heading read_heading(ff_cell cell) {
 
 static bool is_named(ff_cell cell, const char *name) {
     ff_text text = {0};
-    ff_source_mend(cell.text, cell.length, &text);
+    ff_recode_utf8(cell.text, cell.length, &text);
     const bool same = *name && ff_same_word(ff_text_string(&text), name);
     ff_text_free(&text);
     return same;

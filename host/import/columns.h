@@ -1,6 +1,6 @@
 /* What a table's header says of its columns. */
-#ifndef FF_HOST_COLUMNS_H
-#define FF_HOST_COLUMNS_H
+#ifndef FF_HOST_IMPORT_COLUMNS_H
+#define FF_HOST_IMPORT_COLUMNS_H
 
 #include "host/import/cell.h"
 

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "host/import/import.h"
+#include "host/import/job.h"
 
 enum { PAGE = 256, ZONES_LISTED = 20 };
 
@@ -12,7 +12,7 @@ typedef struct {
     double price;
 } entry;
 
-struct ff_price_book {
+struct ff_price_index {
     const ff_import *import;
     int scratch;
     int64_t (*range)[2]; /* of each zone's entries */
@@ -21,27 +21,27 @@ struct ff_price_book {
     entry page[PAGE];
 };
 
-static ff_status flush(const ff_price_book *book, int64_t count, ff_error *error) {
-    return ff_scratch_append(book->scratch, book->page, (size_t)count * sizeof(entry),
-                             book->import->output, error);
+static ff_status flush(const ff_price_index *prices, int64_t count, ff_error *error) {
+    return ff_scratch_append(prices->scratch, prices->page, (size_t)count * sizeof(entry),
+                             prices->import->output, error);
 }
 
-ff_status ff_price_book_open(ff_price_book **book, ff_import *import, ff_error *error) {
-    ff_price_book *b = *book = calloc(1, sizeof *b);
+ff_status ff_price_index_open(ff_price_index **prices, ff_import *import, ff_error *error) {
+    ff_price_index *b = *prices = calloc(1, sizeof *b);
     if (!b)
         return FF_NO_MEMORY(error);
-    *b =
-        (ff_price_book){.import = import,
-                        .scratch = -1,
-                        .page_number = -1,
-                        .zone = -1,
-                        .range = calloc(import->rows[FF_PRICES].names.count + 1, sizeof *b->range)};
+    *b = (ff_price_index){.import = import,
+                          .scratch = -1,
+                          .page_number = -1,
+                          .zone = -1,
+                          .range =
+                              calloc(import->rows[FF_PRICES].names.count + 1, sizeof *b->range)};
     if (!b->range)
         return FF_NO_MEMORY(error);
     FF_TRY(ff_scratch_open(import->output, &b->scratch, error));
-    ff_walk walk;
-    ff_status status = ff_walk_begin(&walk, import, FF_PRICES, error);
-    while (status == FF_OK && (status = ff_walk_next(&walk, error)) == FF_OK) {
+    ff_interval_cursor walk;
+    ff_status status = ff_intervals_begin(&walk, import, FF_PRICES, error);
+    while (status == FF_OK && (status = ff_intervals_next(&walk, error)) == FF_OK) {
         int64_t *range = b->range[walk.last.row.series];
         range[0] = range[1] ? range[0] : b->count;
         b->page[b->count++ % PAGE] = (entry){walk.last.from, walk.last.to, walk.last.row.value[0]};
@@ -52,17 +52,17 @@ ff_status ff_price_book_open(ff_price_book **book, ff_import *import, ff_error *
     return status == FF_STOPPED ? flush(b, b->count % PAGE, error) : status;
 }
 
-void ff_price_book_close(ff_price_book *book) {
-    if (!book)
+void ff_price_index_close(ff_price_index *prices) {
+    if (!prices)
         return;
-    if (book->scratch >= 0)
-        close(book->scratch);
-    free(book->range);
-    free(book);
+    if (prices->scratch >= 0)
+        close(prices->scratch);
+    free(prices->range);
+    free(prices);
 }
 
-static bool is_priced(const ff_price_book *book, int64_t zone) {
-    return zone >= 0 && book->range[zone][1] > 0;
+static bool is_priced(const ff_price_index *prices, int64_t zone) {
+    return zone >= 0 && prices->range[zone][1] > 0;
 }
 
 static int64_t find_zone(const ff_names *zones, const char *name) {
@@ -73,20 +73,20 @@ static int64_t find_zone(const ff_names *zones, const char *name) {
     return ff_names_find(zones, folded, strlen(folded));
 }
 
-ff_status ff_price_book_zone(const ff_price_book *book, uint32_t unit, int64_t *zone,
-                             ff_error *error) {
-    const ff_import *import = book->import;
+ff_status ff_price_index_zone(const ff_price_index *prices, uint32_t unit, int64_t *zone,
+                              ff_error *error) {
+    const ff_import *import = prices->import;
     const ff_names *zones = &import->rows[FF_PRICES].names;
     const char *name = ff_name(&import->rows[FF_METERS].names, unit),
                *asked = import->config.import.zone;
     const int64_t own = import->series[FF_METERS][unit].zone;
     *zone = own >= 0 ? own : find_zone(zones, *asked ? asked : name);
-    if (is_priced(book, *zone))
+    if (is_priced(prices, *zone))
         return FF_OK;
     ff_text list = {0};
     int count = 0;
     for (size_t i = 0; i < zones->count; i++)
-        if (is_priced(book, (int64_t)i) && count++ < ZONES_LISTED) {
+        if (is_priced(prices, (int64_t)i) && count++ < ZONES_LISTED) {
             *zone = (int64_t)i;
             ff_text_add(&list, "%s%s", count > 1 ? ", " : "", ff_name(zones, i));
         }
@@ -106,41 +106,41 @@ ff_status ff_price_book_zone(const ff_price_book *book, uint32_t unit, int64_t *
     return only_one ? FF_OK : FF_BAD_INPUT;
 }
 
-static ff_status entry_at(ff_price_book *book, int64_t index, entry *found, ff_error *error) {
-    const int64_t number = index / PAGE, left = book->count - number * PAGE;
-    if (number != book->page_number)
-        FF_TRY(ff_scratch_read(book->scratch, book->page,
+static ff_status entry_at(ff_price_index *prices, int64_t index, entry *found, ff_error *error) {
+    const int64_t number = index / PAGE, left = prices->count - number * PAGE;
+    if (number != prices->page_number)
+        FF_TRY(ff_scratch_read(prices->scratch, prices->page,
                                (size_t)(left < PAGE ? left : PAGE) * sizeof(entry),
                                number * PAGE * (int64_t)sizeof(entry), error));
-    book->page_number = number;
-    *found = book->page[index % PAGE];
+    prices->page_number = number;
+    *found = prices->page[index % PAGE];
     return FF_OK;
 }
 
 /* Moves the cursor to the zone's first entry that ends after `start`, in strides that double. */
-static ff_status seek(ff_price_book *book, int64_t zone, int64_t start, ff_error *error) {
-    if (zone != book->zone || start < book->start)
-        book->cursor = book->range[zone][0];
-    book->zone = zone;
-    book->start = start;
+static ff_status seek(ff_price_index *prices, int64_t zone, int64_t start, ff_error *error) {
+    if (zone != prices->zone || start < prices->start)
+        prices->cursor = prices->range[zone][0];
+    prices->zone = zone;
+    prices->start = start;
     bool growing = true;
     for (int64_t stride = 1; stride > 0; stride = growing ? 2 * stride : stride / 2) {
         entry e = {.to = INT64_MAX};
-        if (book->cursor + stride <= book->range[zone][1])
-            FF_TRY(entry_at(book, book->cursor + stride - 1, &e, error));
+        if (prices->cursor + stride <= prices->range[zone][1])
+            FF_TRY(entry_at(prices, prices->cursor + stride - 1, &e, error));
         growing = growing && e.to <= start;
-        book->cursor += e.to <= start ? stride : 0;
+        prices->cursor += e.to <= start ? stride : 0;
     }
     return FF_OK;
 }
 
-ff_status ff_price_book_add(ff_price_book *book, int64_t zone, int64_t start, ff_mean *steps,
-                            int count, ff_error *error) {
-    const int64_t step = book->import->step;
-    FF_TRY(seek(book, zone, start, error));
-    for (int64_t index = book->cursor; index < book->range[zone][1]; index++) {
+ff_status ff_price_index_add(ff_price_index *prices, int64_t zone, int64_t start, ff_mean *steps,
+                             int count, ff_error *error) {
+    const int64_t step = prices->import->step;
+    FF_TRY(seek(prices, zone, start, error));
+    for (int64_t index = prices->cursor; index < prices->range[zone][1]; index++) {
         entry e;
-        FF_TRY(entry_at(book, index, &e, error));
+        FF_TRY(entry_at(prices, index, &e, error));
         if (e.from >= start + count * step)
             break;
         ff_mean_add(steps, count, start, step, e.from, e.to, e.price);

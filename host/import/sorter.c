@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "host/io/output.h"
+#include "host/util/atomic_file.h"
 
 ff_status ff_scratch_open(const char *beside, int *descriptor, ff_error *error) {
     ff_output output;

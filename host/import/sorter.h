@@ -1,10 +1,10 @@
 /* Rows in order of series and time, however many: sorted runs go to a scratch file, and are merged
  * as they are read back. Rows that tie keep the order in which they came. */
-#ifndef FF_HOST_SORTER_H
-#define FF_HOST_SORTER_H
+#ifndef FF_HOST_IMPORT_SORTER_H
+#define FF_HOST_IMPORT_SORTER_H
 
-#include "host/base/names.h"
 #include "host/import/columns.h"
+#include "host/util/names.h"
 
 typedef struct {
     int64_t time, line;

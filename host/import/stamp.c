@@ -103,7 +103,7 @@ static bool is_date(int year, int month, int day) {
            day <= ff_days_in_month(year, month);
 }
 
-static bool read_date(cursor *c, int order, ff_stamp_read *stamp) {
+static bool read_date(cursor *c, int order, ff_stamp *stamp) {
     date_part part[3];
     bool dotted;
     if (!read_parts(c, part, &dotted))
@@ -123,7 +123,7 @@ static bool read_date(cursor *c, int order, ff_stamp_read *stamp) {
     return true;
 }
 
-static bool read_time(cursor *c, ff_stamp_read *stamp) {
+static bool read_time(cursor *c, ff_stamp *stamp) {
     int hour, minute = 0, second = 0;
     if (digits(c, 2, &hour) == 0)
         return true;
@@ -154,7 +154,7 @@ static bool read_time(cursor *c, ff_stamp_read *stamp) {
     return minute < 60 && second <= 60 && seconds <= DAY;
 }
 
-static bool read_offset(cursor *c, ff_stamp_read *stamp) {
+static bool read_offset(cursor *c, ff_stamp *stamp) {
     /* Only abbreviations that name one offset the world over. */
     static const char *const names[] = {"z",    "utc",  "gmt",  "cet",  "cest", "eet",
                                         "eest", "est",  "edt",  "mst",  "mdt",  "pst",
@@ -173,7 +173,7 @@ static bool read_offset(cursor *c, ff_stamp_read *stamp) {
 }
 
 /* A bare number: a spreadsheet's count of days, or Unix seconds or milliseconds. */
-static bool read_count(ff_cell cell, ff_stamp_read *stamp) {
+static bool read_count(ff_cell cell, ff_stamp *stamp) {
     double value;
     if ((!ff_read_number(cell, FF_DECIMAL_POINT, &value) &&
          !ff_read_number(cell, FF_DECIMAL_COMMA, &value)) ||
@@ -187,8 +187,7 @@ static bool read_count(ff_cell cell, ff_stamp_read *stamp) {
         return false;
     /* Day counts are often saved with too few digits for seconds. */
     const double minute = 60.0 * round(seconds / 60.0);
-    *stamp =
-        (ff_stamp_read){.clock = llround(days && fabs(seconds - minute) < 5.0 ? minute : seconds),
+    *stamp = (ff_stamp){.clock = llround(days && fabs(seconds - minute) < 5.0 ? minute : seconds),
                         .has_offset = !days};
     return true;
 }
@@ -200,7 +199,7 @@ static int pair(const char *text) {
 }
 
 /* A short cut for the commonest form, 2024-05-16 16:30:00, before nothing or an offset. */
-static bool read_iso(cursor c, ff_stamp_read *stamp) {
+static bool read_iso(cursor c, ff_stamp *stamp) {
     const char *t = c.at;
     if (c.end - t < 19 || t[4] != '-' || t[7] != '-' || (t[10] != 'T' && t[10] != ' ') ||
         t[13] != ':' || t[16] != ':')
@@ -210,17 +209,17 @@ static bool read_iso(cursor c, ff_stamp_read *stamp) {
     if (!is_date(year, month, day) || hour > 23 || minute > 59 || second > 59)
         return false;
     c.at += 19;
-    *stamp = (ff_stamp_read){.clock = ff_days_of(year, month, day) * DAY +
-                                      (3600 * hour + 60 * minute + second),
-                             .has_offset = take(&c, 'z')};
+    *stamp = (ff_stamp){.clock = ff_days_of(year, month, day) * DAY +
+                                 (3600 * hour + 60 * minute + second),
+                        .has_offset = take(&c, 'z')};
     return c.at == c.end || (!stamp->has_offset && read_offset(&c, stamp));
 }
 
-bool ff_read_stamp(ff_cell cell, int order, ff_stamp_read *stamp) {
+bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp) {
     cursor c = {cell.text, cell.text + cell.length};
     if (read_iso(c, stamp))
         return true;
-    *stamp = (ff_stamp_read){0};
+    *stamp = (ff_stamp){0};
     skip(&c, "'");
     size_t lead = 0;
     while (ff_is_digit(peek(&c, (int)lead)) && lead < 16)

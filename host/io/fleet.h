@@ -1,8 +1,8 @@
 /* Reads a fleet file in batches. Opening checks all of its structure. */
-#ifndef FF_HOST_FLEET_H
-#define FF_HOST_FLEET_H
+#ifndef FF_HOST_IO_FLEET_H
+#define FF_HOST_IO_FLEET_H
 
-#include "host/base/batch.h"
+#include "host/domain/batch.h"
 #include "host/io/h5.h"
 
 /* It points into itself, so it must not move while open. */

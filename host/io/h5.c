@@ -8,22 +8,22 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "host/base/batch.h"
+#include "host/domain/batch.h"
 
 #define DAMAGED "the file is damaged or cut short, so copy or write it again"
 
 enum { LARGEST_CHUNK = 1 << 30, LARGEST_CHUNK_CACHE = 48 << 20, MOST_MEMBERS = 1024 };
 
-ff_h5_voice ff_h5_hush(void) {
-    ff_h5_voice voice = {0};
-    H5Eget_auto2(H5E_DEFAULT, &voice.handler, &voice.data);
+ff_h5_handler ff_h5_silence(void) {
+    ff_h5_handler handler = {0};
+    H5Eget_auto2(H5E_DEFAULT, &handler.handler, &handler.data);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-    return voice;
+    return handler;
 }
 
-ff_status ff_h5_restore(ff_h5_voice voice, ff_status status) {
+ff_status ff_h5_restore(ff_h5_handler handler, ff_status status) {
     H5Eclear2(H5E_DEFAULT);
-    H5Eset_auto2(H5E_DEFAULT, voice.handler, voice.data);
+    H5Eset_auto2(H5E_DEFAULT, handler.handler, handler.data);
     return status;
 }
 
@@ -31,7 +31,10 @@ hid_t ff_h5_access(void) {
     const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
     H5AC_cache_config_t cache = {.version = H5AC__CURR_CACHE_CONFIG_VERSION};
     H5Pset_fapl_sec2(access);
+#if FF_H5_SETS_LOCKING
     H5Pset_file_locking(access, false, true);
+#endif
+
     H5Pget_mdc_config(access, &cache);
     cache.min_size = cache.initial_size = cache.max_size = 1 << 18;
     H5Pset_mdc_config(access, &cache);
@@ -63,6 +66,9 @@ ff_status ff_h5_open(ff_h5_file *file, const char *path, ff_error *error) {
     const hid_t access_list = ff_h5_access();
     file->id = H5Fopen(path, H5F_ACC_RDONLY, access_list);
     H5Pclose(access_list);
+    /* HDF5 refuses a file that this process has open with another choice of locking. */
+    if (file->id < 0)
+        file->id = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT);
     if (file->id > 0)
         return check_version(file, error);
     if (H5Fis_hdf5(path) > 0)
@@ -154,7 +160,8 @@ static ff_status check_shape(ff_h5_data *data, int flags, int64_t rows, int64_t 
         return FF_REFUSE(error, "must hold %s; write it again with that type",
                          flags & FF_H5_TEXT ? "strings" : "real numbers");
     if (rank != wanted)
-        return FF_REFUSE(error, "has %d dimensions and must have %d; reshape it", rank, wanted);
+        return FF_REFUSE(error, "has %s and must have %d; reshape it",
+                         FF_COUNTED(rank, "dimension[s]"), wanted);
     if (extent[0] > 1ULL << 40 || extent[1] > 1ULL << 22)
         return FF_REFUSE(error, "declares a size beyond the limits in docs/files.md; split the "
                                 "fleet or shorten its windows");
@@ -162,14 +169,12 @@ static ff_status check_shape(ff_h5_data *data, int flags, int64_t rows, int64_t 
     data->columns = rank == 2 ? (int64_t)extent[1] : 1;
     if (rows != FF_ANY && data->rows != rows)
         return FF_REFUSE(error,
-                         "has %" PRId64 " rows and must have %" PRId64
-                         "; make it match the other datasets",
-                         data->rows, rows);
+                         "has %s and must have %" PRId64 "; make it match the other datasets",
+                         FF_COUNTED(data->rows, "row[s]"), rows);
     if (rank == 2 && columns != FF_ANY && data->columns != columns)
         return FF_REFUSE(error,
-                         "has %" PRId64 " columns and must have %" PRId64
-                         "; make it match the other datasets",
-                         data->columns, columns);
+                         "has %s and must have %" PRId64 "; make it match the other datasets",
+                         FF_COUNTED(data->columns, "column[s]"), columns);
     if (flags & FF_H5_WRITTEN && data->rows > 0 && data->columns > 0 &&
         H5Dget_storage_size(data->id) == 0)
         return FF_REFUSE(

@@ -1,20 +1,20 @@
 /* Reading HDF5 files that we did not write: nothing in one may lead to another file, and every
  * failure names its dataset. */
-#ifndef FF_HOST_H5_H
-#define FF_HOST_H5_H
+#ifndef FF_HOST_IO_H5_H
+#define FF_HOST_IO_H5_H
 
 #include <hdf5.h>
 
-#include "host/base/names.h"
+#include "host/util/names.h"
 
 /* HDF5 prints its errors unless told not to, thread by thread. Public calls hush it, and put the
  * caller's handler back. */
 typedef struct {
     H5E_auto2_t handler;
     void *data;
-} ff_h5_voice;
-ff_h5_voice ff_h5_hush(void);
-ff_status ff_h5_restore(ff_h5_voice voice, ff_status status);
+} ff_h5_handler;
+ff_h5_handler ff_h5_silence(void);
+ff_status ff_h5_restore(ff_h5_handler handler, ff_status status);
 
 /* File access with no locks, which many cluster file systems lack, and a bounded cache. */
 hid_t ff_h5_access(void);

@@ -1,12 +1,12 @@
 /* Model files. */
-#ifndef FF_HOST_MODEL_H
-#define FF_HOST_MODEL_H
+#ifndef FF_HOST_IO_MODEL_H
+#define FF_HOST_IO_MODEL_H
 
-#include "host/base/record.h"
+#include "host/domain/result.h"
 #include "host/io/writer.h"
 
-/* Writes `count` of `records`, from `skip` on, as the rows from `first` on of a file of `units`. */
-ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_records *records,
+/* Writes `count` of `results`, from `skip` on, as the rows from `first` on of a file of `units`. */
+ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_results *results,
                          int skip, int count, int64_t first, int64_t units, ff_error *error);
 
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
     ff_h5_file file;
     ff_layout layout;
     int64_t units;
-    ff_h5_data name, status, model, network, metric[FF_VALUES];
+    ff_h5_data name, status, model, network, metric[FF_METRICS];
     ff_h5_data value[FF_MAX_VALUES], interval[FF_MAX_VALUES], evidence[FF_MAX_VALUES];
     ff_name_entry *index; /* built when names are first looked up out of order */
 } ff_model_file;
@@ -31,12 +31,12 @@ void ff_model_close(ff_model_file *model);
 
 /* Reads up to `count` units. Optional parameters that are missing take their defaults. */
 ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
-                        ff_records *records, ff_error *error);
+                        ff_results *results, ff_error *error);
 
 /* The results of a batch's units, found by name, in `layout`. A network that has another shape
  * there becomes NaN. */
 ff_status ff_model_lookup(ff_model_file *model, const ff_batch *batch, const ff_layout *layout,
-                          ff_records *records, ff_error *error);
+                          ff_results *results, ff_error *error);
 
 /* Whether an HDF5 file is a model file rather than a fleet. */
 ff_status ff_is_model_file(const char *path, bool *is_model, ff_error *error);

@@ -61,26 +61,25 @@ static ff_status locate(ff_model_file *model, const ff_batch *batch, request *re
     return FF_OK;
 }
 
-static void convert(const ff_layout *from_layout, const double *from, const ff_layout *layout,
-                    double *to) {
-    const ff_cost cost = ff_record_cost(from);
-    const size_t values = (size_t)layout->values;
+static void convert(const ff_layout *from_layout, const ff_result *from, const ff_layout *layout,
+                    ff_result *to) {
+    const ff_cost cost = ff_result_cost(from);
+
     const int width = ff_layout_theta(layout, cost);
     const bool same_network = from_layout->width == layout->width &&
                               from_layout->depth == layout->depth &&
                               width == ff_layout_theta(from_layout, cost) &&
-                              width <= layout->values + layout->network && ff_record_ok(from);
-    memcpy(to, from, (FF_VALUES + (same_network ? (size_t)width : values)) * sizeof *to);
-    memcpy(to + ff_low_at(layout), from + ff_low_at(from_layout), 3 * values * sizeof *to);
+                              width <= layout->values + layout->network && ff_result_ok(from);
+    ff_result_copy(layout, to, from, same_network ? width - layout->values : 0);
 }
 
 static ff_status fetch(const ff_model_file *model, const ff_batch *batch, const request *requests,
-                       const ff_layout *layout, ff_records *block, ff_records *records,
+                       const ff_layout *layout, ff_results *block, ff_results *results,
                        ff_error *error) {
     int64_t first = 0;
     for (int i = 0; i < batch->units; i++) {
         const request *r = &requests[i];
-        ff_record_clear(layout, ff_record(records, r->unit), FF_UNIT_UNKNOWN,
+        ff_result_clear(layout, &results->unit[r->unit], FF_UNIT_UNKNOWN,
                         layout->general ? FF_GENERAL : FF_QUADRATIC);
         if (r->row < 0)
             continue;
@@ -93,27 +92,26 @@ static ff_status fetch(const ff_model_file *model, const ff_batch *batch, const 
         }
         if (strcmp(ff_name(&block->names, (size_t)(r->row - first)),
                    ff_name(&batch->names, (size_t)r->unit)) == 0)
-            convert(&model->layout, ff_record(block, r->row - first), layout,
-                    ff_record(records, r->unit));
+            convert(&model->layout, &block->unit[r->row - first], layout, &results->unit[r->unit]);
     }
     return FF_OK;
 }
 
 ff_status ff_model_lookup(ff_model_file *model, const ff_batch *batch, const ff_layout *layout,
-                          ff_records *records, ff_error *error) {
+                          ff_results *results, ff_error *error) {
     if (layout->general != model->layout.general || layout->values != model->layout.values)
         return FF_REFUSE(error,
                          "%s is a model of %s, and the fleet is not; use the model that was fitted "
                          "to this kind of fleet",
                          model->file.path, model->layout.general ? "a general agent" : "storage");
-    FF_TRY(ff_records_resize(records, layout, batch->units, error));
+    FF_TRY(ff_results_resize(results, layout, batch->units, error));
     request *requests = calloc((size_t)batch->units + 1, sizeof *requests);
-    ff_records block = {0};
+    ff_results block = {0};
     ff_status status =
         requests ? locate(model, batch, requests, &block.names, error) : FF_NO_MEMORY(error);
     if (status == FF_OK)
-        status = fetch(model, batch, requests, layout, &block, records, error);
-    ff_records_free(&block);
+        status = fetch(model, batch, requests, layout, &block, results, error);
+    ff_results_free(&block);
     free(requests);
     return status;
 }

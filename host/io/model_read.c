@@ -72,8 +72,8 @@ static ff_status open_values(ff_model_file *model, ff_error *error) {
             return FF_REFUSE(error, "%s: /parameter/%s is missing, and has no default; add it",
                              model->file.path, layout->name[k]);
     }
-    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
-        FF_TRY(open_in(model, "metric", ff_metric_names[m], 0, &model->metric[m], error));
+    for (int m = 0; m < FF_METRICS; m++)
+        FF_TRY(open_in(model, "metric", ff_metric_table[m].name, 0, &model->metric[m], error));
     return FF_OK;
 }
 
@@ -130,14 +130,14 @@ void ff_model_close(ff_model_file *model) {
     model->index = NULL;
 }
 
-/* Starts each record from its status and model. `words` is spare. */
-static ff_status read_labels(const ff_model_file *model, int64_t first, ff_records *records,
+/* Starts each result from its status and model. `words` is spare. */
+static ff_status read_labels(const ff_model_file *model, int64_t first, ff_results *results,
                              ff_names *words, ff_error *error) {
     const ff_layout *layout = &model->layout;
-    FF_TRY(ff_h5_strings(&model->model, first, records->count, words, error));
+    FF_TRY(ff_h5_strings(&model->model, first, results->count, words, error));
     const size_t statuses = words->count;
-    FF_TRY(ff_h5_strings(&model->status, first, records->count, words, error));
-    for (int i = 0; i < records->count; i++) {
+    FF_TRY(ff_h5_strings(&model->status, first, results->count, words, error));
+    for (int i = 0; i < results->count; i++) {
         const int kind = model->model.id   ? ff_model_find(ff_name(words, (size_t)i))
                          : layout->general ? FF_GENERAL
                                            : FF_QUADRATIC;
@@ -160,70 +160,69 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_recor
                 "%s: /network/weights is missing or too narrow for the %s at row %" PRId64
                 "; copy it from the fitted file",
                 model->file.path, ff_models[kind].name, first + i);
-        ff_record_clear(layout, ff_record(records, i), status, kind);
+        ff_result_clear(layout, &results->unit[i], status, kind);
     }
     return FF_OK;
 }
 
-static ff_status read_field(const ff_h5_data *data, int64_t first, const ff_records *records,
-                            int at, int apart, double *buffer, ff_error *error) {
-    FF_TRY(ff_h5_numbers(data, first, records->count, buffer, error));
-    for (int i = 0; data->id && i < records->count; i++)
-        for (int64_t c = 0; c < data->columns; c++)
-            ff_record(records, i)[at + c * apart] = buffer[i * data->columns + c];
-    return FF_OK;
-}
+/* Reads a dataset, if the file has it, and runs `store` on each unit's `result` and its `row`. */
+#define READ_FIELD(data, store)                                                                    \
+    do {                                                                                           \
+        FF_TRY(ff_h5_numbers(data, first, results->count, buffer, error));                         \
+        for (int i = 0; (data)->id && i < results->count; i++) {                                   \
+            ff_result *result = &results->unit[i];                                                 \
+            const double *row = buffer + i * (data)->columns;                                      \
+            store;                                                                                 \
+        }                                                                                          \
+    } while (0)
 
-static void complete(const ff_layout *layout, double *record) {
-    double *theta = record + FF_VALUES, *evidence = record + ff_evidence_at(layout);
-    for (int k = 0; k < layout->values; k++) {
-        if (!(evidence[k] >= 0.0 && evidence[k] < FF_EVIDENCES))
-            evidence[k] = FF_NOT_ASSESSED;
-        if (!layout->general && ff_record_ok(record) && isnan(theta[k])) {
-            theta[k] = ff_parameters[k].fallback;
-            evidence[k] = FF_FIXED;
+static void fill_defaults(ff_result *result) {
+    for (int k = 0; k < FF_NAMED; k++)
+        if (isnan(result->theta[k])) {
+            result->theta[k] = ff_parameters[k].fallback;
+            result->interval[k].evidence = FF_FIXED;
         }
-    }
-    if (!layout->general && ff_record_ok(record) && ff_parameter_impossible(theta) >= 0)
-        record[FF_STATUS] = FF_UNIT_IMPOSSIBLE;
+    if (ff_parameter_impossible(result->theta) >= 0)
+        result->status = FF_UNIT_IMPOSSIBLE;
 }
 
-static ff_status read_fields(const ff_model_file *model, int64_t first, const ff_records *records,
+static ff_status read_fields(const ff_model_file *model, int64_t first, const ff_results *results,
                              double *buffer, ff_error *error) {
     const ff_layout *layout = &model->layout;
-    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
-        FF_TRY(read_field(&model->metric[m], first, records, m, 0, buffer, error));
+    for (int m = 0; m < FF_METRICS; m++)
+        READ_FIELD(&model->metric[m], ff_metric_set(&result->metric, ff_metric_table[m], *row));
     for (int k = 0; k < layout->values; k++) {
-        FF_TRY(read_field(&model->value[k], first, records, FF_VALUES + k, 0, buffer, error));
-        FF_TRY(read_field(&model->interval[k], first, records, ff_low_at(layout) + k,
-                          layout->values, buffer, error));
-        FF_TRY(read_field(&model->evidence[k], first, records, ff_evidence_at(layout) + k, 0,
-                          buffer, error));
+        READ_FIELD(&model->value[k], result->theta[k] = *row);
+        READ_FIELD(&model->interval[k],
+                   (result->interval[k].low = row[0], result->interval[k].high = row[1]));
+        READ_FIELD(&model->evidence[k], result->interval[k].evidence = ff_evidence_from(*row));
     }
     if (layout->network)
-        FF_TRY(read_field(&model->network, first, records, FF_VALUES + layout->values, 1, buffer,
-                          error));
-    for (int i = 0; i < records->count; i++)
-        complete(layout, ff_record(records, i));
+        READ_FIELD(&model->network, memcpy(result->theta + layout->values, row,
+                                           (size_t)layout->network * sizeof *row));
+    for (int i = 0; !layout->general && i < results->count; i++)
+        if (ff_result_ok(&results->unit[i]))
+            fill_defaults(&results->unit[i]);
     return FF_OK;
 }
 
 ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
-                        ff_records *records, ff_error *error) {
-    const int64_t most = 1 + (1 << 18) / (int64_t)ff_record_width(&model->layout);
+                        ff_results *results, ff_error *error) {
+    const int64_t most =
+        1 + (1 << 18) / (FF_METRICS + 4 * model->layout.values + model->layout.network);
     count = count < model->units - first ? count : model->units - first;
     count = count < most ? count : most;
-    FF_TRY(ff_records_resize(records, &model->layout, (int)count, error));
+    FF_TRY(ff_results_resize(results, &model->layout, (int)count, error));
     ff_names words = {0};
     double *buffer =
         calloc((size_t)count * ((size_t)model->layout.network + 2) + 1, sizeof *buffer);
     ff_status status =
-        buffer ? read_labels(model, first, records, &words, error) : FF_NO_MEMORY(error);
+        buffer ? read_labels(model, first, results, &words, error) : FF_NO_MEMORY(error);
     if (status == FF_OK)
-        status = read_fields(model, first, records, buffer, error);
+        status = read_fields(model, first, results, buffer, error);
     ff_names_free(&words);
     free(buffer);
     FF_TRY(status);
-    ff_names_clear(&records->names);
-    return ff_h5_strings(&model->name, first, count, &records->names, error);
+    ff_names_clear(&results->names);
+    return ff_h5_strings(&model->name, first, count, &results->names, error);
 }

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/base/batch.h"
+#include "host/domain/batch.h"
 #include "host/io/h5.h"
 
 enum { BLOCK = 1024, WIDEST_FIXED = 16384, HASHES_AT_ONCE = 1 << 22 };
@@ -69,14 +69,14 @@ typedef struct {
     size_t count, capacity;
     bool confirming;
     ff_names block, suspects;
-} census;
+} duplicate_search;
 
 static int by_hash(const void *a, const void *b) {
     return (*(const uint64_t *)a > *(const uint64_t *)b) -
            (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-static ff_status visit(census *c, int64_t row, const char *name, ff_error *error) {
+static ff_status visit(duplicate_search *c, int64_t row, const char *name, ff_error *error) {
     const size_t length = strlen(name);
     const uint64_t hash = ff_hash(name, length, 0);
     if (length == 0 || !ff_is_utf8(name, length))
@@ -101,7 +101,7 @@ static ff_status visit(census *c, int64_t row, const char *name, ff_error *error
     return FF_OK;
 }
 
-static ff_status visit_all(census *c, ff_error *error) {
+static ff_status visit_all(duplicate_search *c, ff_error *error) {
     for (int64_t first = 0; first < c->data->rows; first += BLOCK) {
         ff_names_clear(&c->block);
         FF_TRY(ff_h5_strings(c->data, first,
@@ -113,7 +113,7 @@ static ff_status visit_all(census *c, ff_error *error) {
     return FF_OK;
 }
 
-static ff_status take_census(census *c, ff_error *error) {
+static ff_status find_duplicates(duplicate_search *c, ff_error *error) {
     c->count = 0;
     c->confirming = false;
     FF_TRY(visit_all(c, error));
@@ -130,10 +130,10 @@ static ff_status take_census(census *c, ff_error *error) {
 }
 
 ff_status ff_h5_unique(const ff_h5_data *data, ff_error *error) {
-    census c = {.data = data, .passes = 1 + (uint64_t)data->rows / HASHES_AT_ONCE};
+    duplicate_search c = {.data = data, .passes = 1 + (uint64_t)data->rows / HASHES_AT_ONCE};
     ff_status status = FF_OK;
     for (; status == FF_OK && c.pass < c.passes; c.pass++)
-        status = take_census(&c, error);
+        status = find_duplicates(&c, error);
     free(c.hashes);
     ff_names_free(&c.block);
     ff_names_free(&c.suspects);

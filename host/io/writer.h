@@ -1,11 +1,11 @@
 /* Writes an HDF5 file by rows. A dataset is created when it is first written. The first failure is
  * kept, later calls do nothing, and ff_writer_close reports it. */
-#ifndef FF_HOST_WRITER_H
-#define FF_HOST_WRITER_H
+#ifndef FF_HOST_IO_WRITER_H
+#define FF_HOST_IO_WRITER_H
 
-#include "host/base/batch.h"
+#include "host/domain/batch.h"
 #include "host/io/h5.h"
-#include "host/io/output.h"
+#include "host/util/atomic_file.h"
 
 typedef struct {
     ff_output output;

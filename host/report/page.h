@@ -1,17 +1,18 @@
 /* The parts of the HTML report. */
-#ifndef FF_HOST_PAGE_H
-#define FF_HOST_PAGE_H
+#ifndef FF_HOST_REPORT_PAGE_H
+#define FF_HOST_REPORT_PAGE_H
 
-#include "host/report/census.h"
-#include "host/train/pair.h"
+#include "host/forecast/forecaster.h"
+#include "host/report/fleet_stats.h"
 
 enum { FF_WORST_SHOWN = 5 };
 
 /* Everything before the units. `shown` names those that get a section, in its order. */
-void ff_page_fleet(ff_text *page, ff_census *census, const ff_model_file *model,
+void ff_page_fleet(ff_text *page, ff_fleet_stats *stats, const ff_model_file *model,
                    const ff_names *shown);
 
-/* Section `number`, of the one unit that `pair` has just forecast. */
-ff_status ff_page_unit(ff_text *page, const ff_pair *pair, size_t number, ff_error *error);
+/* Section `number`, of the one unit that `forecaster` has just forecast. */
+ff_status ff_page_unit(ff_text *page, const ff_forecaster *forecaster, size_t number,
+                       ff_error *error);
 
 #endif

@@ -38,7 +38,7 @@ static void add_tile(ff_text *page, const char *label, double value) {
         ff_text_add(page, "<div><b>%.3g</b><span class=soft>%s</span></div>", value, label);
 }
 
-static void add_head(ff_text *page, ff_census *c, const ff_model_file *model) {
+static void add_head(ff_text *page, ff_fleet_stats *c, const ff_model_file *model) {
     const char *slash = strrchr(model->file.path, '/');
     ff_text_add(
         page,
@@ -55,21 +55,21 @@ static void add_head(ff_text *page, ff_census *c, const ff_model_file *model) {
                 " · fleetfit %s</p>\n<div class=tiles><div><b>%" PRId64 " of %" PRId64
                 "</b><span class=soft>units fitted</span></div>",
                 FF_VERSION, c->units - c->failed, c->units);
-    add_tile(page, "median training MSE, MW²", ff_census_median(c, FF_TRAIN_MSE));
-    add_tile(page, "median holdout MSE, MW²", ff_census_median(c, FF_HOLDOUT_MSE));
-    add_tile(page, "median holdout skill", ff_census_median(c, FF_HOLDOUT_SKILL));
-    add_tile(page, "mean daily profile's skill", ff_census_median(c, FF_PROFILE_SKILL));
+    add_tile(page, "median training MSE, MW²", ff_fleet_stats_median(c, FF_METRIC(train_mse)));
+    add_tile(page, "median holdout MSE, MW²", ff_fleet_stats_median(c, FF_METRIC(holdout_mse)));
+    add_tile(page, "median holdout skill", ff_fleet_stats_median(c, FF_METRIC(holdout_skill)));
+    add_tile(page, "mean daily profile's skill",
+             ff_fleet_stats_median(c, FF_METRIC(profile_skill)));
     ff_text_add(page, "</div>\n");
 }
 
-static void add_histogram(ff_text *page, ff_census *c, int field, const char *title,
+static void add_histogram(ff_text *page, ff_fleet_stats *c, int count, const char *title,
                           const char *unit) {
-    const int count = ff_census_sort(c, field);
     if (count > 1)
         ff_svg_histogram(page, title, unit, c->column, count);
 }
 
-static void add_distributions(ff_text *page, ff_census *c) {
+static void add_distributions(ff_text *page, ff_fleet_stats *c) {
     if (c->sample.count < 2)
         return;
     ff_text_add(page, "<h2>Parameters and fit quality");
@@ -78,11 +78,15 @@ static void add_distributions(ff_text *page, ff_census *c) {
     ff_text_add(page, "</h2><div class=grid4>\n");
     for (int k = 0; k < c->layout->values; k++)
         if (c->layout->shown[k] && (c->layout->general || k < FF_OFFSET_COS1))
-            add_histogram(page, c, FF_VALUES + k, c->layout->name[k], ff_value_unit(c->layout, k));
-    add_histogram(page, c, FF_HOLDOUT_SKILL, "holdout skill", "1 is perfect");
+            add_histogram(page, c, ff_fleet_stats_sort_value(c, k), c->layout->name[k],
+                          ff_value_unit(c->layout, k));
+    add_histogram(page, c, ff_fleet_stats_sort_metric(c, FF_METRIC(holdout_skill)), "holdout skill",
+                  "1 is perfect");
+    const bool scored = !isnan(ff_fleet_stats_median(c, FF_METRIC(holdout_mse)));
     add_histogram(
-        page, c, isnan(ff_census_median(c, FF_HOLDOUT_MSE)) ? FF_TRAIN_MSE : FF_HOLDOUT_MSE,
-        isnan(ff_census_median(c, FF_HOLDOUT_MSE)) ? "training MSE" : "holdout MSE", "MW²");
+        page, c,
+        ff_fleet_stats_sort_metric(c, scored ? FF_METRIC(holdout_mse) : FF_METRIC(train_mse)),
+        scored ? "holdout MSE" : "training MSE", "MW²");
     ff_text_add(page, "</div>\n");
 }
 
@@ -95,7 +99,7 @@ static void add_unit_cell(ff_text *page, const char *name, const ff_names *shown
     ff_text_add(page, "%s</td>", number >= 0 ? "</a>" : "");
 }
 
-static void add_worst(ff_text *page, const ff_census *c, const ff_names *shown) {
+static void add_worst(ff_text *page, const ff_fleet_stats *c, const ff_names *shown) {
     ff_text_add(page, "<div>");
     if (c->worst_count > 1) {
         ff_text_add(page,
@@ -111,7 +115,7 @@ static void add_worst(ff_text *page, const ff_census *c, const ff_names *shown) 
     ff_text_add(page, "</div>\n");
 }
 
-static void add_troubles(ff_text *page, const ff_census *c, const ff_names *shown) {
+static void add_troubles(ff_text *page, const ff_fleet_stats *c, const ff_names *shown) {
     ff_text_add(page, "<div><h3>Failures</h3>%s", c->failed ? "" : "<p>None.</p>");
     for (int status = FF_UNIT_OK + 1; status < FF_UNIT_STATUSES; status++)
         if (c->statuses[status])
@@ -137,15 +141,15 @@ static void add_troubles(ff_text *page, const ff_census *c, const ff_names *show
     ff_text_add(page, "</div>\n");
 }
 
-void ff_page_fleet(ff_text *page, ff_census *census, const ff_model_file *model,
+void ff_page_fleet(ff_text *page, ff_fleet_stats *stats, const ff_model_file *model,
                    const ff_names *shown) {
-    add_head(page, census, model);
-    add_distributions(page, census);
+    add_head(page, stats, model);
+    add_distributions(page, stats);
     ff_text_add(page, "<div class=halves>");
-    add_troubles(page, census, shown);
-    add_worst(page, census, shown);
+    add_troubles(page, stats, shown);
+    add_worst(page, stats, shown);
     ff_text_add(page, "</div>\n");
-    if ((int64_t)shown->count < census->units - census->failed)
+    if ((int64_t)shown->count < stats->units - stats->failed)
         ff_text_add(page,
                     "<p class=soft>Below are any units that were asked for, the worst fits, and an "
                     "even spread of the rest. <code>--unit NAME</code> adds more.</p>\n");

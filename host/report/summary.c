@@ -8,7 +8,7 @@ enum { FAILURES_LISTED = 5 };
 
 static const char *plural(int64_t count) { return count == 1 ? "" : "s"; }
 
-static void add_headline(const ff_census *c, const char *path, const ff_summary *summary,
+static void add_headline(const ff_fleet_stats *c, const char *path, const ff_summary *summary,
                          ff_text *text) {
     char name[PATH_MAX];
     ff_make_printable(ff_format(name, sizeof name, "%s", path));
@@ -27,7 +27,7 @@ static void add_headline(const ff_census *c, const char *path, const ff_summary 
     ff_text_add(text, "%s", c->failed < c->units ? "\n" : "");
 }
 
-static void add_quality(ff_census *c, const ff_summary *summary, ff_text *text) {
+static void add_quality(ff_fleet_stats *c, const ff_summary *summary, ff_text *text) {
     const char *median = c->units > 1 ? " (median)" : "";
     if (!isnan(summary->median_train_mse))
         ff_text_add(text, "  training MSE   %.3g MW²%s\n", summary->median_train_mse, median);
@@ -35,27 +35,30 @@ static void add_quality(ff_census *c, const ff_summary *summary, ff_text *text) 
         ff_text_add(text,
                     "  holdout MSE    %.3g MW², correlation %.3f%s\n  holdout skill  %.3f, against "
                     "%.3f for the mean daily profile\n",
-                    summary->median_holdout_mse, ff_census_median(c, FF_HOLDOUT_CORRELATION),
-                    median, ff_census_median(c, FF_HOLDOUT_SKILL),
-                    ff_census_median(c, FF_PROFILE_SKILL));
+                    summary->median_holdout_mse,
+                    ff_fleet_stats_median(c, FF_METRIC(holdout_correlation)), median,
+                    ff_fleet_stats_median(c, FF_METRIC(holdout_skill)),
+                    ff_fleet_stats_median(c, FF_METRIC(profile_skill)));
     const struct {
-        int metric;
+        double count;
         const char *words;
-    } counts[] = {
-        {FF_SKIPPED_WINDOWS, "windows were skipped for a missing price or initial energy"},
-        {FF_MOVED_STARTS, "windows began outside the fitted energy limits, and were moved in"},
-        {FF_SIMULTANEOUS_STEPS, "forecast steps charge and discharge at once"}};
+    } counts[] = {{c->totals.skipped_windows,
+                   "window[s] [was|were] skipped for a missing price or initial energy"},
+                  {c->totals.moved_starts,
+                   "window[s] began outside the fitted energy limits, and [was|were] moved in"},
+                  {c->totals.simultaneous_steps,
+                   "forecast step[s] [charges and discharges|charge and discharge] at once"}};
     for (int i = 0; i < FF_COUNT(counts); i++)
-        if (c->totals[counts[i].metric] > 0.0)
-            ff_text_add(text, "  %.0f %s\n", c->totals[counts[i].metric], counts[i].words);
+        if (counts[i].count > 0.0)
+            ff_text_add(text, "  %s\n", FF_COUNTED(counts[i].count, counts[i].words));
 }
 
-static void add_parameters(ff_census *c, ff_text *text) {
+static void add_parameters(ff_fleet_stats *c, ff_text *text) {
     const ff_layout *layout = &c->sample_layout;
     const bool single = c->units == 1;
     bool headed = false;
     for (int k = 0; k < layout->values; k++) {
-        const int count = ff_census_sort(c, FF_VALUES + k);
+        const int count = ff_fleet_stats_sort_value(c, k);
         if (count == 0 || !layout->shown[k])
             continue;
         if (!headed)
@@ -65,34 +68,34 @@ static void add_parameters(ff_census *c, ff_text *text) {
         headed = true;
         char range[80];
         if (single)
-            ff_interval_words(layout, c->sample.data, k, range, sizeof range);
+            ff_interval_words(c->sample.unit, k, range, sizeof range);
         else
-            ff_format(range, sizeof range, "%.4g to %.4g", ff_census_quantile(c, count, 0.05),
-                      ff_census_quantile(c, count, 0.95));
+            ff_format(range, sizeof range, "%.4g to %.4g", ff_fleet_stats_quantile(c, count, 0.05),
+                      ff_fleet_stats_quantile(c, count, 0.95));
         ff_text_add(text, "  %-21s %11.5g  %-*s%s\n", layout->name[k],
-                    ff_census_quantile(c, count, 0.5), *ff_value_unit(layout, k) ? 35 : 0, range,
-                    ff_value_unit(layout, k));
+                    ff_fleet_stats_quantile(c, count, 0.5), *ff_value_unit(layout, k) ? 35 : 0,
+                    range, ff_value_unit(layout, k));
     }
 }
 
-bool ff_describe_doubt(const ff_census *census, int k, ff_text *text) {
+bool ff_describe_doubt(const ff_fleet_stats *stats, int k, ff_text *text) {
     static const char *const words[FF_EVIDENCES] = {[FF_AT_LEAST] = "is only bounded from below",
                                                     [FF_AT_MOST] = "is only bounded from above",
                                                     [FF_FLAT] = "fits equally well over a range",
                                                     [FF_UNDETERMINED] = "could be anything"};
     bool said = false;
     for (int evidence = 0; evidence < FF_EVIDENCES; evidence++) {
-        const int64_t count = census->evidence[k][evidence];
+        const int64_t count = stats->evidence[k][evidence];
         if (!words[evidence] || count == 0)
             continue;
-        ff_text_add(text, "%s %s in %" PRId64 " unit%s", said ? "," : census->layout->name[k],
+        ff_text_add(text, "%s %s in %" PRId64 " unit%s", said ? "," : stats->layout->name[k],
                     words[evidence], count, plural(count));
         said = true;
     }
     return said;
 }
 
-static void add_doubts(const ff_census *c, ff_text *text) {
+static void add_doubts(const ff_fleet_stats *c, ff_text *text) {
     const char *heading = "\nWhat the data does not determine:\n";
     for (int k = 0; k < c->layout->values; k++) {
         ff_text line = {0};
@@ -104,7 +107,7 @@ static void add_doubts(const ff_census *c, ff_text *text) {
     }
 }
 
-static void add_failures(const ff_census *c, ff_text *text) {
+static void add_failures(const ff_fleet_stats *c, ff_text *text) {
     ff_text_add(text, "%s", c->failed ? "\nFailed:\n" : "");
     for (int i = 0; i < c->failure_count && i < FAILURES_LISTED; i++) {
         char name[81];
@@ -118,19 +121,19 @@ static void add_failures(const ff_census *c, ff_text *text) {
                         ff_unit_statuses[status]);
 }
 
-static ff_status describe(ff_census *c, const char *path, const ff_hooks *hooks,
+static ff_status describe(ff_fleet_stats *c, const char *path, const ff_hooks *hooks,
                           ff_summary *summary, ff_error *error) {
     summary->units = c->units;
     summary->failed = c->failed;
-    summary->median_train_mse = ff_census_median(c, FF_TRAIN_MSE);
-    summary->median_holdout_mse = ff_census_median(c, FF_HOLDOUT_MSE);
+    summary->median_train_mse = ff_fleet_stats_median(c, FF_METRIC(train_mse));
+    summary->median_holdout_mse = ff_fleet_stats_median(c, FF_METRIC(holdout_mse));
     ff_text text = {0};
     add_headline(c, path, summary, &text);
     add_quality(c, summary, &text);
     add_parameters(c, &text);
     add_doubts(c, &text);
     add_failures(c, &text);
-    FF_TRY(ff_deliver(hooks, &text, error));
+    FF_TRY(ff_write_result(hooks, &text, error));
     if (hooks->summary)
         hooks->summary(hooks->context, summary);
     return c->failed ? FF_FAIL(error, FF_PARTIAL,
@@ -142,13 +145,13 @@ static ff_status describe(ff_census *c, const char *path, const ff_hooks *hooks,
 ff_status ff_summarise(const char *path, const ff_hooks *hooks, ff_summary *summary,
                        ff_error *error) {
     ff_model_file model;
-    ff_census *census = NULL;
+    ff_fleet_stats *stats = NULL;
     ff_status status = ff_model_open(&model, path, NULL, error);
     if (status == FF_OK)
-        status = ff_census_take(&model, &census, error);
+        status = ff_fleet_stats_gather(&model, &stats, error);
     if (status == FF_OK)
-        status = describe(census, path, hooks, summary, error);
-    ff_census_free(census);
+        status = describe(stats, path, hooks, summary, error);
+    ff_fleet_stats_free(stats);
     ff_model_close(&model);
     return status;
 }

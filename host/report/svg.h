@@ -1,8 +1,8 @@
 /* Escaped text and small inline charts, for the HTML report. */
-#ifndef FF_HOST_SVG_H
-#define FF_HOST_SVG_H
+#ifndef FF_HOST_REPORT_SVG_H
+#define FF_HOST_REPORT_SVG_H
 
-#include "host/base/text.h"
+#include "host/util/text.h"
 
 void ff_html_text(ff_text *page, const char *text);
 

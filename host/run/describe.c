@@ -1,17 +1,16 @@
 /* `info`. */
 #include <inttypes.h>
 
+#include "host/forecast/staged_batch.h"
 #include "host/io/fleet.h"
 #include "host/report/summary.h"
-#include "host/train/site.h"
 
 static ff_status describe_machine(const ff_config *config, const ff_hooks *hooks, ff_error *error) {
     ff_text text = {0};
     char processor[128];
     ff_cpu_name(processor, sizeof processor);
-    ff_text_add(&text,
-                "fleetfit %s, file format %d\ncpu   %s, %d threads; vector paths:", FF_VERSION,
-                FF_FORMAT_VERSION, processor, ff_cpu_threads());
+    ff_text_add(&text, "fleetfit %s, file format %d\ncpu   %s, %s; vector paths:", FF_VERSION,
+                FF_FORMAT_VERSION, processor, FF_COUNTED(ff_cpu_threads(), "thread[s]"));
     for (int isa = FF_ISA_AUTO + 1; isa < FF_ISAS; isa++)
         if (ff_cpu_supports((ff_isa)isa))
             ff_text_add(&text, " %s", ff_cpu_device((ff_isa)isa).name);
@@ -32,7 +31,7 @@ static ff_status describe_machine(const ff_config *config, const ff_hooks *hooks
         ff_text_add(&text, "\nfit would use %s", backend.description);
     ff_backend_close(&backend);
     ff_text_add(&text, "\n");
-    return ff_deliver(hooks, &text, error);
+    return ff_write_result(hooks, &text, error);
 }
 
 static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_text *text,
@@ -48,11 +47,11 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
         }
     }
     ff_text_add(text,
-                "%s: a fleet of %" PRId64 " units\n  windows         %" PRId64
-                ", of %d steps of %g h\n  held out        %" PRId64 "\n  unusable        %" PRId64
+                "%s: a fleet of %s\n  windows         %" PRId64
+                ", of %s of %g h\n  held out        %" PRId64 "\n  unusable        %" PRId64
                 " (a missing price or initial energy)\n",
-                fleet->file.path, info->units, info->windows, info->steps, info->step_hours,
-                held_out, unusable);
+                fleet->file.path, FF_COUNTED(info->units, "unit[s]"), info->windows,
+                FF_COUNTED(info->steps, "step[s]"), info->step_hours, held_out, unusable);
     ff_text_add(text, "  observations    %s\n  initial energy  %s\n  start times     %s\n",
                 observed[info->channels], info->has_initial_energy ? "yes" : "no",
                 info->has_start ? "yes" : "no");
@@ -60,10 +59,11 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
         if (info->has_known[k])
             ff_text_add(text, "  known           %s\n", ff_value_name(info, k));
     if (info->agent)
-        ff_text_add(
-            text, "  general agent   %d variables, %d equalities, %d inequalities, %d parameters\n",
-            info->agent->view.variables, info->agent->view.equalities,
-            info->agent->view.inequalities, info->agent->parameters);
+        ff_text_add(text, "  general agent   %s, %s, %s, %s\n",
+                    FF_COUNTED(info->agent->view.variables, "variable[s]"),
+                    FF_COUNTED(info->agent->view.equalities, "equalit[y|ies]"),
+                    FF_COUNTED(info->agent->view.inequalities, "inequalit[y|ies]"),
+                    FF_COUNTED(info->agent->parameters, "parameter[s]"));
     return FF_OK;
 }
 
@@ -82,7 +82,7 @@ static ff_status describe_file(const char *path, const ff_hooks *hooks, ff_error
         status = describe_fleet(&fleet, &batch, &text, error);
     ff_batch_free(&batch);
     ff_fleet_close(&fleet);
-    return status == FF_OK ? ff_deliver(hooks, &text, error) : status;
+    return status == FF_OK ? ff_write_result(hooks, &text, error) : status;
 }
 
 ff_status ff_describe(const char *path, const ff_config *config, const ff_hooks *hooks,
@@ -92,6 +92,6 @@ ff_status ff_describe(const char *path, const ff_config *config, const ff_hooks 
     ff_config_adopt(&settings, config);
     if (!path)
         return describe_machine(&settings, &ours, error);
-    const ff_h5_voice voice = ff_h5_hush();
-    return ff_h5_restore(voice, describe_file(path, &ours, error));
+    const ff_h5_handler handler = ff_h5_silence();
+    return ff_h5_restore(handler, describe_file(path, &ours, error));
 }

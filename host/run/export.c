@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/base/hooks.h"
-#include "host/import/clock.h"
 #include "host/io/fleet.h"
 #include "host/io/model.h"
+#include "host/util/calendar.h"
+#include "host/util/hooks.h"
 
 enum { PIECE_BYTES = 1 << 16, EXTRAS = 3 };
 
@@ -30,25 +30,25 @@ static void add_number(ff_text *text, double value) {
 
 static ff_status end_line(const ff_hooks *hooks, ff_text *text, ff_error *error) {
     ff_text_append(text, "\n", 1);
-    return text->length < PIECE_BYTES && !text->failed ? FF_OK : ff_deliver(hooks, text, error);
+    return text->length < PIECE_BYTES && !text->failed ? FF_OK
+                                                       : ff_write_result(hooks, text, error);
 }
 
-static void add_record(const ff_layout *layout, const double *record, ff_text *text) {
-    ff_text_add(text, ",%s,%s", ff_unit_statuses[(int)record[FF_STATUS]],
-                ff_models[(int)record[FF_MODEL]].name);
+static void add_result(const ff_layout *layout, const ff_result *result, ff_text *text) {
+    ff_text_add(text, ",%s,%s", ff_unit_statuses[result->status], ff_models[result->model].name);
     for (int k = 0; k < layout->values; k++) {
         if (!layout->shown[k])
             continue;
-        add_number(text, record[FF_VALUES + k]);
-        add_number(text, record[ff_low_at(layout) + k]);
-        add_number(text, record[ff_high_at(layout) + k]);
-        ff_text_add(text, ",%s", ff_evidence_names[(int)record[ff_evidence_at(layout) + k]]);
+        add_number(text, result->theta[k]);
+        add_number(text, result->interval[k].low);
+        add_number(text, result->interval[k].high);
+        ff_text_add(text, ",%s", ff_evidence_names[result->interval[k].evidence]);
     }
-    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
-        add_number(text, record[m]);
+    for (int m = 0; m < FF_METRICS; m++)
+        add_number(text, ff_metric_get(&result->metric, ff_metric_table[m]));
 }
 
-static ff_status export_model(const ff_model_file *model, ff_records *block, const ff_hooks *hooks,
+static ff_status export_model(const ff_model_file *model, ff_results *block, const ff_hooks *hooks,
                               ff_text *text, ff_error *error) {
     static const char *const endings[] = {"", "_low", "_high", "_evidence"};
     const ff_layout *layout = &model->layout;
@@ -59,14 +59,14 @@ static ff_status export_model(const ff_model_file *model, ff_records *block, con
             ff_text_add(text, ",");
             add_name(text, ff_format(heading, sizeof heading, "%s%s", layout->name[k], endings[i]));
         }
-    for (int m = FF_FIRST_METRIC; m < FF_VALUES; m++)
-        ff_text_add(text, ",%s", ff_metric_names[m]);
+    for (int m = 0; m < FF_METRICS; m++)
+        ff_text_add(text, ",%s", ff_metric_table[m].name);
     FF_TRY(end_line(hooks, text, error));
     for (int64_t first = 0; first < model->units; first += block->count) {
         FF_TRY(ff_model_read(model, first, model->units, block, error));
         for (int i = 0; i < block->count; i++) {
             add_name(text, ff_name(&block->names, (size_t)i));
-            add_record(layout, ff_record(block, i), text);
+            add_result(layout, &block->unit[i], text);
             FF_TRY(end_line(hooks, text, error));
         }
     }
@@ -141,11 +141,11 @@ static ff_status export_file(const char *path, const ff_hooks *hooks, ff_text *t
     FF_TRY(ff_is_model_file(path, &is_model, error));
     if (is_model) {
         ff_model_file model;
-        ff_records block = {0};
+        ff_results block = {0};
         ff_status status = ff_model_open(&model, path, NULL, error);
         if (status == FF_OK)
             status = export_model(&model, &block, hooks, text, error);
-        ff_records_free(&block);
+        ff_results_free(&block);
         ff_model_close(&model);
         return status;
     }
@@ -161,12 +161,12 @@ static ff_status export_file(const char *path, const ff_hooks *hooks, ff_text *t
 }
 
 ff_status ff_export_file(const char *path, const ff_hooks *hooks, ff_error *error) {
-    const ff_h5_voice voice = ff_h5_hush();
+    const ff_h5_handler handler = ff_h5_silence();
     const ff_hooks ours = ff_hooks_adopt(hooks);
     ff_text text = {0};
     ff_status status = export_file(path, &ours, &text, error);
     if (status == FF_OK)
-        status = ff_deliver(&ours, &text, error);
+        status = ff_write_result(&ours, &text, error);
     ff_text_free(&text);
-    return ff_h5_restore(voice, status);
+    return ff_h5_restore(handler, status);
 }

@@ -50,17 +50,17 @@ static ff_status claim_output(ff_fit_run *run, const char *output, bool *finishe
     const char *const inputs[] = {run->fleet.file.path, config->run.start_from, NULL};
     *finished = config->run.resume && !config->run.force && is_finished(run, output);
     FF_TRY(ff_output_check(output, inputs, config->run.force || *finished, error));
-    FF_TRY(
-        ff_store_take(&run->store, is_shard(run) && !*finished ? config->run.shard[0] : -1, error));
+    FF_TRY(ff_checkpoints_take(&run->store, is_shard(run) && !*finished ? config->run.shard[0] : -1,
+                               error));
     if (!*finished)
         return ff_find_todo(&run->store, &run->common, config, &run->fleet, run->share, &run->hooks,
                             &run->todo, error);
-    FF_TRY(ff_store_list(&run->store, error));
+    FF_TRY(ff_checkpoints_list(&run->store, error));
     for (size_t i = 0; i < run->store.count; i++) {
         ff_part part = {0};
-        if (ff_store_load(&run->store, run->store.parts[i], &part, NULL) == FF_OK &&
+        if (ff_checkpoints_load(&run->store, run->store.parts[i], &part, NULL) == FF_OK &&
             strcmp(part.identity.data, run->common.identity.data) == 0)
-            ff_store_drop(&run->store, run->store.parts[i]);
+            ff_checkpoints_drop(&run->store, run->store.parts[i]);
         ff_part_free(&part);
     }
     return FF_OK;
@@ -92,23 +92,21 @@ static ff_status conclude(ff_fit_run *run, const char *output, bool finished, in
                                            ff_seconds() - run->began});
     if (is_shard(run) && !finished) {
         ff_text text = {0};
-        ff_text_add(&text,
-                    "Shard %d of %d is saved: %" PRId64
-                    " units. When all are, run: fleetfit merge %s\n",
-                    config->run.shard[0], config->run.shard[1], run->share.count, output);
-        FF_TRY(ff_deliver(&run->hooks, &text, error));
+        ff_text_add(&text, "Shard %d of %d is saved: %s. When all are, run: fleetfit merge %s\n",
+                    config->run.shard[0], config->run.shard[1],
+                    FF_COUNTED(run->share.count, "unit[s]"), output);
+        FF_TRY(ff_write_result(&run->hooks, &text, error));
         if (run->hooks.summary)
             run->hooks.summary(run->hooks.context,
                                &(ff_summary){run->share.count, failed, summary.resumed,
                                              ff_seconds() - run->began, NAN, NAN});
-        return failed
-                   ? FF_FAIL(error, FF_PARTIAL,
-                             "%" PRId64 " units failed; their status in the merged file says why",
-                             failed)
-                   : FF_OK;
+        return failed ? FF_FAIL(error, FF_PARTIAL,
+                                "%s failed; /unit/status in the merged file says why",
+                                FF_COUNTED(failed, "unit[s]"))
+                      : FF_OK;
     }
     if (!finished)
-        FF_TRY(ff_store_join(&run->store, config->run.force, error));
+        FF_TRY(ff_checkpoints_join(&run->store, config->run.force, error));
     summary.seconds = ff_seconds() - run->began;
     return ff_summarise(output, &run->hooks, &summary, error);
 }
@@ -124,8 +122,8 @@ static ff_status fit(ff_fit_run *run, const char *fleet, const char *output, ff_
     if (leader)
         ff_note(&run->hooks, "back end: %s", run->backend.description);
     if (leader && run->todo.units < run->share.count)
-        ff_note(&run->hooks, "resuming: %" PRId64 " of %" PRId64 " units are done",
-                run->share.count - run->todo.units, run->share.count);
+        ff_note(&run->hooks, "resuming: %" PRId64 " of %s done", run->share.count - run->todo.units,
+                FF_COUNTED(run->share.count, "unit[s]"));
     int64_t failed = 0;
     status = agree(run, ff_pipeline_run(run, &failed, error), error);
     if (status == FF_STOPPED)
@@ -141,43 +139,43 @@ ff_status ff_fit_file(const char *fleet, const char *model, const ff_config *con
     ff_fit_run *run = calloc(1, sizeof *run);
     if (!run)
         return FF_NO_MEMORY(error);
-    const ff_h5_voice voice = ff_h5_hush();
+    const ff_h5_handler handler = ff_h5_silence();
     ff_config_adopt(&run->config, config);
     run->hooks = ff_hooks_adopt(hooks);
-    ff_adopt(&run->team, sizeof run->team, run->hooks.team);
+    ff_copy_sized(&run->team, sizeof run->team, run->hooks.team);
     run->began = ff_seconds();
-    ff_store_name(&run->store, model ? model : "");
+    ff_checkpoints_name(&run->store, model ? model : "");
     ff_error ours = {0};
     const ff_status status = fit(run, fleet, model, error ? error : &ours);
     free(run->todo.ranges);
     ff_backend_close(&run->backend);
-    ff_store_close(&run->store);
+    ff_checkpoints_close(&run->store);
     ff_part_free(&run->common);
     ff_model_close(&run->earlier);
     ff_fleet_close(&run->fleet);
     free(run);
-    return ff_h5_restore(voice, status);
+    return ff_h5_restore(handler, status);
 }
 
-static ff_status merge(ff_store *store, bool force, const ff_hooks *hooks, ff_error *error) {
+static ff_status merge(ff_checkpoints *store, bool force, const ff_hooks *hooks, ff_error *error) {
     if (access(store->directory, F_OK) != 0)
         return FF_REFUSE(error,
                          "there are no shards to merge, since %s does not exist; run fit with "
                          "--shard I/N and this output first",
                          store->directory);
     FF_TRY(ff_output_check(store->output, NULL, force, error));
-    FF_TRY(ff_store_take(store, -1, error));
-    FF_TRY(ff_store_join(store, force, error));
+    FF_TRY(ff_checkpoints_take(store, -1, error));
+    FF_TRY(ff_checkpoints_join(store, force, error));
     return ff_summarise(store->output, hooks, &(ff_summary){0}, error);
 }
 
 ff_status ff_merge_file(const char *model, const ff_config *config, const ff_hooks *hooks,
                         ff_error *error) {
-    const ff_h5_voice voice = ff_h5_hush();
+    const ff_h5_handler handler = ff_h5_silence();
     const ff_hooks ours = ff_hooks_adopt(hooks);
-    ff_store store;
-    ff_store_name(&store, model ? model : "");
+    ff_checkpoints store;
+    ff_checkpoints_name(&store, model ? model : "");
     const ff_status status = merge(&store, config && config->run.force, &ours, error);
-    ff_store_close(&store);
-    return ff_h5_restore(voice, status);
+    ff_checkpoints_close(&store);
+    return ff_h5_restore(handler, status);
 }

@@ -10,8 +10,8 @@
 enum { FIRST_UNITS_PER_THREAD = 2, FEWEST_GPU_UNITS = 2048, FASTEST_GROWTH = 16 };
 
 typedef struct {
-    ff_site site;
-    ff_records results, earlier;
+    ff_staged_batch staged;
+    ff_results results, earlier;
     int64_t position; /* of the batch's end, in the list of units to do */
     bool loaded, unsaved;
 } stage;
@@ -30,12 +30,12 @@ static ff_status save(const pipeline *p, stage *s, ff_error *error) {
     if (!s->unsaved)
         return FF_OK;
     ff_part part = p->run->common;
-    part.header.first = s->site.batch.first_unit;
-    part.header.content = ff_batch_hash(&s->site.batch);
-    part.records = s->results;
-    part.records.names = s->site.batch.names;
+    part.header.first = s->staged.batch.first_unit;
+    part.header.content = ff_batch_hash(&s->staged.batch);
+    part.results = s->results;
+    part.results.names = s->staged.batch.names;
     s->unsaved = false;
-    return ff_store_save(&p->run->store, &part, error);
+    return ff_checkpoints_save(&p->run->store, &part, error);
 }
 
 /* With a team, claims shrink as the work runs out, so that the ranks finish together. */
@@ -65,7 +65,7 @@ static ff_range claimed_units(const pipeline *p) {
 
 static ff_status load(pipeline *p, stage *s, ff_error *error) {
     ff_fit_run *run = p->run;
-    ff_batch *batch = &s->site.batch;
+    ff_batch *batch = &s->staged.batch;
     s->loaded = false;
     if (p->claim.count <= 0)
         claim_more(p);
@@ -73,16 +73,17 @@ static ff_status load(pipeline *p, stage *s, ff_error *error) {
         return FF_OK;
     const ff_range units = claimed_units(p);
     for (bool fitted = false; !fitted;) {
-        ff_site_recall(&s->site);
+        ff_staged_release(&s->staged);
         FF_TRY(ff_fleet_read(&run->fleet, units.first,
                              units.count < p->wanted ? units.count : p->wanted, p->batch_values,
                              batch, error));
         fitted = batch->units == 1;
-        FF_TRY(fitted ? ff_site_require(&s->site, error) : ff_site_send(&s->site, &fitted, error));
+        FF_TRY(fitted ? ff_staged_require(&s->staged, error)
+                      : ff_staged_send(&s->staged, &fitted, error));
         if (!fitted)
             p->batch_values = (size_t)batch->windows * (size_t)batch->info.steps / 2;
     }
-    const ff_stamp now = ff_stamp_of(run->fleet.file.path);
+    const ff_file_version now = ff_file_version_of(run->fleet.file.path);
     if (now.size != run->common.header.input.size ||
         now.modified != run->common.header.input.modified)
         return FF_REFUSE(
@@ -91,7 +92,7 @@ static ff_status load(pipeline *p, stage *s, ff_error *error) {
             run->fleet.file.path);
     if (*run->config.run.start_from)
         FF_TRY(ff_model_lookup(&run->earlier, batch, &run->layout, &s->earlier, error));
-    FF_TRY(ff_records_resize(&s->results, &run->layout, batch->units, error));
+    FF_TRY(ff_results_resize(&s->results, &run->layout, batch->units, error));
     p->claim.first += batch->units;
     p->claim.count -= batch->units;
     s->position = p->claim.first;
@@ -99,12 +100,12 @@ static ff_status load(pipeline *p, stage *s, ff_error *error) {
     return FF_OK;
 }
 
-static void *turn_over(void *argument) {
+static void *save_and_load(void *argument) {
     pipeline *p = argument;
-    const ff_h5_voice voice = ff_h5_hush();
+    const ff_h5_handler handler = ff_h5_silence();
     if (save(p, p->idle, &p->error) == FF_OK)
         (void)load(p, p->idle, &p->error);
-    ff_h5_restore(voice, FF_OK);
+    ff_h5_restore(handler, FF_OK);
     return NULL;
 }
 
@@ -131,17 +132,18 @@ static void report(const ff_fit_run *run, int64_t position) {
 static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     pthread_t thread;
     p->idle = other;
-    const bool threaded = pthread_create(&thread, NULL, turn_over, p) == 0;
+    const bool threaded = pthread_create(&thread, NULL, save_and_load, p) == 0;
     if (!threaded)
-        turn_over(p);
+        save_and_load(p);
     const double began = ff_seconds();
-    const ff_status status = ff_fit_batch(
-        &s->site, *p->run->config.run.start_from ? s->earlier.data : NULL, s->results.data, error);
+    const ff_status status =
+        ff_fit_batch(&s->staged, *p->run->config.run.start_from ? s->earlier.unit : NULL,
+                     s->results.unit, error);
     const double seconds = ff_seconds() - began;
     if (threaded)
         pthread_join(thread, NULL);
     s->unsaved = status == FF_OK;
-    adapt(p, s->site.batch.units, seconds);
+    adapt(p, s->staged.batch.units, seconds);
     return p->error.status != FF_OK ? FF_FAIL(error, p->error.status, "%s", p->error.message)
                                     : status;
 }
@@ -152,14 +154,14 @@ ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
                       run->config.run.batch_units ? run->config.run.batch_units : fewest_units(run),
                   .batch_values = run->backend.batch_values};
     for (int queue = 0; queue < FF_QUEUES; queue++)
-        ff_site_init(&p.stages[queue].site, &run->config, &run->backend, &run->layout, queue);
+        ff_staged_init(&p.stages[queue].staged, &run->config, &run->backend, &run->layout, queue);
     report(run, 0);
     ff_status status = load(&p, &p.stages[0], error);
     for (int turn = 0; status == FF_OK && p.stages[turn].loaded; turn = !turn) {
         stage *s = &p.stages[turn];
         status = train(&p, s, &p.stages[!turn], error);
         for (int i = 0; status == FF_OK && i < s->results.count; i++)
-            *failed += !ff_record_ok(ff_record(&s->results, i));
+            *failed += !ff_result_ok(&s->results.unit[i]);
         if (status == FF_OK)
             report(run, s->position);
     }
@@ -169,9 +171,9 @@ ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
     for (stage *s = p.stages; s < p.stages + FF_QUEUES; s++) {
         const ff_status saved = save(&p, s, status == FF_OK ? error : NULL);
         status = status == FF_OK ? saved : status;
-        ff_site_free(&s->site);
-        ff_records_free(&s->results);
-        ff_records_free(&s->earlier);
+        ff_staged_free(&s->staged);
+        ff_results_free(&s->results);
+        ff_results_free(&s->earlier);
     }
     return status;
 }

@@ -1,10 +1,10 @@
 /* The flow of a fit. While one batch trains, another thread saves the last and reads the next. */
-#ifndef FF_HOST_PIPELINE_H
-#define FF_HOST_PIPELINE_H
+#ifndef FF_HOST_RUN_PIPELINE_H
+#define FF_HOST_RUN_PIPELINE_H
 
-#include "host/cluster/resume.h"
+#include "host/checkpoint/resume.h"
+#include "host/forecast/staged_batch.h"
 #include "host/io/model.h"
-#include "host/train/site.h"
 
 /* Everything that a fit of a file holds open. */
 typedef struct {
@@ -15,7 +15,7 @@ typedef struct {
     ff_model_file earlier; /* of run.start_from */
     ff_layout layout;
     ff_part common; /* what all the run's parts share */
-    ff_store store;
+    ff_checkpoints store;
     ff_backend backend;
     ff_range share; /* the units of this run or shard */
     ff_todo todo;

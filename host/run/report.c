@@ -7,20 +7,20 @@
 enum { ALL_UP_TO = 40, SPREAD = 7, NAMES_AT_ONCE = 4096 };
 
 typedef struct {
-    ff_pair *pair;
-    ff_census *census;
+    ff_forecaster *forecaster;
+    ff_fleet_stats *stats;
     ff_names shown, block;
     size_t asked;  /* the first so many of those shown */
     int64_t *rows; /* of each in the fleet file, plus one */
     ff_text page;
-} draft;
+} report_job;
 
-static bool show(draft *r, const char *name) {
+static bool show(report_job *r, const char *name) {
     return ff_names_intern(&r->shown, name, strlen(name)) >= 0;
 }
 
-static bool choose(draft *r, const char *const *units) {
-    const ff_census *c = r->census;
+static bool choose(report_job *r, const char *const *units) {
+    const ff_fleet_stats *c = r->stats;
     bool room = true;
     for (; units && *units; units++)
         room = room && show(r, *units);
@@ -34,8 +34,8 @@ static bool choose(draft *r, const char *const *units) {
     return room && r->rows;
 }
 
-static ff_status find_rows(draft *r, ff_error *error) {
-    const ff_fleet_file *fleet = &r->pair->fleet;
+static ff_status find_rows(report_job *r, ff_error *error) {
+    const ff_fleet_file *fleet = &r->forecaster->fleet;
     bool any = r->shown.count == 0;
     for (int64_t first = 0; first < fleet->info.units; first += NAMES_AT_ONCE) {
         ff_names_clear(&r->block);
@@ -59,35 +59,36 @@ static ff_status find_rows(draft *r, ff_error *error) {
                : FF_REFUSE(
                      error,
                      "%s lacks the units of %s, such as '%.200s'; name the fleet that was fitted",
-                     fleet->file.path, r->pair->model.file.path, ff_name(&r->shown, 0));
+                     fleet->file.path, r->forecaster->model.file.path, ff_name(&r->shown, 0));
 }
 
-static ff_status compose(draft *r, const char *const *units, ff_error *error) {
-    FF_TRY(ff_census_take(&r->pair->model, &r->census, error));
+static ff_status compose(report_job *r, const char *const *units, ff_error *error) {
+    FF_TRY(ff_fleet_stats_gather(&r->forecaster->model, &r->stats, error));
     if (!choose(r, units))
         return FF_NO_MEMORY(error);
     FF_TRY(find_rows(r, error));
-    ff_page_fleet(&r->page, r->census, &r->pair->model, &r->shown);
+    ff_page_fleet(&r->page, r->stats, &r->forecaster->model, &r->shown);
     for (size_t i = 0; i < r->shown.count; i++) {
         if (!r->rows[i]) {
-            ff_note(&r->pair->hooks, "warning: the fleet has no unit '%.200s', so it is not shown",
+            ff_note(&r->forecaster->hooks,
+                    "warning: the fleet has no unit '%.200s', so it is not shown",
                     ff_name(&r->shown, i));
             continue;
         }
-        FF_TRY(ff_pair_forecast(r->pair, r->rows[i] - 1, 1, error));
-        FF_TRY(ff_page_unit(&r->page, r->pair, i, error));
+        FF_TRY(ff_forecaster_next(r->forecaster, r->rows[i] - 1, 1, error));
+        FF_TRY(ff_page_unit(&r->page, r->forecaster, i, error));
     }
     ff_text_add(&r->page, "</body></html>\n");
     return r->page.failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
-static ff_status write_report(draft *r, const char *const *units, const char *path,
+static ff_status write_report(report_job *r, const char *const *units, const char *path,
                               ff_error *error) {
-    const ff_pair *pair = r->pair;
-    const char *const inputs[] = {pair->model.file.path, pair->fleet.file.path, NULL};
-    FF_TRY(ff_output_check(path, inputs, pair->config.run.force, error));
+    const ff_forecaster *forecaster = r->forecaster;
+    const char *const inputs[] = {forecaster->model.file.path, forecaster->fleet.file.path, NULL};
+    FF_TRY(ff_output_check(path, inputs, forecaster->config.run.force, error));
     ff_output output;
-    ff_status status = ff_output_begin(&output, path, NULL, pair->config.run.force, error);
+    ff_status status = ff_output_begin(&output, path, NULL, forecaster->config.run.force, error);
     if (status == FF_OK)
         status = compose(r, units, error);
     if (status == FF_OK)
@@ -95,22 +96,23 @@ static ff_status write_report(draft *r, const char *const *units, const char *pa
     FF_TRY(ff_output_end(&output, status, error));
     ff_text text = {0};
     ff_text_add(&text, "%s: the fleet, and %zu of its units in detail\n", path, r->shown.count);
-    return ff_deliver(&pair->hooks, &text, error);
+    return ff_write_result(&forecaster->hooks, &text, error);
 }
 
 ff_status ff_report_file(const char *model, const char *fleet, const char *const *units,
                          const char *report, const ff_config *config, const ff_hooks *hooks,
                          ff_error *error) {
-    const ff_h5_voice voice = ff_h5_hush();
-    draft r = {0};
-    ff_status status = ff_pair_open(&r.pair, model, fleet, FF_READ_OBSERVED, config, hooks, error);
+    const ff_h5_handler handler = ff_h5_silence();
+    report_job r = {0};
+    ff_status status =
+        ff_forecaster_open(&r.forecaster, model, fleet, FF_READ_OBSERVED, config, hooks, error);
     if (status == FF_OK)
         status = write_report(&r, units, report, error);
     ff_text_free(&r.page);
     free(r.rows);
     ff_names_free(&r.shown);
     ff_names_free(&r.block);
-    ff_census_free(r.census);
-    ff_pair_close(r.pair);
-    return ff_h5_restore(voice, status);
+    ff_fleet_stats_free(r.stats);
+    ff_forecaster_close(r.forecaster);
+    return ff_h5_restore(handler, status);
 }

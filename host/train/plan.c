@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "host/backend/runner.h"
+#include "host/backend/window_runner.h"
 
 ff_weight ff_weight_at(ff_network_shape shape, int index) {
     ff_weight w = {.network = index / ff_network_size(shape)};
@@ -109,8 +109,8 @@ static bool weight_is_trained(const ff_config *config, const ff_shape *shape, ff
     return w.kind == FF_WEIGHT_OUTPUT || shape->network.depth > 1 || config->network.train_inputs;
 }
 
-static ff_status plan_schedule(const ff_config *config, ff_shape *shape, ff_schedule *schedule,
-                               ff_error *error) {
+static ff_status plan_optimizer(const ff_config *config, ff_shape *shape,
+                                ff_optimizer_settings *settings, ff_error *error) {
     const bool small = shape->free_count <= FF_MAX_COLUMNS && shape->cost != FF_COST_WINDOW_NETWORK;
     const int optimizer = config->train.optimizer ? config->train.optimizer - 1
                           : small                 ? FF_LEVENBERG
@@ -122,41 +122,42 @@ static ff_status plan_schedule(const ff_config *config, ff_shape *shape, ff_sche
                          "this model has %d; use adam",
                          FF_MAX_COLUMNS, shape->free_count);
     shape->columns = small ? shape->free_count : shape->probed;
-    *schedule = (ff_schedule){.optimizer = optimizer,
-                              .starts = config->train.starts                  ? config->train.starts
-                                        : !newton                             ? 1
-                                        : shape->cost == FF_COST_STEP_NETWORK ? 3
-                                                                              : 12,
-                              .agreements = config->train.agreements,
-                              .max_steps = config->train.max_steps ? config->train.max_steps
-                                           : newton                ? 40
-                                                                   : 2000,
-                              .batch_windows = config->train.batch_windows,
-                              .intervals = config->train.intervals,
-                              .levels = config->train.continuation.count + 1,
-                              .tolerance = config->train.tolerance,
-                              .learning_rate = config->train.learning_rate};
+    *settings =
+        (ff_optimizer_settings){.optimizer = optimizer,
+                                .starts = config->train.starts ? config->train.starts
+                                          : !newton            ? 1
+                                          : shape->cost == FF_COST_STEP_NETWORK ? 3
+                                                                                : 12,
+                                .agreements = config->train.agreements,
+                                .max_steps = config->train.max_steps ? config->train.max_steps
+                                             : newton                ? 40
+                                                                     : 2000,
+                                .batch_windows = config->train.batch_windows,
+                                .intervals = config->train.intervals,
+                                .levels = config->train.continuation.count + 1,
+                                .tolerance = config->train.tolerance,
+                                .learning_rate = config->train.learning_rate};
     for (int i = 0; i < config->train.continuation.count; i++)
-        schedule->level[i] = config->train.continuation.level[i];
+        settings->level[i] = config->train.continuation.level[i];
     return FF_OK;
 }
 
-ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free_index,
+ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, int **free_index,
                        ff_error *error) {
-    const ff_fleet_info *info = &site->batch.info;
+    const ff_fleet_info *info = &staged->batch.info;
     const ff_cost cost = ff_models[model].cost;
-    *task = (ff_task){.pool = ff_site_pool(site, cost), .queue = site->queue};
-    ff_shape *shape = &task->pool.shape;
+    *task = (ff_task){.work = ff_staged_window_set(staged, cost), .queue = staged->queue};
+    ff_shape *shape = &task->work.shape;
     int *list = *free_index = malloc((size_t)shape->width * sizeof *list);
     if (!list)
         return FF_NO_MEMORY(error);
-    for (int k = 0; k < site->layout->values; k++) {
-        const bool trained = cost == FF_COST_AGENT || is_trained(site->config, info, model, k);
+    for (int k = 0; k < staged->layout->values; k++) {
+        const bool trained = cost == FF_COST_AGENT || is_trained(staged->config, info, model, k);
         if (trained)
             list[shape->free_count++] = k;
         if (cost != FF_COST_AGENT && k >= FF_OFFSET_COS1 && info->has_start)
             shape->timed |=
-                trained || info->has_known[k] || fabs(ff_config_held(site->config, k)) > 0.0;
+                trained || info->has_known[k] || fabs(ff_config_held(staged->config, k)) > 0.0;
     }
     shape->probed = shape->free_count;
     for (int k = FF_NAMED + FF_NET_HEADER; cost != FF_COST_AGENT && k < shape->width; k++) {
@@ -166,11 +167,11 @@ ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free
                 shape->discharge_last ? shape->discharge_first : shape->free_count;
             shape->discharge_last = shape->free_count;
         }
-        if (weight_is_trained(site->config, shape, weight))
+        if (weight_is_trained(staged->config, shape, weight))
             list[shape->free_count++] = k;
     }
-    task->pool.free_index = list;
-    FF_TRY(plan_schedule(site->config, shape, &task->pool.schedule, error));
+    task->work.free_index = list;
+    FF_TRY(plan_optimizer(staged->config, shape, &task->training.settings, error));
     ff_shape_lay_out(shape);
-    return ff_choose_solver(site->config, cost, info->steps, &task->dense, error);
+    return ff_choose_solver(staged->config, cost, info->steps, &task->dense, error);
 }

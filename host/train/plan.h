@@ -1,9 +1,9 @@
 /* What a config and a fleet make of a model: its unknowns, its optimiser and its result layout. */
-#ifndef FF_HOST_PLAN_H
-#define FF_HOST_PLAN_H
+#ifndef FF_HOST_TRAIN_PLAN_H
+#define FF_HOST_TRAIN_PLAN_H
 
 #include "host/backend/engine.h"
-#include "host/train/survey.h"
+#include "host/train/unit_stats.h"
 
 /* Checks a config against a fleet, and lays out the results. */
 ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_layout *layout,
@@ -13,12 +13,12 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
 uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info);
 
 /* Fills in a task but for its jobs. The caller frees `*free_index`. */
-ff_status ff_plan_task(const ff_site *site, int model, ff_task *task, int **free_index,
+ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, int **free_index,
                        ff_error *error);
 
 /* Writes a job's first parameter vector, and its vectors' bounds, scales and ranges of restarts. */
-void ff_plan_start(const ff_site *site, const ff_pool *pool, const ff_survey *survey,
-                   uint64_t *random, double *theta, double *vectors);
+void ff_plan_start(const ff_staged_batch *staged, const ff_window_set *work,
+                   const ff_unit_stats *stats, uint64_t *random, double *theta, double *vectors);
 
 /* What a network weight is for. */
 typedef enum {

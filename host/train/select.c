@@ -1,4 +1,4 @@
-/* The `auto` model. Candidates are tried from the simplest up. A challenger replaces the holder
+/* The `auto` model. Candidates are tried from the simplest up. A candidate replaces the incumbent
  * only if it cross-validates better by the margin and significantly, window for window;
  * folds are runs of training windows. A unit leaves early once its fit is exact, or
  * leaves only white noise and has met one challenger. */
@@ -7,215 +7,223 @@
 #include <string.h>
 
 #include "host/train/fit.h"
-#include "host/train/order.h"
 #include "host/train/score.h"
+#include "host/train/unit_fit.h"
 
-enum { HOLDER, CHALLENGER, SIDES };
+enum { INCUMBENT, CANDIDATE, SIDES };
 enum { FEWEST_WINDOWS = 3 }; /* with fewer, only an exact fit displaces a simpler model */
 
 #define SIGNIFICANT 1.645 /* standard errors: a one-sided test at 5% */
 
 typedef struct {
     bool open;      /* still meets challengers */
-    bool contest;   /* this round needs cross-validation */
-    bool validated; /* the holder's errors are known */
+    bool contested; /* this round needs cross-validation */
+    bool validated; /* the incumbent's errors are known */
     bool explained[SIDES];
-} standing;
+} selection_state;
 
 typedef struct {
-    const ff_site *site;
-    const ff_survey *surveys;
-    const double *earlier;
-    size_t width;
-    standing *standings;
-    double *records[SIDES];
+    const ff_staged_batch *staged;
+    const ff_unit_stats *batch_stats;
+    const ff_result *earlier;
+
+    selection_state *states;
+    ff_result *results[SIDES];
     double *errors[SIDES]; /* out-of-fold squared error of each window */
-    ff_order *orders;      /* room for one per fold of each unit */
-    ff_query *queries;
+    ff_unit_fit *fits;     /* room for one per fold of each unit */
+    ff_dispatch_query *queries;
 } selection;
 
-static double *record_of(const selection *s, int side, int unit) {
-    return s->records[side] + (size_t)unit * s->width;
+static ff_result *result_of(const selection *s, int side, int unit) {
+    return &s->results[side][unit];
 }
 
-static void keep_errors(const selection *s, int side, const ff_query *query,
+static void keep_errors(const selection *s, int side, const ff_dispatch_query *query,
                         const ff_schedules *schedules) {
     for (int i = 0; i < query->count; i++) {
-        ff_tally tally = {0};
+        ff_error_sums tally = {0};
         const bool solved =
-            ff_record_ok(query->record) && schedules->outcome[query->slot + i] == FF_SOLVED;
+            ff_result_ok(query->result) && schedules->outcome[query->slot + i] == FF_SOLVED;
         if (solved)
-            ff_tally_window(&tally, &s->site->batch, query->windows[i], schedules, query->slot + i);
+            ff_add_window_errors(&tally, &s->staged->batch, query->windows[i], schedules,
+                                 query->slot + i);
         s->errors[side][query->windows[i]] = solved ? tally.error : INFINITY;
     }
 }
 
-/* Cross-validates one side of the contested units whose record there is of `model`. */
+/* Cross-validates one side of the contested units whose result there is of `model`. */
 static ff_status validate(const selection *s, int side, int model, ff_error *error) {
     int count = 0;
-    for (int unit = 0; unit < s->site->batch.units; unit++) {
-        const standing *at = &s->standings[unit];
-        if (!at->contest || (side == HOLDER && at->validated) ||
-            record_of(s, side, unit)[FF_MODEL] != model)
+    for (int unit = 0; unit < s->staged->batch.units; unit++) {
+        const selection_state *at = &s->states[unit];
+        if (!at->contested || (side == INCUMBENT && at->validated) ||
+            (int)result_of(s, side, unit)->model != model)
             continue;
-        const int64_t windows = s->surveys[unit].count,
-                      folds = windows < s->site->config->model.folds ? windows
-                                                                     : s->site->config->model.folds;
+        const int64_t windows = s->batch_stats[unit].count,
+                      folds = windows < s->staged->config->model.folds
+                                  ? windows
+                                  : s->staged->config->model.folds;
         for (int64_t fold = 0; fold < folds; fold++) {
             const int first = (int)(windows * fold / folds);
-            s->orders[count++] =
-                (ff_order){.unit = unit,
-                           .skip_first = first,
-                           .skip_count = (int)(windows * (fold + 1) / folds) - first,
-                           .from = record_of(s, side, unit)};
+            s->fits[count++] =
+                (ff_unit_fit){.unit = unit,
+                              .skip_first = first,
+                              .skip_count = (int)(windows * (fold + 1) / folds) - first,
+                              .from = result_of(s, side, unit)};
         }
     }
-    double *records = malloc(((size_t)count * s->width + 1) * sizeof *records);
-    if (!records)
-        return FF_NO_MEMORY(error);
-    for (int i = 0; i < count; i++) {
-        ff_order *order = &s->orders[i];
-        order->record = records + (size_t)i * s->width;
-        s->queries[i] = (ff_query){.record = order->record,
-                                   .windows = s->surveys[order->unit].windows + order->skip_first,
-                                   .count = order->skip_count};
+    ff_results folds = {0};
+    ff_status status = ff_results_resize(&folds, s->staged->layout, count, error);
+    for (int i = 0; status == FF_OK && i < count; i++) {
+        ff_unit_fit *fit = &s->fits[i];
+        fit->result = &folds.unit[i];
+        s->queries[i] =
+            (ff_dispatch_query){.result = fit->result,
+                                .windows = s->batch_stats[fit->unit].windows + fit->skip_first,
+                                .count = fit->skip_count};
     }
     ff_schedules schedules = {0};
-    ff_status status =
-        ff_run_orders(s->site, s->surveys, model, FF_REFIT_FOLD, s->orders, count, error);
     if (status == FF_OK)
-        status = ff_forecast_run(s->site, s->queries, count, 2, &schedules, error);
+        status =
+            ff_fit_units(s->staged, s->batch_stats, model, FF_REFIT_FOLD, s->fits, count, error);
+    if (status == FF_OK)
+        status = ff_forecast_run(s->staged, s->queries, count, 2, &schedules, error);
     for (int i = 0; status == FF_OK && i < count; i++)
         keep_errors(s, side, &s->queries[i], &schedules);
     ff_schedules_free(&schedules);
-    free(records);
+    ff_results_free(&folds);
     return status;
 }
 
-static bool validates_better(const selection *s, const ff_survey *survey) {
+static bool validates_better(const selection *s, const ff_unit_stats *stats) {
     double held = 0.0, gain = 0.0, square = 0.0;
-    for (int i = 0; i < survey->count; i++) {
+    for (int i = 0; i < stats->count; i++) {
         const double difference =
-            s->errors[HOLDER][survey->windows[i]] - s->errors[CHALLENGER][survey->windows[i]];
-        held += s->errors[HOLDER][survey->windows[i]];
+            s->errors[INCUMBENT][stats->windows[i]] - s->errors[CANDIDATE][stats->windows[i]];
+        held += s->errors[INCUMBENT][stats->windows[i]];
         gain += difference;
         square += difference * difference;
     }
     const double variance =
-        (square - gain * gain / survey->count) * survey->count / (survey->count - 1);
-    return gain == INFINITY || (gain > s->site->config->model.margin * held &&
+        (square - gain * gain / stats->count) * stats->count / (stats->count - 1);
+    return gain == INFINITY || (gain > s->staged->config->model.margin * held &&
                                 gain * gain > SIGNIFICANT * SIGNIFICANT * variance);
 }
 
-static void promote(const selection *s, int unit) {
-    standing *at = &s->standings[unit];
-    memcpy(record_of(s, HOLDER, unit), record_of(s, CHALLENGER, unit), s->width * sizeof(double));
-    at->explained[HOLDER] = at->explained[CHALLENGER];
-    at->validated = at->contest;
-    for (int i = 0; at->contest && i < s->surveys[unit].count; i++)
-        s->errors[HOLDER][s->surveys[unit].windows[i]] =
-            s->errors[CHALLENGER][s->surveys[unit].windows[i]];
+static void adopt_candidate(const selection *s, int unit) {
+    selection_state *at = &s->states[unit];
+    ff_result_copy(s->staged->layout, result_of(s, INCUMBENT, unit), result_of(s, CANDIDATE, unit),
+                   s->staged->layout->network);
+    at->explained[INCUMBENT] = at->explained[CANDIDATE];
+    at->validated = at->contested;
+    for (int i = 0; at->contested && i < s->batch_stats[unit].count; i++)
+        s->errors[INCUMBENT][s->batch_stats[unit].windows[i]] =
+            s->errors[CANDIDATE][s->batch_stats[unit].windows[i]];
 }
 
 /* Fits `model` as the challenger of the open units; with `warm_only`, of those that last had it. */
-static ff_status fit_challengers(const selection *s, int model, bool warm_only, int *count,
-                                 ff_error *error) {
+static ff_status fit_candidates(const selection *s, int model, bool warm_only, int *count,
+                                ff_error *error) {
     *count = 0;
-    for (int unit = 0; unit < s->site->batch.units; unit++) {
-        const double *from = s->earlier ? s->earlier + (size_t)unit * s->width : NULL;
-        from = from && ff_record_ok(from) && from[FF_MODEL] == model ? from : NULL;
-        if (s->standings[unit].open && (from || !warm_only))
-            s->orders[(*count)++] =
-                (ff_order){.unit = unit, .from = from, .record = record_of(s, CHALLENGER, unit)};
+    for (int unit = 0; unit < s->staged->batch.units; unit++) {
+        const ff_result *from = s->earlier ? &s->earlier[unit] : NULL;
+        from = from && ff_result_ok(from) && from->model == (ff_model_kind)model ? from : NULL;
+        if (s->states[unit].open && (from || !warm_only))
+            s->fits[(*count)++] =
+                (ff_unit_fit){.unit = unit, .from = from, .result = result_of(s, CANDIDATE, unit)};
     }
-    return ff_run_orders(s->site, s->surveys, model, FF_FIT_ONLY, s->orders, *count, error);
+    return ff_fit_units(s->staged, s->batch_stats, model, FF_FIT_ONLY, s->fits, *count, error);
 }
 
 /* A unit keeps its earlier model, unchallenged, if that still leaves nothing but noise. */
 static ff_status keep_earlier(const selection *s, int model, ff_error *error) {
     int count;
-    FF_TRY(fit_challengers(s, model, true, &count, error));
-    for (const ff_order *order = s->orders; order < s->orders + count; order++)
-        if (order->explained) {
-            promote(s, order->unit);
-            s->standings[order->unit].open = false;
+    FF_TRY(fit_candidates(s, model, true, &count, error));
+    for (const ff_unit_fit *fit = s->fits; fit < s->fits + count; fit++)
+        if (fit->explained) {
+            adopt_candidate(s, fit->unit);
+            s->states[fit->unit].open = false;
         }
     return FF_OK;
 }
 
-static ff_status challenge(const selection *s, int model, bool first, ff_error *error) {
+static ff_status try_candidate(const selection *s, int model, bool first, ff_error *error) {
     int count;
-    FF_TRY(fit_challengers(s, model, false, &count, error));
-    for (const ff_order *order = s->orders; order < s->orders + count; order++) {
-        standing *at = &s->standings[order->unit];
-        const double *holder = record_of(s, HOLDER, order->unit);
-        at->explained[CHALLENGER] = order->explained;
-        at->open = !order->exact;
-        if (first || order->exact || !ff_record_ok(holder))
-            promote(s, order->unit);
+    FF_TRY(fit_candidates(s, model, false, &count, error));
+    for (const ff_unit_fit *fit = s->fits; fit < s->fits + count; fit++) {
+        selection_state *at = &s->states[fit->unit];
+        const ff_result *incumbent = result_of(s, INCUMBENT, fit->unit);
+        at->explained[CANDIDATE] = fit->explained;
+        at->open = !fit->exact;
+        if (first || fit->exact || !ff_result_ok(incumbent))
+            adopt_candidate(s, fit->unit);
         else
-            at->contest = s->surveys[order->unit].count >= FEWEST_WINDOWS &&
-                          order->record[FF_TRAIN_MSE] <
-                              (1.0 - s->site->config->model.margin) * holder[FF_TRAIN_MSE];
+            at->contested =
+                s->batch_stats[fit->unit].count >= FEWEST_WINDOWS &&
+                fit->result->metric.train_mse <
+                    (1.0 - s->staged->config->model.margin) * incumbent->metric.train_mse;
     }
     for (int held = 0; held < model; held++)
-        FF_TRY(validate(s, HOLDER, held, error));
-    FF_TRY(validate(s, CHALLENGER, model, error));
-    for (int unit = 0; unit < s->site->batch.units; unit++) {
-        standing *at = &s->standings[unit];
-        at->validated |= at->contest;
-        if (at->contest && validates_better(s, &s->surveys[unit]))
-            promote(s, unit);
-        at->contest = false;
-        at->open &= first || !at->explained[HOLDER];
+        FF_TRY(validate(s, INCUMBENT, held, error));
+    FF_TRY(validate(s, CANDIDATE, model, error));
+    for (int unit = 0; unit < s->staged->batch.units; unit++) {
+        selection_state *at = &s->states[unit];
+        at->validated |= at->contested;
+        if (at->contested && validates_better(s, &s->batch_stats[unit]))
+            adopt_candidate(s, unit);
+        at->contested = false;
+        at->open &= first || !at->explained[INCUMBENT];
     }
     return FF_OK;
 }
 
 static ff_status assess(const selection *s, int model, ff_error *error) {
     int count = 0;
-    for (int unit = 0; unit < s->site->batch.units; unit++) {
-        double *record = record_of(s, HOLDER, unit);
-        if (ff_record_ok(record) && record[FF_MODEL] == model)
-            s->orders[count++] = (ff_order){.unit = unit, .from = record, .record = record};
+    for (int unit = 0; unit < s->staged->batch.units; unit++) {
+        ff_result *result = result_of(s, INCUMBENT, unit);
+        if (ff_result_ok(result) && result->model == (ff_model_kind)model)
+            s->fits[count++] = (ff_unit_fit){.unit = unit, .from = result, .result = result};
     }
-    return ff_run_orders(s->site, s->surveys, model, FF_ASSESS_ONLY, s->orders, count, error);
+    return ff_fit_units(s->staged, s->batch_stats, model, FF_ASSESS_ONLY, s->fits, count, error);
 }
 
 static ff_status select_all(const selection *s, uint32_t models, ff_error *error) {
-    for (int unit = 0; unit < s->site->batch.units; unit++)
-        s->standings[unit].open = s->surveys[unit].status == FF_UNIT_OK;
+    for (int unit = 0; unit < s->staged->batch.units; unit++)
+        s->states[unit].open = s->batch_stats[unit].status == FF_UNIT_OK;
     for (uint32_t left = models; left && s->earlier; left &= left - 1)
         FF_TRY(keep_earlier(s, __builtin_ctz(left), error));
     for (uint32_t left = models; left; left &= left - 1)
-        FF_TRY(challenge(s, __builtin_ctz(left), left == models, error));
-    for (uint32_t left = models; left && s->site->config->train.intervals; left &= left - 1)
+        FF_TRY(try_candidate(s, __builtin_ctz(left), left == models, error));
+    for (uint32_t left = models; left && s->staged->config->train.intervals; left &= left - 1)
         FF_TRY(assess(s, __builtin_ctz(left), error));
     return FF_OK;
 }
 
-ff_status ff_select_models(const ff_site *site, const ff_survey *surveys, uint32_t models,
-                           const double *earlier, double *records, ff_error *error) {
-    const size_t units = (size_t)site->batch.units + 1, windows = (size_t)site->batch.windows + 1;
-    const size_t width = ff_record_width(site->layout),
-                 folds = units * (size_t)site->config->model.folds;
-    const selection s = {site,
-                         surveys,
+ff_status ff_select_models(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                           uint32_t models, const ff_result *earlier, ff_result *results,
+                           ff_error *error) {
+    const size_t units = (size_t)staged->batch.units + 1,
+                 windows = (size_t)staged->batch.windows + 1;
+    ff_results candidates = {0};
+    const ff_status sized =
+        ff_results_resize(&candidates, staged->layout, staged->batch.units, error);
+    const size_t folds = units * (size_t)staged->config->model.folds;
+    const selection s = {staged,
+                         batch_stats,
                          earlier,
-                         width,
-                         calloc(units, sizeof(standing)),
-                         {records, calloc(units * width, sizeof(double))},
+                         calloc(units, sizeof(selection_state)),
+                         {results, candidates.unit},
                          {calloc(windows, sizeof(double)), calloc(windows, sizeof(double))},
-                         calloc(folds, sizeof(ff_order)),
-                         calloc(folds, sizeof(ff_query))};
-    const bool ready = s.standings && s.records[CHALLENGER] && s.errors[HOLDER] &&
-                       s.errors[CHALLENGER] && s.orders && s.queries;
+                         calloc(folds, sizeof(ff_unit_fit)),
+                         calloc(folds, sizeof(ff_dispatch_query))};
+    const bool ready = sized == FF_OK && s.states && s.errors[INCUMBENT] && s.errors[CANDIDATE] &&
+                       s.fits && s.queries;
     const ff_status status = ready ? select_all(&s, models, error) : FF_NO_MEMORY(error);
-    free(s.standings);
-    free(s.records[CHALLENGER]);
-    free(s.errors[HOLDER]);
-    free(s.errors[CHALLENGER]);
-    free(s.orders);
+    free(s.states);
+    ff_results_free(&candidates);
+    free(s.errors[INCUMBENT]);
+    free(s.errors[CANDIDATE]);
+    free(s.fits);
     free(s.queries);
     return status;
 }

@@ -27,12 +27,12 @@ static guess spread(double origin, double unit, double start, double scale, doub
                    0.0};
 }
 
-static double energy_span(const ff_site *site, const ff_survey *s) {
-    return fmax(s->energy[1] - s->energy[0], 0.5 * s->power * site->batch.info.step_hours);
+static double energy_span(const ff_staged_batch *staged, const ff_unit_stats *s) {
+    return fmax(s->energy[1] - s->energy[0], 0.5 * s->power * staged->batch.info.step_hours);
 }
 
-static guess guess_from_data(const ff_site *site, const ff_survey *s, int k) {
-    const double span = energy_span(site, s), stored = s->price * s->power / (span * span);
+static guess guess_from_data(const ff_staged_batch *staged, const ff_unit_stats *s, int k) {
+    const double span = energy_span(staged, s), stored = s->price * s->power / (span * span);
     switch (k) {
     case FF_DISCHARGE_COST:
         return spread(0.0, s->price, 0.2, 0.5, 0.0, 0.8);
@@ -62,13 +62,13 @@ static guess guess_from_data(const ff_site *site, const ff_survey *s, int k) {
     if (ff_parameters[k].dimension == FF_POWER)
         return spread(0.0, s->power, 1.0, 0.5, 0.85, 1.3);
     guess offset = spread(0.0, s->price, 0.0, 0.5, -0.05, 0.05);
-    offset.prior = site->config->model.offset_prior * s->price / offset.scale;
+    offset.prior = staged->config->model.offset_prior * s->price / offset.scale;
     return offset;
 }
 
-static guess guess_named(const ff_site *site, const ff_survey *s, int k) {
-    const ff_parameter_setting *setting = &site->config->parameter[k];
-    guess g = guess_from_data(site, s, k);
+static guess guess_named(const ff_staged_batch *staged, const ff_unit_stats *s, int k) {
+    const ff_parameter_setting *setting = &staged->config->parameter[k];
+    guess g = guess_from_data(staged, s, k);
     g.lower = ff_parameters[k].lower;
     g.upper = ff_parameters[k].upper;
     if (k == FF_ENERGY_MIN)
@@ -162,17 +162,16 @@ static void keep_guess(guess g, int readings, int column, int columns, double *v
     *value = fmin(fmax(g.start, g.lower), g.upper);
 }
 
-void ff_plan_start(const ff_site *site, const ff_pool *pool, const ff_survey *survey,
-                   uint64_t *random, double *theta, double *vectors) {
-    const ff_shape *shape = &pool->shape;
-    const ff_agent *agent = site->batch.info.agent;
-    const int values = site->layout->values;
-    const double header[FF_NET_HEADER] = {survey->power,
-                                          0.5 * (survey->energy[0] + survey->energy[1]),
-                                          0.5 * energy_span(site, survey), survey->price};
+void ff_plan_start(const ff_staged_batch *staged, const ff_window_set *work,
+                   const ff_unit_stats *stats, uint64_t *random, double *theta, double *vectors) {
+    const ff_shape *shape = &work->shape;
+    const ff_agent *agent = staged->batch.info.agent;
+    const int values = staged->layout->values;
+    const double header[FF_NET_HEADER] = {stats->power, 0.5 * (stats->energy[0] + stats->energy[1]),
+                                          0.5 * energy_span(staged, stats), stats->price};
     for (int k = 0, column = 0; k < shape->width; k++) {
-        const bool trained = column < shape->free_count && pool->free_index[column] == k;
-        const double held = k < values ? survey->held[k] : NAN;
+        const bool trained = column < shape->free_count && work->free_index[column] == k;
+        const double held = k < values ? stats->held[k] : NAN;
         if (k >= values && k < values + FF_NET_HEADER) {
             theta[k] = header[k - values];
         } else if (k < values && !trained) {
@@ -180,12 +179,12 @@ void ff_plan_start(const ff_site *site, const ff_pool *pool, const ff_survey *su
         } else {
             guess g = k >= values ? guess_weight(shape, k - values - FF_NET_HEADER, random)
                       : agent     ? guess_agent(agent, k)
-                                  : guess_named(site, survey, k);
+                                  : guess_named(staged, stats, k);
             if (!isnan(held))
                 g = (guess){held, g.scale, {held, held}, held, held, 0.0};
             theta[k] = g.start;
             if (trained)
-                keep_guess(g, survey->count, column++, shape->free_count, &theta[k], vectors);
+                keep_guess(g, stats->count, column++, shape->free_count, &theta[k], vectors);
         }
     }
 }

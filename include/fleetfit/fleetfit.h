@@ -58,6 +58,9 @@ typedef struct ff_team {
     void (*share)(void *context, void *bytes, size_t count);
     /** Waits for every rank, and gives all of them the worst status and its error. */
     ff_status (*agree)(void *context, ff_status status, ff_error *error);
+    /** The cores in the union of this node's ranks' affinity masks, or 0 for all that are online.
+     */
+    int local_cores;
 } ff_team;
 
 typedef struct ff_hooks {

@@ -17,8 +17,9 @@
 #ifndef FF_KERNELS_CHAIN_NEWTON_H
 #define FF_KERNELS_CHAIN_NEWTON_H
 
+#include "kernels/chain/rows.h"
 #include "kernels/lane.h"
-#include "kernels/types.h"
+#include "kernels/shared.h"
 
 enum { CHARGE, DISCHARGE, ENERGY, VARIABLES, BALANCE = VARIABLES, BOUNDS = 2 * VARIABLES };
 
@@ -30,9 +31,9 @@ enum {
     NU = DUAL + BOUNDS,
     LINEAR,
     CURVATURE = LINEAR + VARIABLES,
-    INVERSE = CURVATURE + VARIABLES, /* one over the product of a variable's slacks */
-    GIVE = INVERSE + VARIABLES,      /* 1/H_p, 1/H_d */
-    FACTOR_G = GIVE + 2,
+    INVERSE = CURVATURE + VARIABLES,       /* one over the product of a variable's slacks */
+    INVERSE_HESSIAN = INVERSE + VARIABLES, /* 1/H_p, 1/H_d */
+    FACTOR_G = INVERSE_HESSIAN + 2,
     FACTOR_P,
     /* A sweep works in place: it takes r_p, r_d, r_e, r_c, and leaves Δp, Δd, Δe, Δν. Half way, the
        rows hold r_p/H_p, r_d/H_d, k and f. */
@@ -78,12 +79,13 @@ FF_HOT lane per_slack(const lane *row, int bound) {
 }
 
 /* z/s: how hard a bound pushes back. */
-FF_HOT lane stiffness(const lane *row, int bound) {
+FF_HOT lane barrier_curvature(const lane *row, int bound) {
     return AT(row, DUAL + bound) * per_slack(row, bound);
 }
 
-FF_HOT lane step_give(const lane *row, lane alpha, lane beta) {
-    return mad(alpha, alpha * AT(row, GIVE + CHARGE), beta * (beta * AT(row, GIVE + DISCHARGE)));
+FF_HOT lane step_schur(const lane *row, lane alpha, lane beta) {
+    return mad(alpha, alpha * AT(row, INVERSE_HESSIAN + CHARGE),
+               beta * (beta * AT(row, INVERSE_HESSIAN + DISCHARGE)));
 }
 
 typedef struct {
@@ -93,20 +95,21 @@ typedef struct {
 
 /* Factors one step, given P of the step after it, and returns its own P. */
 FF_HOT lane factor_step(lane *row, lane alpha, lane beta, const chain_equations *step, lane later) {
-    AT(row, GIVE + CHARGE) = step->both * step->hessian[DISCHARGE];
-    AT(row, GIVE + DISCHARGE) = step->both * step->hessian[CHARGE];
+    AT(row, INVERSE_HESSIAN + CHARGE) = step->both * step->hessian[DISCHARGE];
+    AT(row, INVERSE_HESSIAN + DISCHARGE) = step->both * step->hessian[CHARGE];
     lane s = step->hessian[ENERGY] + later;
-    lane g = AT(row, FACTOR_G) = 1.0 / mad(step_give(row, alpha, beta), s, ONE);
+    lane g = AT(row, FACTOR_G) = 1.0 / mad(step_schur(row, alpha, beta), s, ONE);
     return AT(row, FACTOR_P) = s * g;
 }
 
 /* One step of the backward sweep; returns k. */
 FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, lane k) {
-    lane p = AT(row, DELTA + CHARGE) = residual[CHARGE] * AT(row, GIVE + CHARGE);
-    lane d = AT(row, DELTA + DISCHARGE) = residual[DISCHARGE] * AT(row, GIVE + DISCHARGE);
+    lane p = AT(row, DELTA + CHARGE) = residual[CHARGE] * AT(row, INVERSE_HESSIAN + CHARGE);
+    lane d = AT(row, DELTA + DISCHARGE) =
+        residual[DISCHARGE] * AT(row, INVERSE_HESSIAN + DISCHARGE);
     lane u = mad(beta, d, mad(-alpha, p, residual[BALANCE]));
     lane sigma = (residual[ENERGY] + k) * AT(row, FACTOR_G);
-    AT(row, SWEEP_F) = mad(AT(row, FACTOR_G), u, -(step_give(row, alpha, beta) * sigma));
+    AT(row, SWEEP_F) = mad(AT(row, FACTOR_G), u, -(step_schur(row, alpha, beta) * sigma));
     return AT(row, SWEEP_K) = mad(AT(row, FACTOR_P), u, sigma);
 }
 
@@ -114,8 +117,9 @@ FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, l
 FF_HOT void sweep_forward(const lane *row, lane alpha, lane beta, lane *delta) {
     lane nu = delta[BALANCE] = mad(AT(row, FACTOR_P), delta[ENERGY], AT(row, SWEEP_K));
     delta[ENERGY] = mad(AT(row, FACTOR_G), delta[ENERGY], AT(row, SWEEP_F));
-    delta[CHARGE] = mad(-(alpha * AT(row, GIVE + CHARGE)), nu, -AT(row, DELTA + CHARGE));
-    delta[DISCHARGE] = mad(beta * AT(row, GIVE + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
+    delta[CHARGE] = mad(-(alpha * AT(row, INVERSE_HESSIAN + CHARGE)), nu, -AT(row, DELTA + CHARGE));
+    delta[DISCHARGE] =
+        mad(beta * AT(row, INVERSE_HESSIAN + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
 }
 
 /* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */

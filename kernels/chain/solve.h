@@ -20,32 +20,33 @@ enum { CHAIN_CAUTIOUS_AFTER = 40, CHAIN_MAX_ITERATIONS = 240 };
 typedef struct {
     lane sum, least, most;
     int ranged;
-} chain_spread;
+} complementarity;
 
-FF_HOT chain_spread spread_begin(const chain *c) {
-    const chain_spread spread = {ZERO, splat((double)INFINITY), ZERO, any_lane(c->barrier > 0.0)};
-    return spread;
+FF_HOT complementarity complementarity_begin(const chain *c) {
+    const complementarity products = {ZERO, splat((double)INFINITY), ZERO,
+                                      any_lane(c->barrier > 0.0)};
+    return products;
 }
 
-FF_HOT void spread_add(chain_spread *spread, const lane *row, int x) {
+FF_HOT void complementarity_add(complementarity *products, const lane *row, int x) {
     lane low = AT(row, SLACK + 2 * x) * AT(row, DUAL + 2 * x),
          high = AT(row, SLACK + 2 * x + 1) * AT(row, DUAL + 2 * x + 1);
-    spread->sum += low + high;
-    if (!spread->ranged)
+    products->sum += low + high;
+    if (!products->ranged)
         return;
-    spread->least = least(spread->least, least(low, high));
-    spread->most = most(spread->most, most(low, high));
+    products->least = least(products->least, least(low, high));
+    products->most = most(products->most, most(low, high));
 }
 
-FF_HOT chain_spread take_stock(const chain *c) {
-    chain_spread spread = spread_begin(c);
+FF_HOT complementarity measure_complementarity(const chain *c) {
+    complementarity products = complementarity_begin(c);
     lane *row = c->rows;
     for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
         FF_UNROLLED (x, VARIABLES) {
             invert_slacks(row, x);
-            spread_add(&spread, row, x);
+            complementarity_add(&products, row, x);
         }
-    return spread;
+    return products;
 }
 
 /* What the backward pass carries from a step to the one before it. */
@@ -53,16 +54,16 @@ typedef struct {
     lane nu, dual_error, balance_error;
 } chain_carry;
 
-/* The Newton equations of one step, after lifting each s z to at least `thinnest`. */
+/* The Newton equations of one step, after lifting each s z to at least `least_product`. */
 FF_HOT chain_equations pose_step(const chain *p, lane *row, lane earlier, lane target,
-                                 lane thinnest, chain_carry *carry) {
+                                 lane least_product, chain_carry *carry) {
     const lane nu = AT(row, NU);
     chain_equations step;
     lane value[VARIABLES];
     FF_UNROLLED (x, VARIABLES) {
         const lane per_low = per_slack(row, 2 * x), per_high = per_slack(row, 2 * x + 1);
-        const lane z_low = lift(ROW(row, DUAL + 2 * x), thinnest * per_low),
-                   z_high = lift(ROW(row, DUAL + 2 * x + 1), thinnest * per_high);
+        const lane z_low = raise_to(ROW(row, DUAL + 2 * x), least_product * per_low),
+                   z_high = raise_to(ROW(row, DUAL + 2 * x + 1), least_product * per_high);
         step.hessian[x] = mad(z_low, per_low, mad(z_high, per_high, AT(row, CURVATURE + x)));
         value[x] = chain_value(p, row, x);
         lane slope = mad(AT(row, CURVATURE + x), value[x], AT(row, LINEAR + x));
@@ -88,16 +89,16 @@ FF_HOT lane energy_before(const chain *p, const lane *row, int t) {
 
 /* Backward pass: factors, and starts the Newton step. Returns the mean square scaled residual.
  * Each step is posed one turn before it is eliminated, so that nothing waits on its division. */
-FF_HOT lane linearise(const chain *c, lane target, lane thinnest) {
+FF_HOT lane linearise(const chain *c, lane target, lane least_product) {
     const chain p = *c;
     chain_carry carry = {ZERO, ZERO, ZERO};
     lane later = ZERO, k = ZERO, *row = step_rows(&p, p.steps - 1);
     chain_equations step =
-        pose_step(&p, row, energy_before(&p, row, p.steps - 1), target, thinnest, &carry);
+        pose_step(&p, row, energy_before(&p, row, p.steps - 1), target, least_product, &carry);
     for (int t = p.steps - 1; t-- > 0;) {
         lane *before = ROW(row, -FF_CHAIN_ROWS);
         const chain_equations next =
-            pose_step(&p, before, energy_before(&p, before, t), target, thinnest, &carry);
+            pose_step(&p, before, energy_before(&p, before, t), target, least_product, &carry);
         later = factor_step(row, p.alpha, p.beta, &step, later);
         k = sweep_back(row, p.alpha, p.beta, step.residual, k);
         step = next;
@@ -119,12 +120,12 @@ FF_HOT lane newton_dual(const lane *row, int bound, lane change, lane target) {
 
 /* Forward pass: finishes the Newton step and takes it, clipped to leave `keep` of everything.
  * A lane that is not live keeps all, and aims at a target that no multiplier can follow. */
-FF_HOT chain_spread leap(const chain *c, mask live, lane target, lane keep) {
+FF_HOT complementarity clipped_newton_step(const chain *c, mask live, lane target, lane keep) {
     const chain p = *c;
     keep = pick(live, keep, ONE);
     target = pick(live, target, splat(-(double)INFINITY));
     const lane reach = 1.0 - keep, moving = only(live, ONE);
-    chain_spread spread = spread_begin(c);
+    complementarity products = complementarity_begin(c);
     lane delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO}, *row = p.rows;
     for (int t = 0; t < p.steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
         sweep_forward(row, p.alpha, p.beta, delta);
@@ -139,14 +140,14 @@ FF_HOT chain_spread leap(const chain *c, mask live, lane target, lane keep) {
             AT(row, SLACK + 2 * x) += change;
             AT(row, SLACK + 2 * x + 1) -= change;
             invert_slacks(row, x);
-            spread_add(&spread, row, x);
+            complementarity_add(&products, row, x);
         }
     }
-    return spread;
+    return products;
 }
 
 /* The same step with one length for all: a pass to find it, and a pass to take it. */
-FF_FN void creep(const chain *c, mask live, lane target) {
+FF_FN void damped_step(const chain *c, mask live, lane target) {
     lane steepest = -0.95 * ONE;
     for (int pass = 0; pass < 2; pass++) {
         const lane step = only(live, -0.95 / steepest);
@@ -173,7 +174,8 @@ FF_FN void creep(const chain *c, mask live, lane target) {
 
 /* The next target over the present mean product. It is small after a step that met its own target,
  * and stays behind the infeasibility, or the active bounds would be settled too soon. */
-FF_HOT lane target_share(const chain *c, int iteration, lane gap, lane target, lane infeasibility) {
+FF_HOT lane centring_ratio(const chain *c, int iteration, lane gap, lane target,
+                           lane infeasibility) {
     if (iteration == 0 || iteration >= CHAIN_CAUTIOUS_AFTER)
         return splat(iteration ? 0.25 : 0.2);
     const lane miss = most(1.0 - target / gap, ZERO);
@@ -187,15 +189,15 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
     const mask exact = c->barrier <= 0.0;
     const lane final_gap = c->tolerance * c->gap_scale, final_residual = 100.0 * c->tolerance;
     put(live, &c->outcome, splat(FF_NOT_CONVERGED));
-    chain_spread spread = take_stock(c);
-    lane target = ZERO, thinnest = ZERO, infeasibility = ZERO;
+    complementarity products = measure_complementarity(c);
+    lane target = ZERO, least_product = ZERO, infeasibility = ZERO;
     for (int iteration = 0;; iteration++) {
-        const lane gap = spread.sum / (double)(BOUNDS * c->steps);
-        target = most(gap * target_share(c, iteration, gap, target, infeasibility),
+        const lane gap = products.sum / (double)(BOUNDS * c->steps);
+        target = most(gap * centring_ratio(c, iteration, gap, target, infeasibility),
                       pick(exact, 0.1 * final_gap, c->barrier));
-        infeasibility = linearise(c, target, thinnest);
-        const mask centred = (spread.most <= (1.0 + centring) * c->barrier) &
-                             (spread.least >= (1.0 - centring) * c->barrier);
+        infeasibility = linearise(c, target, least_product);
+        const mask centred = (products.most <= (1.0 + centring) * c->barrier) &
+                             (products.least >= (1.0 - centring) * c->barrier);
         const mask solved = live & ((exact & (gap <= final_gap)) | (invert(exact) & centred)) &
                             (infeasibility <= final_residual * final_residual);
         put(solved, &c->outcome, splat(FF_SOLVED));
@@ -204,22 +206,22 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
             return;
         if (iteration < CHAIN_CAUTIOUS_AFTER) {
             const lane keep = CHAIN_KEEP * least(target / gap, ONE);
-            spread = leap(c, live, target, keep);
-            thinnest = only(live, keep * target);
+            products = clipped_newton_step(c, live, target, keep);
+            least_product = only(live, keep * target);
         } else {
             if (iteration == CHAIN_CAUTIOUS_AFTER)
                 chain_start_cold(c, live);
             else
-                creep(c, live, target);
-            spread = take_stock(c);
-            thinnest = ZERO;
+                damped_step(c, live, target);
+            products = measure_complementarity(c);
+            least_product = ZERO;
         }
     }
 }
 
 /* Factors at the present iterate, without moving it. */
 FF_FN void chain_factor(const chain *c) {
-    (void)take_stock(c);
+    (void)measure_complementarity(c);
     (void)linearise(c, ZERO, ZERO);
 }
 

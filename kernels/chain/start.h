@@ -9,7 +9,7 @@
 
 /* Marks lanes that have no feasible schedule. The reachable energies at step t form an interval
  * whose ends move linearly, so the first and the last step decide. */
-FF_FN void chain_check_reach(chain *c) {
+FF_FN void chain_check_feasible(chain *c) {
     lane fall = c->alpha * c->low[CHARGE] - c->beta * c->high[DISCHARGE];
     lane rise = c->alpha * c->high[CHARGE] - c->beta * c->low[DISCHARGE];
     lane low = c->low[ENERGY], high = c->high[ENERGY];
@@ -24,7 +24,7 @@ FF_FN void chain_check_reach(chain *c) {
 
 /* Gives every box a finite, positive width. A limit beyond twice the window's reach cannot bind,
  * and is moved in to there; a box of no width is opened by far less than the tolerance. */
-FF_FN void chain_mend_boxes(chain *c) {
+FF_FN void chain_regularise_boxes(chain *c) {
     lane power = most(c->high[CHARGE], c->high[DISCHARGE]);
     c->power_scale = pick(power > 0.0, power, ONE);
     lane flow = most(c->alpha, c->beta) * c->power_scale, reach = 2.0 * c->steps * flow;
@@ -41,7 +41,7 @@ FF_FN void chain_mend_boxes(chain *c) {
 }
 
 /* Sets the price levels that the tolerances are relative to. */
-FF_FN void chain_measure(chain *c) {
+FF_FN void chain_set_scales(chain *c) {
     lane slope[VARIABLES], bend[VARIABLES];
     FF_UNROLLED (x, VARIABLES)
         slope[x] = bend[x] = ZERO;
@@ -96,7 +96,7 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
 /* Backs the exact lanes in `warm` off their bounds until every s z is near `gap` or above it. A
  * solution sits so close to its bounds that Newton steps from it could not change which are active.
  */
-FF_FN void chain_back_off(const chain *c, mask warm) {
+FF_FN void chain_leave_bounds(const chain *c, mask warm) {
     const chain p = *c;
     const lane gap = CHAIN_WARM_GAP * p.gap_scale;
     warm &= p.barrier <= 0.0;

@@ -6,7 +6,7 @@
 #include "kernels/lane.h"
 
 /* exp(−x) for x ≥ 0, as 2^k times a Taylor polynomial on |r| ≤ ln(2)/2. */
-FF_HOT lane decay(lane x) {
+FF_HOT lane exp_negative(lane x) {
     const double rounder = 6755399441055744.0 + 1023.0; /* leaves k + 1023 in the low bits */
     x = -least(splat(300.0), x);
     lane biased = mad(x, splat(1.4426950408889634), splat(rounder)), k = biased - rounder;
@@ -36,7 +36,7 @@ FF_HOT lane log_one_plus(lane x) {
 
 /* Returns the slope of softplus at x. `value` may be NULL. */
 FF_HOT lane softplus(lane x, lane *value) {
-    lane tail = decay(magnitude(x));
+    lane tail = exp_negative(magnitude(x));
     if (value)
         *value = most(x, ZERO) + log_one_plus(tail);
     return pick(x > 0.0, ONE, tail) / (1.0 + tail);

@@ -1,15 +1,15 @@
 #include "kernels/cpu/launch.h"
 
-#include "kernels/all.h"
+#include "kernels/launch/all.h"
 
-#define DEFINE_LOOP(name)                                                                          \
+#define DEFINE_LOOP(name, ...)                                                                     \
     static void loop_##name(const ff_args *args, int count) {                                      \
         for (int index = 0; index < count; index++)                                                \
-            kernel_##name(args, index);                                                            \
+            kernel_##name(__VA_ARGS__, index);                                                     \
     }
 FF_BUILT_KERNELS(DEFINE_LOOP)
 
-#define TABLE_ENTRY(name) [FF_KERNEL_##name] = loop_##name,
+#define TABLE_ENTRY(name, ...) [FF_KERNEL_##name] = loop_##name,
 
 void FF_LAUNCHER(ff_kernel kernel, const ff_args *args, int count) {
     static void (*const loops[FF_KERNELS])(const ff_args *, int) = {FF_BUILT_KERNELS(TABLE_ENTRY)};

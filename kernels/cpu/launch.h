@@ -2,7 +2,7 @@
 #ifndef FF_KERNELS_CPU_LAUNCH_H
 #define FF_KERNELS_CPU_LAUNCH_H
 
-#include "kernels/types.h"
+#include "kernels/launch/arguments.h"
 
 typedef void ff_cpu_launcher(ff_kernel kernel, const ff_args *args, int count);
 

@@ -3,11 +3,14 @@
 
 #include <cuda_runtime_api.h>
 
-#include "kernels/types.h"
+#include "kernels/launch/arguments.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+/* Fails if the build has no code for the current device. */
+cudaError_t ff_cuda_probe(void);
 
 /* Queues one thread for each index below `count`. */
 cudaError_t ff_cuda_launch(ff_kernel kernel, const ff_args *args, int count, cudaStream_t stream);

@@ -21,8 +21,7 @@ FF_FN int proves_infeasible(const member *m) {
 
 /* Completes the residuals from Aᵀν + Gᵀz in ry, Q y in fy, A y in rnu and G y in Gy, and ends the
  * members that are solved or hopeless. Counts the rest. */
-FF_FN void kernel_dense_check(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
+FF_FN void kernel_dense_check(const ff_dense *d, int index) {
     const member m = member_open(d, index);
     ff_member *s = m.state;
     if (!s->live)
@@ -75,18 +74,18 @@ FF_FN double complete_direction(const member *m) {
 }
 
 /* Sets the targets, w, and fy but for the general rows' part of Gᵀw. */
-FF_FN void kernel_dense_aim(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
+FF_FN void kernel_dense_targets(const ff_dense *d, int mode, int index) {
+    const member m = member_open(d, index);
     const ff_member *s = m.state;
     if (!s->live)
         return;
-    const double reach = args->mode == FF_CORRECTOR ? smaller(complete_direction(&m), 1.0) : 1.0;
+    const double reach = mode == FF_CORRECTOR ? smaller(complete_direction(&m), 1.0) : 1.0;
     const double share =
         larger((1.0 - reach) * (1.0 - reach) * (1.0 - reach), s->iterations > 24 ? 0.2 : 0.0);
-    const double goal = s->barrier > 0.0 ? s->barrier : 0.1 * args->dense.tolerance * s->gap_scale;
+    const double goal = s->barrier > 0.0 ? s->barrier : 0.1 * d->tolerance * s->gap_scale;
     for (int i = 0; i < m.rows; i++) {
         m.target[i] = goal;
-        if (args->mode == FF_CORRECTOR)
+        if (mode == FF_CORRECTOR)
             /* The cap: where s and z both grow, their product would take the target below zero. */
             m.target[i] +=
                 share * larger(s->gap - goal, 0.0) -
@@ -100,13 +99,13 @@ FF_FN void kernel_dense_aim(const ff_args *args, int index) {
 
 /* Iterative refinement of (Δy, Δν) against the unregularised system with right side −(fy, rnu).
  * (ey, enu) is the residual on the way into a solve and the correction on the way out. */
-FF_FN void kernel_dense_refine(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
-    if (args->mode == FF_REFINE_BEGIN) {
+FF_FN void kernel_dense_refine(const ff_dense *d, int mode, int index) {
+    const member m = member_open(d, index);
+    if (mode == FF_REFINE_BEGIN) {
         fill(m.dy, (size_t)m.n, 0.0);
         fill(m.dnu, (size_t)m.p, 0.0);
     }
-    if (args->mode == FF_REFINE_ADD) {
+    if (mode == FF_REFINE_ADD) {
         for (int i = 0; i < m.n; i++)
             m.dy[i] += m.ey[i];
         for (int i = 0; i < m.p; i++)
@@ -117,12 +116,12 @@ FF_FN void kernel_dense_refine(const ff_args *args, int index) {
         m.ey[i] = -m.fy[i] - box_weight(&m, i) * m.dy[i];
     for (int i = 0; i < m.p; i++)
         m.enu[i] = -m.rnu[i];
-    for (int i = 0; args->mode == FF_REFINE_RESIDUAL && i < m.m; i++)
+    for (int i = 0; mode == FF_REFINE_RESIDUAL && i < m.m; i++)
         m.weighted[i] = row_weight(&m, i) * m.Gy[i];
 }
 
-FF_FN void kernel_dense_advance(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
+FF_FN void kernel_dense_advance(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
     if (!m.state->live || m.state->broken) {
         m.state->broken = 0;
         return;
@@ -145,8 +144,8 @@ FF_FN void member_clear_seed(const member *m) {
     fill(m->weighted, (size_t)m->rows, 0.0);
 }
 
-FF_FN void kernel_dense_seed(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
+FF_FN void kernel_dense_seed(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
     member_clear_seed(&m);
 }
 
@@ -169,9 +168,8 @@ FF_FN double entry_gradient(const member *m, int block, int row, int column) {
 }
 
 /* Overwrites block number `mode` with its gradient. The index is [member][entry]. */
-FF_FN void kernel_dense_gradient(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
-    const int block = args->mode, size = (int)ff_block_size(d, block), entry = index % size;
+FF_FN void kernel_dense_gradient(const ff_dense *d, int mode, int index) {
+    const int block = mode, size = (int)ff_block_size(d, block), entry = index % size;
     const int columns = block % 2 ? 1 : d->variables;
     const member m = member_open(d, index / size);
     d->block[block][index] = m.state->outcome == FF_SOLVED

@@ -11,9 +11,8 @@
 /* One column of each matrix that goes into a product: Q with its diagonal terms, D G, and A. The
  * index is [member][column], so neighbouring threads touch neighbouring values. Finished members
  * get the identity, since the batched calls cannot skip them. */
-FF_FN void kernel_dense_assemble(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
-    const int number = index / d->variables, column = index % d->variables, mode = args->mode;
+FF_FN void kernel_dense_assemble(const ff_dense *d, int mode, int index) {
+    const int number = index / d->variables, column = index % d->variables;
     const member m = member_open(d, number);
     const ff_member *s = m.state;
     const size_t n = (size_t)m.n;
@@ -42,9 +41,8 @@ FF_FN void kernel_dense_assemble(const ff_args *args, int index) {
 }
 
 /* Lifts the pivots for a Newton step, or lowers them so that a rank-deficient matrix must fail. */
-FF_FN void kernel_dense_shift(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
-    const int mode = args->mode, schur = mode >= FF_MATRIX_SCHUR;
+FF_FN void kernel_dense_shift(const ff_dense *d, int mode, int index) {
+    const int schur = mode >= FF_MATRIX_SCHUR;
     const size_t n = (size_t)(schur ? d->equalities : d->variables);
     double *matrix = (schur ? d->schur : d->hessian) + (size_t)index * n * n;
     const int lift = mode == FF_MATRIX_NEWTON || mode == FF_MATRIX_SCHUR;
@@ -57,10 +55,9 @@ FF_FN void kernel_dense_shift(const ff_args *args, int index) {
 
 /* Reads a factorisation's `info`. It can report success on NaN, so the last pivot is checked too.
  * A Newton matrix that fails is tried again with more regularisation. */
-FF_FN void kernel_dense_verdict(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
+FF_FN void kernel_dense_check_pivots(const ff_dense *d, int mode, int index) {
     const member m = member_open(d, index);
-    const int mode = args->mode, schur = mode >= FF_MATRIX_SCHUR;
+    const int schur = mode >= FF_MATRIX_SCHUR;
     const size_t n = (size_t)(schur ? m.p : m.n);
     if (!m.state->live || m.state->broken ||
         (d->info[index] == 0 &&

@@ -12,8 +12,8 @@
 #ifndef FF_KERNELS_DENSE_MEMBER_H
 #define FF_KERNELS_DENSE_MEMBER_H
 
+#include "kernels/dense/batch.h"
 #include "kernels/lane.h"
-#include "kernels/types.h"
 
 #define DENSE_ROW_SOFTNESS 1e-9 /* δ, in the problem's scales */
 

@@ -5,8 +5,7 @@
 #include "kernels/dense/member.h"
 
 /* The batched Cholesky routines take tables of pointers that live on the device. */
-FF_FN void kernel_dense_link(const ff_args *args, int index) {
-    const ff_dense *d = &args->dense;
+FF_FN void kernel_dense_link(const ff_dense *d, int index) {
     const member m = member_open(d, index);
     d->hessian_at[index] = d->hessian + (size_t)index * ff_block_size(d, FF_BLOCK_Q);
     d->half_at[index] = d->half + (size_t)index * ff_block_size(d, FF_BLOCK_A);
@@ -61,14 +60,14 @@ FF_FN void member_measure(const member *m) {
         member_end(m, FF_INVALID);
 }
 
-FF_FN void kernel_dense_measure(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
-    member_begin(&m, 1, args->pool.barrier);
+FF_FN void kernel_dense_measure(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
+    member_begin(&m, 1, d->barrier);
     member_measure(&m);
 }
 
-FF_FN void kernel_dense_start(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
+FF_FN void kernel_dense_start(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
     fill(m.y, (size_t)m.n, 0.0);
     fill(m.nu, (size_t)m.p, 0.0);
     for (int i = 0; i < m.rows; i++) {
@@ -90,10 +89,10 @@ FF_FN void member_rescale(const member *m) {
 }
 
 /* Takes up a solution that the caller hands back, with its outcome in `info`. */
-FF_FN void kernel_dense_resume(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
+FF_FN void kernel_dense_resume(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
     member_begin(&m, 0, 0.0);
-    m.state->outcome = args->dense.info[index];
+    m.state->outcome = d->info[index];
     for (int i = 0; i < m.m; i++)
         if (m.h[i] == (double)INFINITY)
             m.slack[i] = m.dual[i] = 1.0;
@@ -102,16 +101,16 @@ FF_FN void kernel_dense_resume(const ff_args *args, int index) {
 }
 
 /* Makes the solved members live again, for back-solves. */
-FF_FN void kernel_dense_revive(const ff_args *args, int index) {
-    ff_member *s = &args->dense.member[index];
+FF_FN void kernel_dense_reactivate(const ff_dense *d, int index) {
+    ff_member *s = &d->member[index];
     s->live = s->outcome == FF_SOLVED;
     s->broken = 0;
 }
 
 /* Leaves each outcome in `info`, and NaN in place of what was not solved. */
-FF_FN void kernel_dense_finish(const ff_args *args, int index) {
-    const member m = member_open(&args->dense, index);
-    args->dense.info[index] = m.state->outcome;
+FF_FN void kernel_dense_finish(const ff_dense *d, int index) {
+    const member m = member_open(d, index);
+    d->info[index] = m.state->outcome;
     if (m.state->outcome == FF_SOLVED)
         return;
     fill(m.y, (size_t)m.n, (double)NAN);

@@ -6,18 +6,18 @@
 #include "kernels/dense/iterate.h"
 #include "kernels/model/loss.h"
 
-FF_FN void agent_pose(const ff_args *args, int index, const window *w) {
-    const ff_shape *shape = &args->pool.shape;
-    const ff_agent_view *agent = &args->pool.agent;
-    const member m = member_open(&args->dense, index);
+FF_FN void agent_pose(const ff_window_set *work, const ff_dense *d, int index, const window *w) {
+    const ff_shape *shape = &work->shape;
+    const ff_agent_view *agent = &work->agent;
+    const member m = member_open(d, index);
     for (int block = 0; block < FF_BLOCKS; block++)
-        memcpy(member_block(&args->dense, block, index), agent->known[block],
-               ff_block_size(&args->dense, block) * sizeof(double));
+        memcpy(member_block(d, block, index), agent->known[block],
+               ff_block_size(d, block) * sizeof(double));
     for (int i = 0; i < agent->entries; i++) {
         const ff_entry *entry = &agent->entry[i];
         size_t at = entry->block % 2 ? (size_t)entry->row
                                      : (size_t)entry->row * (size_t)m.n + (size_t)entry->column;
-        member_block(&args->dense, entry->block, index)[at] =
+        member_block(d, entry->block, index)[at] =
             entry->factor * parameter(shape, w, entry->parameter);
     }
     for (int t = 0; t < shape->steps; t++)
@@ -65,22 +65,22 @@ FF_FN void agent_seed_entry(const member *m, const ff_entry *entry) {
 }
 
 /* The right side for a Jacobian column, or for the adjoint. */
-FF_FN void agent_seed(const ff_pool *pool, const member *m, const window *w, int column) {
-    const ff_agent_view *agent = &pool->agent;
+FF_FN void agent_seed(const ff_window_set *work, const member *m, const window *w, int column) {
+    const ff_agent_view *agent = &work->agent;
     member_clear_seed(m);
     fill(m->fy, (size_t)m->n, 0.0);
-    for (int t = 0; column == FF_ADJOINT && t < pool->shape.steps; t++)
+    for (int t = 0; column == FF_ADJOINT && t < work->shape.steps; t++)
         for (int i = 0; i < m->n; i++)
-            m->fy[i] += AT(w->scratch, pool->shape.map.residual + t) *
+            m->fy[i] += AT(w->scratch, work->shape.map.residual + t) *
                         agent->response[(size_t)t * (size_t)m->n + i];
     for (int i = 0; column != FF_ADJOINT && i < agent->entries; i++)
-        if (agent->entry[i].parameter == pool->free_index[column])
+        if (agent->entry[i].parameter == work->free_index[column])
             agent_seed_entry(m, &agent->entry[i]);
 }
 
-FF_FN void agent_collect(const ff_pool *pool, const member *m, const window *w, int column) {
-    const ff_shape *shape = &pool->shape;
-    const ff_agent_view *agent = &pool->agent;
+FF_FN void agent_collect(const ff_window_set *work, const member *m, const window *w, int column) {
+    const ff_shape *shape = &work->shape;
+    const ff_agent_view *agent = &work->agent;
     if (column != FF_ADJOINT) {
         for (int t = 0; t < shape->steps; t++)
             AT(jacobian_column(shape, w, column), t) =
@@ -96,16 +96,16 @@ FF_FN void agent_collect(const ff_pool *pool, const member *m, const window *w, 
             entry->factor * entry_gradient(m, entry->block, entry->row, entry->column);
     }
     for (int k = 0; k < shape->free_count; k++)
-        put_sum(pool, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + k,
-                AT(sums, pool->free_index[k]));
+        put_sum(work, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + k,
+                AT(sums, work->free_index[k]));
 }
 
-FF_FN void agent_report(const ff_pool *pool, const member *m, const window *w) {
-    for (int t = 0, steps = pool->shape.steps; t < steps; t++) {
-        const double power = agent_power(&pool->agent, t, m->y);
+FF_FN void agent_report(const ff_window_set *work, const member *m, const window *w) {
+    for (int t = 0, steps = work->shape.steps; t < steps; t++) {
+        const double power = agent_power(&work->agent, t, m->y);
         for (int x = 0; x < FF_OUTPUTS; x++)
-            if (pool->output[x])
-                pool->output[x][(size_t)w->slot[0] * (size_t)steps + t] =
+            if (work->output[x])
+                work->output[x][(size_t)w->slot[0] * (size_t)steps + t] =
                     x > FF_OUT_DISCHARGE || !window_solved(w)
                         ? (double)NAN
                         : larger(x == FF_OUT_CHARGE ? -power : power, 0.0);

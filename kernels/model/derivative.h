@@ -6,7 +6,7 @@
 #ifndef FF_KERNELS_MODEL_DERIVATIVE_H
 #define FF_KERNELS_MODEL_DERIVATIVE_H
 
-#include "kernels/cost/learned.h"
+#include "kernels/model/learned_cost.h"
 
 FF_HOT void set_seed(lane *row, lane charge, lane discharge, lane energy, lane balance) {
     AT(row, DELTA + CHARGE) = charge;
@@ -47,15 +47,15 @@ FF_FN void seed_efficiency(const ff_shape *shape, const window *w, int k) {
 FF_FN void seed_power_limit(const chain *c, int side, lane charge, lane discharge) {
     lane *row = c->rows;
     for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
-        set_seed(row, -charge * stiffness(row, 2 * CHARGE + side),
-                 -discharge * stiffness(row, 2 * DISCHARGE + side), ZERO, ZERO);
+        set_seed(row, -charge * barrier_curvature(row, 2 * CHARGE + side),
+                 -discharge * barrier_curvature(row, 2 * DISCHARGE + side), ZERO, ZERO);
 }
 
 FF_FN void seed_energy_limit(const window *w, int side) {
     const lane held = only(w->limits[side], -ONE);
     lane *row = w->chain.rows;
     for (int t = w->chain.steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
-        set_seed(row, ZERO, ZERO, held * stiffness(row, 2 * ENERGY + side), ZERO);
+        set_seed(row, ZERO, ZERO, held * barrier_curvature(row, 2 * ENERGY + side), ZERO);
     AT(w->chain.rows, DELTA + BALANCE) = only(w->moved[side], ONE);
 }
 
@@ -153,8 +153,8 @@ FF_FN lane offset_gradient(const ff_shape *shape, const window *w, int n) {
 }
 
 /* Splits the gradients of the values in force between a pair of overrides and what they share. */
-FF_HOT void share_out(const ff_shape *shape, const window *w, int shared, const lane *of_value,
-                      lane *gradient) {
+FF_HOT void split_override_gradient(const ff_shape *shape, const window *w, int shared,
+                                    const lane *of_value, lane *gradient) {
     gradient[shared] = ZERO;
     FF_UNROLLED (x, 2) {
         const mask own = is_set(shape, w, shared + 1 + x);
@@ -174,7 +174,7 @@ FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradi
         FF_UNROLLED (x, VARIABLES) {
             const lane adjoint = AT(row, DELTA + x), value = chain_value(&c, row, x);
             FF_UNROLLED (side, 2)
-                limit[2 * x + side] -= adjoint * stiffness(row, 2 * x + side);
+                limit[2 * x + side] -= adjoint * barrier_curvature(row, 2 * x + side);
             if (x < ENERGY)
                 flow[x % 2] += mad(adjoint, AT(row, NU), value * AT(row, DELTA + BALANCE));
             if (x < ENERGY || t + 1 < c.steps) {
@@ -192,8 +192,8 @@ FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradi
     const lane efficiency[2] = {flow[0] * shape->step_hours,
                                 flow[1] * c.beta * c.beta / shape->step_hours};
     const lane power[2] = {limit[2 * CHARGE + 1], limit[2 * DISCHARGE + 1]};
-    share_out(shape, w, FF_EFFICIENCY, efficiency, gradient);
-    share_out(shape, w, FF_POWER_MAX, power, gradient);
+    split_override_gradient(shape, w, FF_EFFICIENCY, efficiency, gradient);
+    split_override_gradient(shape, w, FF_POWER_MAX, power, gradient);
     gradient[FF_POWER_MIN] = limit[2 * CHARGE] + limit[2 * DISCHARGE];
 
     const lane *last = step_rows(&c, c.steps - 1), end = AT(last, DELTA + ENERGY);

@@ -5,11 +5,11 @@
 #include "kernels/chain/solve.h"
 #include "kernels/model/loss.h"
 
-FF_FN void window_begin(const ff_pool *pool, window *w) {
-    window_pose(pool, w);
+FF_FN void window_begin(const ff_window_set *work, window *w) {
+    window_pose(work, w);
     window_start(w);
-    if (pool->shape.cost != FF_COST_QUADRATIC)
-        learned_begin(&pool->shape, w);
+    if (work->shape.cost != FF_COST_QUADRATIC)
+        learned_begin(&work->shape, w);
 }
 
 /* After a solve by either solver, decides which lanes stay live: those whose warm start failed,
@@ -23,7 +23,7 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
         w->warm |= again;
         if (any_lane(again)) {
             learned_expand(shape, w);
-            chain_back_off(&w->chain, again);
+            chain_leave_bounds(&w->chain, again);
         }
     }
     w->warm &= invert(retry);
@@ -31,50 +31,49 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
         chain_start_cold(&w->chain, retry);
 }
 
-FF_FN void window_solve(const ff_pool *pool, window *w) {
-    window_begin(pool, w);
+FF_FN void window_solve(const ff_window_set *work, window *w) {
+    window_begin(work, w);
     do {
-        chain_solve(&w->chain, w->live, pool->shape.centring);
-        window_advance(&pool->shape, w);
+        chain_solve(&w->chain, w->live, work->shape.centring);
+        window_advance(&work->shape, w);
     } while (any_lane(w->live));
     /* Lanes that finished early were expanded again beside the others, so all must be. */
-    if (pool->shape.cost == FF_COST_STEP_NETWORK) {
-        learned_expand(&pool->shape, w);
+    if (work->shape.cost == FF_COST_STEP_NETWORK) {
+        learned_expand(&work->shape, w);
         chain_factor(&w->chain);
     }
 }
 
 /* Everything of an evaluation that needs no further KKT solve. */
-FF_FN void window_score(const ff_pool *pool, const window *w) {
+FF_FN void window_score(const ff_window_set *work, const window *w) {
     chain_save(&w->chain, window_solved(w), w->saved);
-    loss_take_schedule(&pool->shape, w);
-    loss_measure(pool, w);
-    if (pool->shape.cost == FF_COST_STEP_NETWORK && pool->shape.columns > pool->shape.probed &&
+    loss_take_schedule(&work->shape, w);
+    loss_measure(work, w);
+    if (work->shape.cost == FF_COST_STEP_NETWORK && work->shape.columns > work->shape.probed &&
         any_lane(w->want == (double)FF_WANT_JACOBIAN))
-        learned_tabulate(&pool->shape, w);
+        learned_tabulate(&work->shape, w);
 }
 
-FF_FN void kernel_evaluate(const ff_args *args, int index) {
-    const ff_pool *pool = &args->pool;
-    const ff_shape *shape = &pool->shape;
+FF_FN void kernel_evaluate(const ff_window_set *work, int index) {
+    const ff_shape *shape = &work->shape;
     window w;
-    window_locate(args, index, &w);
+    window_locate(work, index, &w);
     if (!any_lane(w.wanted))
         return;
-    window_solve(pool, &w);
-    window_score(pool, &w);
+    window_solve(work, &w);
+    window_score(work, &w);
     if (any_lane(w.want == (double)FF_WANT_JACOBIAN)) {
         for (int k = 0; k < shape->columns; k++) {
-            seed_parameter(shape, &w, pool->free_index[k]);
+            seed_parameter(shape, &w, work->free_index[k]);
             chain_sweep(&w.chain);
             loss_take_column(shape, &w, k);
         }
-        loss_normal_equations(pool, &w);
+        loss_normal_equations(work, &w);
     }
     if (any_lane(w.want == (double)FF_WANT_GRADIENT)) {
         loss_seed(shape, &w);
         chain_sweep(&w.chain);
-        loss_gradient(pool, &w);
+        loss_gradient(work, &w);
     }
 }
 
@@ -84,12 +83,12 @@ FF_HOT void put_result(const window *w, double *table, int width, int column, la
             pick(window_solved(w), value, splat((double)NAN)));
 }
 
-FF_FN void window_report_outcome(const ff_pool *pool, const window *w) {
+FF_FN void window_report_outcome(const ff_window_set *work, const window *w) {
     FF_EACH_LANE (i) {
         if (LANE(w->wanted, i))
-            pool->outcome[w->slot[i]] = (int)LANE(w->chain.outcome, i);
-        if (LANE(w->wanted, i) && pool->rounds)
-            pool->rounds[w->slot[i]] = (int)LANE(w->rounds, i);
+            work->outcome[w->slot[i]] = (int)LANE(w->chain.outcome, i);
+        if (LANE(w->wanted, i) && work->rounds)
+            work->rounds[w->slot[i]] = (int)LANE(w->rounds, i);
     }
 }
 
@@ -110,13 +109,13 @@ FF_FN lane window_objective(const ff_shape *shape, const window *w) {
     return shape->step_hours * sum - parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price * e;
 }
 
-FF_FN void window_report(const ff_pool *pool, const window *report) {
+FF_FN void window_report(const ff_window_set *work, const window *report) {
     const window local = *report, *w = &local;
-    const ff_shape *shape = &pool->shape;
+    const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
     const lane worth = splat(-shape->step_hours);
     FF_UNROLLED (x, FF_OUTPUTS) {
-        double *table = pool->output[x];
+        double *table = work->output[x];
         for (int t = 0; table && t < c->steps; t++) {
             const lane *row = step_rows(c, t);
             put_result(w, table, c->steps, t,
@@ -124,69 +123,67 @@ FF_FN void window_report(const ff_pool *pool, const window *report) {
                                          : chain_value(c, row, x % VARIABLES));
         }
     }
-    if (pool->objective)
-        put_result(w, pool->objective, 1, 0, window_objective(shape, w));
-    window_report_outcome(pool, w);
+    if (work->objective)
+        put_result(w, work->objective, 1, 0, window_objective(shape, w));
+    window_report_outcome(work, w);
 }
 
 /* Gradients of Σ upstream · schedule, for the parameters before the offsets, the prices and the
  * start. */
-FF_FN void window_differentiate(const ff_pool *pool, const window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
+    const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
     const int steps = c->steps;
     for (int t = 0; t < steps; t++) {
         lane slope[VARIABLES];
         FF_UNROLLED (x, VARIABLES)
-            slope[x] = pool->upstream[x]
-                           ? gather(pool->upstream[x], w->slot, (size_t)steps, (size_t)t)
+            slope[x] = work->upstream[x]
+                           ? gather(work->upstream[x], w->slot, (size_t)steps, (size_t)t)
                            : ZERO;
         set_seed(step_rows(c, t), slope[CHARGE], slope[DISCHARGE], slope[ENERGY], ZERO);
     }
     chain_sweep(c);
-    if (pool->theta_gradient) {
+    if (work->theta_gradient) {
         lane gradient[FF_OFFSET_COS1];
         storage_gradients(shape, w, gradient);
         for (int k = 0; k < FF_OFFSET_COS1; k++)
-            put_result(w, pool->theta_gradient, FF_OFFSET_COS1, k, gradient[k]);
+            put_result(w, work->theta_gradient, FF_OFFSET_COS1, k, gradient[k]);
     }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
                               AT(step_rows(c, steps - 1), DELTA + ENERGY) /
                               (shape->step_hours * steps);
-    for (int t = 0; pool->price_gradient && t < steps; t++) {
+    for (int t = 0; work->price_gradient && t < steps; t++) {
         const lane *row = step_rows(c, t);
-        put_result(w, pool->price_gradient, steps, t,
+        put_result(w, work->price_gradient, steps, t,
                    AT(row, DELTA + CHARGE) - AT(row, DELTA + DISCHARGE) - through_mean);
     }
-    if (pool->start_gradient)
-        put_result(w, pool->start_gradient, 1, 0,
+    if (work->start_gradient)
+        put_result(w, work->start_gradient, 1, 0,
                    only(invert(w->moved[0] | w->moved[1]), AT(c->rows, DELTA + BALANCE)));
 }
 
-/* With a non-zero mode, also differentiates while the factors are at hand. */
-FF_FN void kernel_forecast(const ff_args *args, int index) {
-    const ff_pool *pool = &args->pool;
+/* May also differentiate, while the factors are at hand. */
+FF_FN void kernel_forecast(const ff_window_set *work, int differentiate, int index) {
     window w;
-    window_locate(args, index, &w);
-    window_solve(pool, &w);
-    window_report(pool, &w);
+    window_locate(work, index, &w);
+    window_solve(work, &w);
+    window_report(work, &w);
     if (w.saved)
         chain_save(&w.chain, window_solved(&w), w.saved);
-    if (args->mode)
-        window_differentiate(pool, &w);
+    if (differentiate)
+        window_differentiate(work, &w);
 }
 
 /* Differentiates an earlier forecast from its saved iterate. */
-FF_FN void kernel_backward(const ff_args *args, int index) {
-    const ff_pool *pool = &args->pool;
+FF_FN void kernel_backward(const ff_window_set *work, int index) {
     window w;
-    window_locate(args, index, &w);
-    window_pose(pool, &w);
+    window_locate(work, index, &w);
+    window_pose(work, &w);
     FF_EACH_LANE (i)
-        LANE(w.chain.outcome, i) = pool->outcome[w.slot[i]];
+        LANE(w.chain.outcome, i) = work->outcome[w.slot[i]];
     chain_restore(&w.chain, w.saved);
     chain_factor(&w.chain);
-    window_differentiate(pool, &w);
+    window_differentiate(work, &w);
 }
 
 #endif

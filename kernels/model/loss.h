@@ -6,8 +6,9 @@
 
 #include "kernels/model/derivative.h"
 
-FF_HOT void put_sum(const ff_pool *pool, const window *w, mask chosen, int entry, lane value) {
-    scatter(chosen, pool->sums, w->slot, (size_t)ff_sum_width(&pool->shape), (size_t)entry, value);
+FF_HOT void put_sum(const ff_window_set *work, const window *w, mask chosen, int entry,
+                    lane value) {
+    scatter(chosen, work->sums, w->slot, (size_t)ff_sum_width(&work->shape), (size_t)entry, value);
 }
 
 FF_HOT lane *jacobian_column(const ff_shape *shape, const window *w, int column) {
@@ -28,14 +29,14 @@ FF_FN void loss_take_schedule(const ff_shape *shape, const window *w) {
 }
 
 /* Turns the schedule in the residual rows into residuals, and reports the window's loss. */
-FF_FN void loss_measure(const ff_pool *pool, const window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void loss_measure(const ff_window_set *work, const window *w) {
+    const ff_shape *shape = &work->shape;
     const int steps = shape->steps;
     lane *residual = ROW(w->scratch, shape->map.residual),
          *weight = ROW(w->scratch, shape->map.weight);
     lane loss = ZERO, count = ZERO, fourth = ZERO, lagged = ZERO;
     for (int channel = 0, i = 0; channel < shape->channels; channel++) {
-        const double *table = pool->windows.observed[channel];
+        const double *table = work->data.observed[channel];
         lane earlier = ZERO;
         for (int t = 0; t < steps; t++, i++) {
             lane observed = gather(table, w->source, (size_t)steps, (size_t)t);
@@ -48,11 +49,11 @@ FF_FN void loss_measure(const ff_pool *pool, const window *w) {
             earlier = r;
         }
     }
-    put_sum(pool, w, w->wanted, FF_SUM_LOSS, loss);
-    put_sum(pool, w, w->wanted, FF_SUM_COUNT, count);
-    put_sum(pool, w, w->wanted, FF_SUM_FAILED, only(invert(window_solved(w)), ONE));
-    put_sum(pool, w, w->wanted, FF_SUM_FOURTH, fourth);
-    put_sum(pool, w, w->wanted, FF_SUM_LAGGED, lagged);
+    put_sum(work, w, w->wanted, FF_SUM_LOSS, loss);
+    put_sum(work, w, w->wanted, FF_SUM_COUNT, count);
+    put_sum(work, w, w->wanted, FF_SUM_FAILED, only(invert(window_solved(w)), ONE));
+    put_sum(work, w, w->wanted, FF_SUM_FOURTH, fourth);
+    put_sum(work, w, w->wanted, FF_SUM_LAGGED, lagged);
 }
 
 /* Keeps the chain's DELTA as a Jacobian column. */
@@ -79,16 +80,16 @@ FF_HOT lane long_dot(const lane *a, const lane *b, int count) {
 }
 
 /* Reports Jᵀr and JᵀJ for the lanes that asked for a Jacobian. */
-FF_FN void loss_normal_equations(const ff_pool *pool, const window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void loss_normal_equations(const ff_window_set *work, const window *w) {
+    const ff_shape *shape = &work->shape;
     const int length = shape->channels * shape->steps;
     const mask chosen = w->want == (double)FF_WANT_JACOBIAN;
     for (int k = 0, entry = FF_SUM_HEADER + shape->free_count; k < shape->columns; k++) {
         const lane *column = jacobian_column(shape, w, k);
-        put_sum(pool, w, chosen, FF_SUM_HEADER + k,
+        put_sum(work, w, chosen, FF_SUM_HEADER + k,
                 long_dot(column, ROW(w->scratch, shape->map.residual), length));
         for (int j = 0; j <= k; j++)
-            put_sum(pool, w, chosen, entry++,
+            put_sum(work, w, chosen, entry++,
                     long_dot(column, jacobian_column(shape, w, j), length));
     }
 }
@@ -105,15 +106,15 @@ FF_FN void loss_seed(const ff_shape *shape, const window *w) {
 }
 
 /* Reports Jᵀr from the adjoint, for the lanes that asked for a gradient. */
-FF_FN void loss_gradient(const ff_pool *pool, const window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void loss_gradient(const ff_window_set *work, const window *w) {
+    const ff_shape *shape = &work->shape;
     if (shape->cost != FF_COST_QUADRATIC)
-        learned_pull_back(shape, w);
+        learned_weight_gradients(shape, w);
     lane storage[FF_OFFSET_COS1];
     storage_gradients(shape, w, storage);
     for (int i = 0; i < shape->free_count; i++) {
-        int k = pool->free_index[i];
-        put_sum(pool, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
+        int k = work->free_index[i];
+        put_sum(work, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
                 k < FF_OFFSET_COS1 ? storage[k]
                 : k < FF_NAMED     ? offset_gradient(shape, w, k - FF_OFFSET_COS1)
                                    : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));

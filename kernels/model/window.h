@@ -4,6 +4,7 @@
 #define FF_KERNELS_MODEL_WINDOW_H
 
 #include "kernels/chain/start.h"
+#include "kernels/model/window_set.h"
 
 typedef struct {
     chain chain;
@@ -43,26 +44,25 @@ FF_HOT int in_batch(const ff_request *request, int slot) {
 }
 
 /* Finds the slots of a group and what is asked of them. Spare lanes repeat the last slot. */
-FF_FN void window_locate(const ff_args *args, int index, window *w) {
-    const ff_pool *pool = &args->pool;
-    const int group =
-        pool->active_slots ? pool->active_slots[args->first + index] : args->first + index;
+FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
+    const int group = work->active_slots ? work->active_slots[work->first_group + index]
+                                         : work->first_group + index;
     lane warm = ZERO;
     w->want = w->chain.barrier = ZERO;
-    w->chain.tolerance = splat(pool->shape.tolerance);
+    w->chain.tolerance = splat(work->shape.tolerance);
     FF_EACH_LANE (i) {
-        int slot = group * FF_LANES + i, real = slot < pool->slots;
-        w->slot[i] = slot = real ? slot : pool->slots - 1;
-        w->job[i] = pool->slot_job ? pool->slot_job[slot] : slot;
-        w->source[i] = pool->slot_window ? pool->slot_window[slot] : slot;
-        const ff_request *request = pool->request ? &pool->request[w->job[i]] : NULL;
+        int slot = group * FF_LANES + i, real = slot < work->slots;
+        w->slot[i] = slot = real ? slot : work->slots - 1;
+        w->job[i] = work->slot_job ? work->slot_job[slot] : slot;
+        w->source[i] = work->slot_window ? work->slot_window[slot] : slot;
+        const ff_request *request = work->request ? &work->request[w->job[i]] : NULL;
         if (!request) {
             LANE(w->want, i) = real ? FF_WANT_LOSS : FF_WANT_NOTHING;
-            LANE(warm, i) = pool->warm;
+            LANE(warm, i) = work->warm;
         } else if (real && request->want && in_batch(request, slot)) {
             LANE(w->want, i) = request->want;
             LANE(w->chain.barrier, i) = request->barrier;
-            LANE(w->chain.tolerance, i) = larger(request->tolerance, pool->shape.tolerance);
+            LANE(w->chain.tolerance, i) = larger(request->tolerance, work->shape.tolerance);
             LANE(warm, i) = request->warm;
         }
     }
@@ -70,30 +70,30 @@ FF_FN void window_locate(const ff_args *args, int index, window *w) {
     w->warm = warm > 0.0;
     w->rounds = ZERO;
     w->scratch =
-        group_rows(pool->scratch, pool->scratch_shared ? 0 : index, (size_t)pool->shape.map.total);
-    w->saved = pool->iterates
-                   ? group_rows(pool->iterates, group, (size_t)pool->shape.steps * FF_ITERATE_ROWS)
+        group_rows(work->scratch, work->scratch_shared ? 0 : index, (size_t)work->shape.map.total);
+    w->saved = work->iterates
+                   ? group_rows(work->iterates, group, (size_t)work->shape.steps * FF_ITERATE_ROWS)
                    : NULL;
-    w->chain.steps = pool->shape.steps;
+    w->chain.steps = work->shape.steps;
     w->chain.rows = w->scratch;
 }
 
 /* Brings parameters and prices into the scratch rows, with each step's time of day. */
-FF_FN void window_load(const ff_pool *pool, window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void window_load(const ff_window_set *work, window *w) {
+    const ff_shape *shape = &work->shape;
     const int steps = shape->steps;
     lane *theta = ROW(w->scratch, shape->map.theta), *price = ROW(w->scratch, shape->map.price),
          sum = ZERO;
     for (int k = 0, width = shape->width; k < width; k++)
-        AT(theta, k) = gather(pool->theta, w->job, (size_t)width, (size_t)k);
+        AT(theta, k) = gather(work->theta, w->job, (size_t)width, (size_t)k);
     for (int t = 0; t < steps; t++)
-        sum += AT(price, t) = gather(pool->windows.price, w->source, (size_t)steps, (size_t)t);
+        sum += AT(price, t) = gather(work->data.price, w->source, (size_t)steps, (size_t)t);
     w->mean_price = sum / (double)steps;
     w->chain.outcome = only(invert(is_finite(sum)), splat(FF_INVALID));
     if (!shape->timed)
         return;
-    lane cosine = gather(pool->windows.clock, w->source, 2, 0),
-         sine = gather(pool->windows.clock, w->source, 2, 1);
+    lane cosine = gather(work->data.clock, w->source, 2, 0),
+         sine = gather(work->data.clock, w->source, 2, 1);
     for (int t = 0; t < steps; t++) {
         AT(w->scratch, shape->map.clock + 2 * t) = cosine;
         AT(w->scratch, shape->map.clock + 2 * t + 1) = sine;
@@ -160,10 +160,10 @@ FF_FN void window_validate(const ff_shape *shape, window *w) {
 }
 
 /* Builds the chain. Lanes that cannot be solved get their outcome, and the rest become live. */
-FF_FN void window_pose(const ff_pool *pool, window *w) {
-    const ff_shape *shape = &pool->shape;
+FF_FN void window_pose(const ff_window_set *work, window *w) {
+    const ff_shape *shape = &work->shape;
     chain *c = &w->chain;
-    window_load(pool, w);
+    window_load(work, w);
     c->alpha = shape->step_hours * either(shape, w, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->beta = shape->step_hours / either(shape, w, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->low[CHARGE] = c->low[DISCHARGE] = parameter(shape, w, FF_POWER_MIN);
@@ -172,19 +172,19 @@ FF_FN void window_pose(const ff_pool *pool, window *w) {
     const lane low = c->low[ENERGY] = parameter(shape, w, FF_ENERGY_MIN);
     const lane high = c->high[ENERGY] = parameter(shape, w, FF_ENERGY_MAX);
     c->start =
-        pool->windows.initial_energy ? gather(pool->windows.initial_energy, w->source, 1, 0) : ZERO;
+        work->data.initial_energy ? gather(work->data.initial_energy, w->source, 1, 0) : ZERO;
     w->moved[0] = shape->strict ? no_lanes() : c->start < low;
     w->moved[1] = shape->strict ? no_lanes() : c->start > high;
     window_validate(shape, w);
     c->start = pick(w->moved[0], low, pick(w->moved[1], high, c->start));
-    chain_check_reach(c);
-    chain_mend_boxes(c);
+    chain_check_feasible(c);
+    chain_regularise_boxes(c);
     w->limits[0] = c->low[ENERGY] <= low;
     w->limits[1] = c->high[ENERGY] >= high;
     window_costs(shape, w);
-    chain_measure(c);
-    if (!pool->request)
-        c->barrier = splat(pool->barrier);
+    chain_set_scales(c);
+    if (!work->request)
+        c->barrier = splat(work->barrier);
     w->live = w->wanted & (c->outcome == (double)FF_SOLVED);
 }
 
@@ -193,7 +193,7 @@ FF_FN void window_start(window *w) {
     if (any_lane(w->warm)) {
         chain_restore(&w->chain, w->saved);
         w->warm &= AT(w->saved, DUAL) > 0.0; /* a slot that was never solved holds zeros */
-        chain_back_off(&w->chain, w->warm);
+        chain_leave_bounds(&w->chain, w->warm);
     }
     if (any_lane(invert(w->warm)))
         chain_start_cold(&w->chain, invert(w->warm));

@@ -10,20 +10,20 @@
 
 /* Asks for the gradient on a run of windows from a random place. The steps are shared equally
  * among the barrier levels. */
-FF_FN void ask_for_batch(const job *j) {
-    const ff_schedule *schedule = &j->pool->schedule;
+FF_FN void request_mini_batch(const job *j) {
+    const ff_optimizer_settings *settings = &j->training->settings;
     ff_job *s = j->state;
     const int first = s->start == 0 ? s->first_level : 0;
-    s->level = first + (int)((int64_t)s->steps * (schedule->levels - first) / schedule->max_steps);
-    ask(j, FF_WANT_GRADIENT, schedule->level[s->level]);
-    if (schedule->batch_windows > 0 && schedule->batch_windows < j->request->slots) {
+    s->level = first + (int)((int64_t)s->steps * (settings->levels - first) / settings->max_steps);
+    request_evaluation(j, FF_WANT_GRADIENT, settings->level[s->level]);
+    if (settings->batch_windows > 0 && settings->batch_windows < j->request->slots) {
         j->request->batch_first = (int)(random_bits(&s->random) % (uint64_t)j->request->slots);
-        j->request->batch_count = schedule->batch_windows;
+        j->request->batch_count = settings->batch_windows;
     }
 }
 
 FF_FN void first_order_update(const job *j) {
-    const ff_schedule *schedule = &j->pool->schedule;
+    const ff_optimizer_settings *settings = &j->training->settings;
     ff_job *s = j->state;
     double *mean = own_vector(j, FF_V_MOMENT), *square = own_vector(j, FF_V_SPREAD);
     const double loss = trial_loss(j), penalty = trial_penalty(j),
@@ -34,13 +34,13 @@ FF_FN void first_order_update(const job *j) {
         double slope = 2.0 * trial_slope(j, k, loss, penalty) / count;
         if (!(fabs(slope) < (double)INFINITY))
             continue;
-        if (schedule->optimizer == FF_ADAM) {
+        if (settings->optimizer == FF_ADAM) {
             mean[k] += (1.0 - ADAM_MEAN_DECAY) * (slope - mean[k]);
             square[k] += (1.0 - ADAM_SQUARE_DECAY) * (slope * slope - square[k]);
             slope = mean[k] / (1.0 - s->decay[0]) / (sqrt(square[k] / (1.0 - s->decay[1])) + 1e-8);
         }
         *trial(j, k) =
-            within_bounds(j, k, *trial(j, k) - schedule->learning_rate * slope * j->scale[k]);
+            within_bounds(j, k, *trial(j, k) - settings->learning_rate * slope * j->scale[k]);
     }
 }
 
@@ -68,13 +68,13 @@ FF_FN void first_order_step(const job *j) {
             s->objective = smaller(s->objective, objective);
         first_order_update(j);
     }
-    if (++s->steps < j->pool->schedule.max_steps && s->rejections < 50) {
-        ask_for_batch(j);
+    if (++s->steps < j->training->settings.max_steps && s->rejections < 50) {
+        request_mini_batch(j);
         return;
     }
     set_trial(j, FF_V_CURRENT, 0.0);
     s->phase = FF_PHASE_JUDGE;
-    ask(j, FF_WANT_LOSS, 0.0);
+    request_evaluation(j, FF_WANT_LOSS, 0.0);
 }
 
 #endif

@@ -26,12 +26,12 @@ FF_FN double student_quantile(int freedom) {
 }
 
 FF_FN const double *window_sums(const job *j, int window_number) {
-    return j->pool->sums +
-           (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->pool->shape);
+    return j->work->sums +
+           (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->work->shape);
 }
 
 FF_HOT int is_assessed(const job *j, int k) {
-    return k < j->pool->shape.probed || k == j->pool->shape.discharge_last;
+    return k < j->work->shape.probed || k == j->work->shape.discharge_last;
 }
 
 /* Factors the Hessian less `share` of one window's part of it. */
@@ -48,7 +48,7 @@ FF_FN void factor_without(const job *j, const double *sums, double share) {
 
 /* Leaves each parameter's sandwich variance in SPREAD, and in MOMENT the largest share of its
  * information that one window holds. */
-FF_FN void sandwich(const job *j) {
+FF_FN void sandwich_variance(const job *j) {
     const int windows = j->request->slots;
     double *spread = own_vector(j, FF_V_SPREAD), *share = own_vector(j, FF_V_MOMENT),
            *shift = own_vector(j, FF_V_STEP);
@@ -71,11 +71,11 @@ FF_FN void sandwich(const job *j) {
 
 /* Puts in STEP the direction that moves parameter k by one scale at least cost, and returns the
  * parameter's classical variance. */
-FF_FN double cheapest_direction(const job *j, int k) {
+FF_FN double profile_direction(const job *j, int k) {
     double *step = own_vector(j, FF_V_STEP);
     for (int i = 0; i < j->columns; i++)
         step[i] = i == k;
-    if (k >= j->pool->shape.probed) /* a weight: the network's others would hide its flat range */
+    if (k >= j->work->shape.probed) /* a weight: the network's others would hide its flat range */
         return j->state->variance / (j->hessian[triangle_at(k, k)] +
                                      j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON));
     solve_triangle(j, step);
@@ -107,13 +107,13 @@ FF_FN double probe_room(const job *j) {
                    INTERVAL_HORIZON);
 }
 
-FF_FN void ask_at_distance(const job *j, double distance) {
+FF_FN void request_probe(const job *j, double distance) {
     ff_job *s = j->state;
     const double move = s->side ? distance : -distance;
     s->distance = distance;
     set_trial(j, FF_V_BEST, s->alone ? 0.0 : move);
     *trial(j, s->probe) = within_bounds(j, s->probe, probed_value(j) + move * j->scale[s->probe]);
-    ask(j, FF_WANT_LOSS, 0.0);
+    request_evaluation(j, FF_WANT_LOSS, 0.0);
 }
 
 /* Searches outwards from `inside`, with the parameter moving alone or the others making up for it.
@@ -125,7 +125,7 @@ FF_FN void begin_search(const job *j, int alone, double inside, double first) {
     s->probes = 0;
     s->inside = inside;
     s->outside = (double)INFINITY;
-    ask_at_distance(j, smaller(first, probe_room(j)));
+    request_probe(j, smaller(first, probe_room(j)));
 }
 
 FF_FN void begin_side(const job *j, int side) {
@@ -139,7 +139,7 @@ FF_FN int next_probe(const job *j) {
     while (++s->probe < j->columns)
         if (is_assessed(j, s->probe) &&
             shared_vector(j, FF_V_EVIDENCE)[s->probe] == FF_NOT_ASSESSED) {
-            cheapest_direction(j, s->probe);
+            profile_direction(j, s->probe);
             begin_side(j, 0);
             return 0;
         }
@@ -158,14 +158,14 @@ FF_FN int interval_assess(const job *j) {
     const double freedom = larger(j->sums[FF_SUM_COUNT] - unknowns, 1.0);
     s->variance = larger(s->best_loss / freedom, INTERVAL_NOISE_FLOOR);
     s->quantile = student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
-    keep_model(j);
-    sandwich(j);
+    keep_gauss_newton(j);
+    sandwich_variance(j);
     factor_without(j, j->sums, 0.0);
     for (int k = 0; k < j->columns; k++) {
         if (is_fixed(j, k) || !is_assessed(j, k))
             continue;
-        const double classical = cheapest_direction(j, k), best = own_vector(j, FF_V_BEST)[k];
-        spread[k] = k < j->pool->shape.probed ? larger(spread[k], classical) : classical;
+        const double classical = profile_direction(j, k), best = own_vector(j, FF_V_BEST)[k];
+        spread[k] = k < j->work->shape.probed ? larger(spread[k], classical) : classical;
         own_vector(j, FF_V_INFLATION)[k] = spread[k] / classical;
         const double half = half_width(j, k);
         shared_vector(j, FF_V_LOW_END)[k] = within_bounds(j, k, best - half * j->scale[k]);
@@ -203,13 +203,13 @@ FF_FN int conclude_probe(const job *j) {
     s->phase = FF_PHASE_CENTRE;
     s->side = move > 0.0;
     s->alone = s->went_alone[s->side];
-    ask_at_distance(j, fabs(move));
+    request_probe(j, fabs(move));
     return 0;
 }
 
 /* Takes in the loss at a probe. Returns the distance to the interval's end, or asks for another
  * probe and returns -1. */
-FF_FN double search(const job *j) {
+FF_FN double search_interval_end(const job *j) {
     ff_job *s = j->state;
     const double rise =
                      (trial_loss(j) * trial_penalty(j) - s->best_objective) / significant_rise(j),
@@ -229,10 +229,10 @@ FF_FN double search(const job *j) {
     if (++s->probes == INTERVAL_MAX_PROBES || s->outside - s->inside <= 0.02 * s->inside + 1e-6)
         return s->outside;
     if (s->outside < (double)INFINITY)
-        ask_at_distance(j, s->inside > 0.0 ? sqrt(s->inside * s->outside)
-                                           : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
+        request_probe(j, s->inside > 0.0 ? sqrt(s->inside * s->outside)
+                                         : s->outside / smaller(larger(sqrt(rise), 1.3), 8.0));
     else
-        ask_at_distance(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
+        request_probe(j, smaller(s->inside * (rise > 0.01 ? 1.0 / sqrt(rise) : 16.0), room));
     return -1.0;
 }
 
@@ -240,7 +240,7 @@ FF_FN double search(const job *j) {
 FF_FN int interval_probe(const job *j) {
     ff_job *s = j->state;
     const int k = s->probe, first = !s->alone;
-    const double end = search(j);
+    const double end = search_interval_end(j);
     if (end < 0.0)
         return 0;
     /* At a kink, the direction that suits one side is wrong for the other, which may be flat. */

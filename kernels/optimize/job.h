@@ -4,6 +4,7 @@
 #define FF_KERNELS_OPTIMIZE_JOB_H
 
 #include "kernels/lane.h"
+#include "kernels/optimize/job_set.h"
 #include "kernels/random.h"
 
 /* Solves need only be exact beside the error that is left: their tolerance follows its mean square.
@@ -12,7 +13,8 @@
 #define JOB_LOOSEST_TOLERANCE 1e-7
 
 typedef struct {
-    const ff_pool *pool;
+    const ff_window_set *work;
+    const ff_job_set *training;
     ff_job *state;
     ff_request *request;
     int count, columns;
@@ -32,19 +34,20 @@ FF_HOT int triangle_at(int row, int column) {
     return row >= column ? ff_triangle(row) + column : ff_triangle(column) + row;
 }
 
-FF_FN job job_open(const ff_pool *pool, int number) {
+FF_FN job job_open(const ff_window_set *work, const ff_job_set *training, int number) {
     job j;
-    j.pool = pool;
-    j.state = &pool->job[number];
-    j.request = &pool->request[number];
-    j.count = pool->shape.free_count;
-    j.columns = pool->shape.columns;
+    j.work = work;
+    j.training = training;
+    j.state = &training->job[number];
+    j.request = &work->request[number];
+    j.count = work->shape.free_count;
+    j.columns = work->shape.columns;
     j.per_loss = 1.0 / (j.state->power_scale * j.state->power_scale);
-    j.theta = pool->theta + (size_t)number * (size_t)pool->shape.width;
-    j.shared = pool->vectors + (size_t)number * FF_SHARED_VECTORS * (size_t)j.count;
-    j.own = pool->memory + (size_t)number * ff_job_memory(&pool->shape);
+    j.theta = work->theta + (size_t)number * (size_t)work->shape.width;
+    j.shared = training->vectors + (size_t)number * FF_SHARED_VECTORS * (size_t)j.count;
+    j.own = training->memory + (size_t)number * ff_job_memory(&work->shape);
     j.sums = own_vector(&j, FF_PRIVATE_VECTORS);
-    j.hessian = j.sums + ff_sum_width(&pool->shape);
+    j.hessian = j.sums + ff_sum_width(&work->shape);
     j.factor = j.hessian + ff_triangle(j.columns);
     j.lower = shared_vector(&j, FF_V_LOWER);
     j.upper = shared_vector(&j, FF_V_UPPER);
@@ -54,11 +57,11 @@ FF_FN job job_open(const ff_pool *pool, int number) {
 }
 
 /* The value of trained parameter k in the vector that is evaluated. */
-FF_HOT double *trial(const job *j, int k) { return &j->theta[j->pool->free_index[k]]; }
+FF_HOT double *trial(const job *j, int k) { return &j->theta[j->work->free_index[k]]; }
 
 /* A narrow start leaves out every network but that of discharge. */
 FF_HOT int is_left_out(const job *j, int k) {
-    const ff_shape *shape = &j->pool->shape;
+    const ff_shape *shape = &j->work->shape;
     return j->state->narrow && k >= shape->probed &&
            (k < shape->discharge_first || k > shape->discharge_last);
 }
@@ -86,7 +89,7 @@ FF_FN void set_trial(const job *j, int vector, double distance) {
 }
 
 /* Asks for all the job's windows to be evaluated at the trial. */
-FF_FN void ask(const job *j, int want, double level) {
+FF_FN void request_evaluation(const job *j, int want, double level) {
     j->request->want = want;
     j->request->barrier = level * j->state->power_scale * j->state->price_scale;
     const double known = smaller(j->state->loss, j->state->best_loss) / j->sums[FF_SUM_COUNT];
@@ -120,7 +123,7 @@ FF_FN double trial_slope(const job *j, int k, double loss, double penalty) {
 }
 
 /* Keeps the last evaluation's Gauss-Newton model of the objective. */
-FF_FN void keep_model(const job *j) {
+FF_FN void keep_gauss_newton(const job *j) {
     const double loss = trial_loss(j), penalty = trial_penalty(j);
     const double *products = j->sums + FF_SUM_HEADER + j->count;
     for (int k = 0, at = 0; k < j->columns; k++) {

@@ -16,7 +16,7 @@ enum { LEVENBERG_MAX_REJECTIONS = 5 };
 
 /* The damped step with the held parameters' moves given. Damping grows with the objective as well
  * as the diagonal, so a direction that the data hardly sees cannot fly off. */
-FF_FN void damped_step(const job *j) {
+FF_FN void levenberg_direction(const job *j) {
     const double *held = own_vector(j, FF_V_HELD), *gradient = own_vector(j, FF_V_GRADIENT);
     double *step = own_vector(j, FF_V_STEP), *move = own_vector(j, FF_V_MOMENT);
     for (int k = 0, at = 0; k < j->columns; k++) {
@@ -57,7 +57,7 @@ FF_FN int hold_at_bound(const job *j) {
 }
 
 /* Finds the next step, and returns the gain that the model predicts for it. */
-FF_FN double plan_step(const job *j) {
+FF_FN double bounded_step(const job *j) {
     const double *current = own_vector(j, FF_V_CURRENT), *gradient = own_vector(j, FF_V_GRADIENT);
     const double *step = own_vector(j, FF_V_STEP);
     double gain = 0.0;
@@ -69,7 +69,7 @@ FF_FN double plan_step(const job *j) {
             own_vector(j, FF_V_MOMENT)[k] = 0.0;
         }
         do
-            damped_step(j);
+            levenberg_direction(j);
         while (hold_at_bound(j));
         int too_long = 0;
         gain = 0.0;
@@ -89,7 +89,7 @@ FF_FN double plan_step(const job *j) {
 }
 
 /* Accepts or rejects the trial, with Nielsen's damping rule. Returns the gain, or -1. */
-FF_FN double judge_trial(const job *j) {
+FF_FN double accept_or_reject(const job *j) {
     ff_job *s = j->state;
     const double loss = trial_loss(j), objective = loss * trial_penalty(j);
     double gain = (double)INFINITY;
@@ -106,26 +106,26 @@ FF_FN double judge_trial(const job *j) {
     s->objective = objective;
     s->loss = loss;
     keep_trial(j, FF_V_CURRENT);
-    keep_model(j);
+    keep_gauss_newton(j);
     return gain;
 }
 
 /* Takes in an evaluation and asks for the next. Returns 1 when the start has ended. */
 FF_FN int levenberg_step(const job *j) {
-    const ff_schedule *schedule = &j->pool->schedule;
+    const ff_optimizer_settings *settings = &j->training->settings;
     ff_job *s = j->state;
     if (s->steps == 0 && !(trial_loss(j) < (double)INFINITY)) {
         s->objective = (double)INFINITY;
         return 1;
     }
-    const int last = s->level + 1 == schedule->levels;
-    const double gain = judge_trial(j);
-    const double enough = (last ? schedule->tolerance : LEVENBERG_ROUGH_TOLERANCE) * s->objective +
+    const int last = s->level + 1 == settings->levels;
+    const double gain = accept_or_reject(j);
+    const double enough = (last ? settings->tolerance : LEVENBERG_ROUGH_TOLERANCE) * s->objective +
                           LEVENBERG_PRECISION * j->sums[FF_SUM_COUNT];
-    s->predicted = plan_step(j);
+    s->predicted = bounded_step(j);
     s->steps++;
     const int stalled = gain >= 0.0 && gain <= 0.25 * enough && s->predicted <= 4.0 * enough;
-    if (!(s->predicted > enough) || stalled || s->steps >= schedule->max_steps ||
+    if (!(s->predicted > enough) || stalled || s->steps >= settings->max_steps ||
         s->rejections >= LEVENBERG_MAX_REJECTIONS) {
         if (last)
             return 1;
@@ -134,7 +134,7 @@ FF_FN int levenberg_step(const job *j) {
         s->damping = smaller(s->damping, LEVENBERG_FIRST_DAMPING);
     }
     set_trial(j, FF_V_CURRENT, s->steps > 0 && s->predicted > 0.0 ? 1.0 : 0.0);
-    ask(j, FF_WANT_JACOBIAN, schedule->level[s->level]);
+    request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
     return 0;
 }
 

@@ -9,10 +9,10 @@
 
 #define STEP_AGREEMENT 2e-3     /* two starts this close in objective found the same fit */
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
-#define STEP_LOST 1e-3          /* scaled curvature below which the loss does not see a parameter */
+#define STEP_INSENSITIVE 1e-3   /* scaled curvature below which the loss does not see a parameter */
 
-FF_HOT int job_number(const ff_pool *pool, int index) {
-    return pool->active_jobs ? pool->active_jobs[index] : index;
+FF_HOT int job_number(const ff_job_set *training, int index) {
+    return training->active ? training->active[index] : index;
 }
 
 FF_FN void begin_start(const job *j, int level) {
@@ -22,15 +22,15 @@ FF_FN void begin_start(const job *j, int level) {
     s->steps = s->rejections = 0;
     s->damping = LEVENBERG_FIRST_DAMPING;
     j->request->warm = 0;
-    if (j->pool->schedule.optimizer == FF_LEVENBERG)
-        ask(j, FF_WANT_JACOBIAN, j->pool->schedule.level[s->level]);
+    if (j->training->settings.optimizer == FF_LEVENBERG)
+        request_evaluation(j, FF_WANT_JACOBIAN, j->training->settings.level[s->level]);
     else
-        ask_for_batch(j);
+        request_mini_batch(j);
 }
 
 FF_FN void finish(const job *j) {
     set_trial(j, FF_V_BEST, 0.0);
-    for (int k = 0; k < j->pool->shape.probed; k++) {
+    for (int k = 0; k < j->work->shape.probed; k++) {
         double *low = shared_vector(j, FF_V_LOW_END) + k,
                *high = shared_vector(j, FF_V_HIGH_END) + k;
         *low = *trial(j, k) < *low ? *trial(j, k) : *low;
@@ -61,7 +61,7 @@ FF_FN int trial_is_best(const job *j) {
 FF_FN void begin_assessment(const job *j) {
     j->state->phase = FF_PHASE_ASSESS;
     set_trial(j, FF_V_BEST, 0.0);
-    ask(j, FF_WANT_JACOBIAN, 0.0);
+    request_evaluation(j, FF_WANT_JACOBIAN, 0.0);
 }
 
 /* Keeps a start's result if it is the best. Returns 1 if more starts would not help. */
@@ -71,10 +71,10 @@ FF_FN int record_start(const job *j) {
     const int agrees = fabs(s->objective - s->best_objective) <=
                        STEP_AGREEMENT * smaller(s->objective, s->best_objective);
     if (agrees)
-        s->agreements += !s->reeling;
+        s->agreements += !s->resetting;
     else if (s->objective < s->best_objective)
         s->agreements = 0;
-    if (s->objective < s->best_objective && !(agrees && s->reeling)) {
+    if (s->objective < s->best_objective && !(agrees && s->resetting)) {
         s->best_objective = s->objective;
         s->best_loss = s->loss;
         s->best_count = count;
@@ -83,18 +83,18 @@ FF_FN int record_start(const job *j) {
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
-    return s->explained || s->agreements >= j->pool->schedule.agreements ||
+    return s->explained || s->agreements >= j->training->settings.agreements ||
            (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
 }
 
 /* Smoothing can push a limit that seldom binds out to where it never does, and there it has no
  * slope to come back by. This puts the parameters that the fit has lost sight of back where they
  * began, and returns whether there were any. */
-FF_FN int reel_in(const job *j) {
+FF_FN int reset_insensitive_parameters(const job *j) {
     int lost = 0;
     set_trial(j, FF_V_CURRENT, 0.0);
-    for (int k = 0; k < j->pool->shape.probed; k++)
-        if (j->hessian[triangle_at(k, k)] < STEP_LOST &&
+    for (int k = 0; k < j->work->shape.probed; k++)
+        if (j->hessian[triangle_at(k, k)] < STEP_INSENSITIVE &&
             *trial(j, k) != own_vector(j, FF_V_FIRST)[k]) {
             *trial(j, k) = own_vector(j, FF_V_FIRST)[k];
             lost = 1;
@@ -104,7 +104,7 @@ FF_FN int reel_in(const job *j) {
 
 FF_FN void end_start(const job *j) {
     ff_job *s = j->state;
-    const ff_schedule *schedule = &j->pool->schedule;
+    const ff_optimizer_settings *settings = &j->training->settings;
     const int improved = s->objective < (1.0 - STEP_AGREEMENT) * s->best_objective,
               settled = record_start(j);
     if (s->narrow && !settled) {
@@ -113,23 +113,23 @@ FF_FN void end_start(const job *j) {
         begin_start(j, 0);
         return;
     }
-    s->reeling =
-        !settled && !s->reeling && improved && schedule->optimizer == FF_LEVENBERG && reel_in(j);
-    if (s->reeling) {
-        begin_start(j, schedule->levels - 1);
+    s->resetting = !settled && !s->resetting && improved && settings->optimizer == FF_LEVENBERG &&
+                   reset_insensitive_parameters(j);
+    if (s->resetting) {
+        begin_start(j, settings->levels - 1);
         return;
     }
-    if (++s->start < schedule->starts && !settled) {
+    if (++s->start < settings->starts && !settled) {
         for (int k = 0; k < j->count; k++)
             *trial(j, k) =
                 within_bounds(j, k,
                               random_between(&s->random, shared_vector(j, FF_V_DRAW_LOW)[k],
                                              shared_vector(j, FF_V_DRAW_HIGH)[k]));
         /* The first level tends to lead every start to one place, so every other start skips it. */
-        begin_start(j, s->start % 2 && schedule->levels > 2);
+        begin_start(j, s->start % 2 && settings->levels > 2);
         return;
     }
-    const int assess = j->pool->schedule.intervals && s->best_objective < (double)INFINITY;
+    const int assess = j->training->settings.intervals && s->best_objective < (double)INFINITY;
     if (assess && !trial_is_best(j))
         begin_assessment(j);
     else if (!assess || interval_assess(j))
@@ -137,8 +137,8 @@ FF_FN void end_start(const job *j) {
 }
 
 /* With no starts in the schedule, a job only assesses the parameters that it was given. */
-FF_FN void kernel_job_begin(const ff_args *args, int index) {
-    const job j = job_open(&args->pool, index);
+FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *training, int index) {
+    const job j = job_open(work, training, index);
     j.state->best_objective = j.state->best_loss = (double)INFINITY;
     keep_trial(&j, FF_V_BEST);
     keep_trial(&j, FF_V_FIRST);
@@ -146,22 +146,22 @@ FF_FN void kernel_job_begin(const ff_args *args, int index) {
         shared_vector(&j, FF_V_EVIDENCE)[k] = is_fixed(&j, k) ? FF_FIXED : FF_NOT_ASSESSED;
         shared_vector(&j, FF_V_LOW_END)[k] = shared_vector(&j, FF_V_HIGH_END)[k] = (double)NAN;
     }
-    const ff_schedule *schedule = &args->pool.schedule;
+    const ff_optimizer_settings *settings = &training->settings;
     /* Costs that the data does not call for still move a forecast, so the fewest are tried first.
      */
-    j.state->narrow = args->pool.shape.discharge_last && schedule->optimizer == FF_LEVENBERG &&
-                      schedule->starts > 1 && j.state->first_level == 0;
+    j.state->narrow = work->shape.discharge_last && settings->optimizer == FF_LEVENBERG &&
+                      settings->starts > 1 && j.state->first_level == 0;
     for (int k = 0; k < j.count; k++)
         *trial(&j, k) = is_left_out(&j, k) ? 0.0 : *trial(&j, k);
-    if (schedule->starts > 0)
+    if (settings->starts > 0)
         begin_start(&j, j.state->first_level);
     else
         begin_assessment(&j);
 }
 
 /* Sums over a job's windows in their own order, so the result does not depend on the launch. */
-FF_FN void kernel_job_reduce(const ff_args *args, int index) {
-    const job j = job_open(&args->pool, job_number(&args->pool, index));
+FF_FN void kernel_job_reduce(const ff_window_set *work, const ff_job_set *training, int index) {
+    const job j = job_open(work, training, job_number(training, index));
     const ff_request *request = j.request;
     if (!request->want)
         return;
@@ -177,8 +177,8 @@ FF_FN void kernel_job_reduce(const ff_args *args, int index) {
     }
 }
 
-FF_FN void kernel_job_step(const ff_args *args, int index) {
-    const job j = job_open(&args->pool, job_number(&args->pool, index));
+FF_FN void kernel_job_step(const ff_window_set *work, const ff_job_set *training, int index) {
+    const job j = job_open(work, training, job_number(training, index));
     ff_job *s = j.state;
     if (s->phase == FF_PHASE_DONE)
         return;
@@ -187,7 +187,7 @@ FF_FN void kernel_job_step(const ff_args *args, int index) {
     int done = 0;
     switch (s->phase) {
     case FF_PHASE_TRAIN:
-        if (args->pool.schedule.optimizer != FF_LEVENBERG)
+        if (training->settings.optimizer != FF_LEVENBERG)
             first_order_step(&j);
         else if (levenberg_step(&j))
             end_start(&j);
@@ -217,21 +217,20 @@ FF_FN void kernel_job_step(const ff_args *args, int index) {
 }
 
 /* Counts the unfinished jobs, and compacts them and their slots into the active lists. */
-FF_FN void kernel_job_list(const ff_args *args, int index) {
-    const ff_pool *pool = &args->pool;
-    const ff_request *request = &pool->request[index];
+FF_FN void kernel_job_list(const ff_window_set *work, const ff_job_set *training, int index) {
+    const ff_request *request = &work->request[index];
     if (!request->want)
         return;
-    const int place = count_up(&pool->counters[FF_COUNT_JOBS], 1);
+    const int place = count_up(&training->counters[FF_COUNT_JOBS], 1);
     if (request->want != FF_WANT_LOSS)
-        count_up(&pool->counters[request->want == FF_WANT_GRADIENT ? FF_COUNT_GRADIENTS
-                                                                   : FF_COUNT_JACOBIANS],
+        count_up(&training->counters[request->want == FF_WANT_GRADIENT ? FF_COUNT_GRADIENTS
+                                                                       : FF_COUNT_JACOBIANS],
                  1);
-    if (!pool->active_jobs)
+    if (!training->active)
         return;
-    pool->active_jobs[place] = index;
+    training->active[place] = index;
     int *slots =
-        pool->active_slots + count_up(&pool->counters[FF_COUNT_SLOTS], request->batch_count);
+        work->active_slots + count_up(&training->counters[FF_COUNT_SLOTS], request->batch_count);
     for (int n = 0; n < request->batch_count; n++)
         slots[n] = request->first_slot + (request->batch_first + n) % request->slots;
 }

@@ -60,6 +60,8 @@ bool backend_is_missing(void) {
     const bool missing = ff_layer_create(config_with(NULL), &layer, &error) != FF_OK;
     if (missing)
         printf("SKIPPED: %s\n", error.message);
+    if (missing && getenv("FLEETFIT_TEST_NEEDS_GPU"))
+        exit(EXIT_FAILURE);
     ff_layer_destroy(layer);
     tidy_up(NULL);
     return missing;

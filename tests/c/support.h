@@ -14,7 +14,7 @@
 #include <cmocka.h>
 
 #include "fleetfit/layer.h"
-#include "host/base/text.h"
+#include "host/util/text.h"
 #include "kernels/random.h"
 
 enum { SKIPPED = 77 };

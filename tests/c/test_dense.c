@@ -1,5 +1,5 @@
 /* The dense solver's part of the conformance suite. */
-#include "host/bench/trial.h"
+#include "host/throughput/measurement.h"
 #include "tests/c/support.h"
 
 typedef struct {
@@ -115,12 +115,13 @@ static void kkt_holds_on_random_problems(void **state) {
     }
 }
 
-/* The trial checks the duality gaps of storage windows posed with running sums. */
+/* The measurement checks the duality gaps of storage windows posed with running sums. */
 static void degenerate_storage_problems_converge(void **state) {
     (void)state;
-    ff_trial trial = {.solver = "dense", .steps = 24, .batch = share_of(1500)};
-    assert_int_equal(ff_trial_dense(layer_with(SETTINGS("bench.seconds=0")), &trial, NULL), FF_OK);
-    assert_below(trial.check, 1e-7);
+    ff_measurement measurement = {.solver = "dense", .steps = 24, .batch = share_of(1500)};
+    assert_int_equal(ff_measure_dense(layer_with(SETTINGS("bench.seconds=0")), &measurement, NULL),
+                     FF_OK);
+    assert_below(measurement.check, 1e-7);
 }
 
 static void all_six_gradients_match_finite_differences(void **state) {

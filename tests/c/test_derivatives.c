@@ -1,7 +1,7 @@
 /* What training sees of a window, against finite differences: the adjoint gradient and the Jacobian
  * of every trained value, networks and daily offsets included, on both solvers. */
-#include "host/backend/runner.h"
-#include "host/simulate/draw.h"
+#include "host/backend/window_runner.h"
+#include "host/simulate/random_fleet.h"
 #include "host/train/plan.h"
 #include "tests/c/support.h"
 
@@ -10,8 +10,8 @@ enum { WINDOWS = 3 };
 typedef struct {
     ff_backend backend;
     ff_layout layout;
-    ff_site site;
-    ff_records truth;
+    ff_staged_batch staged;
+    ff_results truth;
     ff_task task;
     int *free_index;
     double *sums;
@@ -23,57 +23,57 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
     double spare[WINDOWS];
     drawn.model.kind = FF_PLANT;
     assert_int_equal(ff_backend_from_config(&b->backend, config, &(ff_hooks){0}, NULL), FF_OK);
-    ff_site_init(&b->site, config, &b->backend, &b->layout, 0);
-    assert_int_equal(ff_draw_plan(&drawn, NULL, &b->site.batch.info, &model, NULL), FF_OK);
-    assert_int_equal(ff_plan_layout(config, &b->site.batch.info, &b->layout, NULL), FF_OK);
-    assert_int_equal(ff_draw_batch(&b->site, model, NULL, 0, 1, &b->truth, NULL), FF_OK);
-    b->site.batch.observed[0][2] = NAN;
-    b->site.batch.info.channels -= net_power;
-    assert_int_equal(ff_site_require(&b->site, NULL), FF_OK);
-    assert_int_equal(ff_plan_task(&b->site, config->model.kind, &b->task, &b->free_index, NULL),
+    ff_staged_init(&b->staged, config, &b->backend, &b->layout, 0);
+    assert_int_equal(ff_draw_plan(&drawn, NULL, &b->staged.batch.info, &model, NULL), FF_OK);
+    assert_int_equal(ff_plan_layout(config, &b->staged.batch.info, &b->layout, NULL), FF_OK);
+    assert_int_equal(ff_draw_batch(&b->staged, model, NULL, 0, 1, &b->truth, NULL), FF_OK);
+    b->staged.batch.observed[0][2] = NAN;
+    b->staged.batch.info.channels -= net_power;
+    assert_int_equal(ff_staged_require(&b->staged, NULL), FF_OK);
+    assert_int_equal(ff_plan_task(&b->staged, config->model.kind, &b->task, &b->free_index, NULL),
                      FF_OK);
-    ff_pool *pool = &b->task.pool;
-    ff_survey survey;
+    ff_window_set *work = &b->task.work;
+    ff_unit_stats stats;
     uint64_t random = 1;
-    double *vectors = numbers(FF_SHARED_VECTORS * (size_t)pool->shape.free_count);
-    ff_survey_unit(&b->site, 0, windows, spare, &survey);
-    pool->theta = numbers((size_t)pool->shape.width);
-    ff_plan_start(&b->site, pool, &survey, &random, pool->theta, vectors);
-    for (int k = 0; k < pool->shape.free_count; k++)
-        pool->theta[b->free_index[k]] +=
-            random_between(&random, 0.02, 0.05) * vectors[FF_V_SCALE * pool->shape.free_count + k];
-    pool->shape.centring = 1e-7;
-    pool->shape.max_rounds = 100;
-    b->sums = numbers(WINDOWS * (size_t)ff_sum_width(&pool->shape));
+    double *vectors = numbers(FF_SHARED_VECTORS * (size_t)work->shape.free_count);
+    ff_unit_stats_gather(&b->staged, 0, windows, spare, &stats);
+    work->theta = numbers((size_t)work->shape.width);
+    ff_plan_start(&b->staged, work, &stats, &random, work->theta, vectors);
+    for (int k = 0; k < work->shape.free_count; k++)
+        work->theta[b->free_index[k]] +=
+            random_between(&random, 0.02, 0.05) * vectors[FF_V_SCALE * work->shape.free_count + k];
+    work->shape.centring = 1e-7;
+    work->shape.max_rounds = 100;
+    b->sums = numbers(WINDOWS * (size_t)ff_sum_width(&work->shape));
 }
 
 /* One evaluation at a barrier level, where the loss is smooth. Returns the sum over the windows. */
 static double *evaluate(bench *b, int want) {
     ff_device *device = ff_backend_device(&b->backend, 0, b->task.dense);
-    ff_space space = {.device = device};
-    ff_args args = {.pool = b->task.pool};
-    ff_pool *pool = &args.pool;
-    const size_t width = (size_t)ff_sum_width(&pool->shape);
+    ff_arena arena = {.device = device};
+    ff_args args = {.work = b->task.work};
+    ff_window_set *work = &args.work;
+    const size_t width = (size_t)ff_sum_width(&work->shape);
     const ff_request request = {
         .want = want, .slots = WINDOWS, .batch_count = WINDOWS, .barrier = 0.05};
     const int jobs[WINDOWS] = {0}, counts[FF_COUNTERS] = {1, WINDOWS, want == FF_WANT_GRADIENT,
                                                           want == FF_WANT_JACOBIAN};
-    pool->jobs = 1;
-    pool->slots = WINDOWS;
-    pool->request = ff_space_input(&space, &request, sizeof request);
-    pool->slot_job = ff_space_input(&space, jobs, sizeof jobs);
-    pool->theta = ff_space_input(&space, pool->theta, (size_t)pool->shape.width * sizeof(double));
-    pool->free_index =
-        ff_space_input(&space, pool->free_index, (size_t)pool->shape.free_count * sizeof(int));
-    pool->sums = ff_space_both(&space, b->sums, WINDOWS * width * sizeof(double));
-    pool->iterates = ff_space_zeroed(
-        &space, ff_lane_bytes(device, WINDOWS, (size_t)pool->shape.steps * FF_ITERATE_ROWS));
+    work->jobs = 1;
+    work->slots = WINDOWS;
+    work->request = ff_arena_input(&arena, &request, sizeof request);
+    work->slot_job = ff_arena_input(&arena, jobs, sizeof jobs);
+    work->theta = ff_arena_input(&arena, work->theta, (size_t)work->shape.width * sizeof(double));
+    work->free_index =
+        ff_arena_input(&arena, work->free_index, (size_t)work->shape.free_count * sizeof(int));
+    work->sums = ff_arena_both(&arena, b->sums, WINDOWS * width * sizeof(double));
+    work->iterates = ff_arena_zeroed(
+        &arena, ff_lane_bytes(device, WINDOWS, (size_t)work->shape.steps * FF_ITERATE_ROWS));
     ff_runner runner = {.device = device, .dense = b->task.dense, .workers = 1, .budget = 1 << 26};
-    ff_runner_open(&runner, &space, pool);
+    ff_runner_open(&runner, &arena, work);
     ff_runner_run(&runner, &args, FF_KERNEL_evaluate, ff_group_count(device, WINDOWS), counts);
-    assert_int_equal(ff_space_collect(&space, NULL), FF_OK);
+    assert_int_equal(ff_arena_collect(&arena, NULL), FF_OK);
     ff_runner_close(&runner);
-    ff_space_free(&space);
+    ff_arena_free(&arena);
     double *total = numbers(width);
     for (size_t at = 0; at < WINDOWS * width; at++)
         total[at % width] += b->sums[at];
@@ -89,12 +89,12 @@ static void check(const char *const *settings, bool net_power) {
     config->solver.tolerance = 1e-12;
     bench b = {0};
     bench_open(&b, config, net_power);
-    const ff_shape *shape = &b.task.pool.shape;
+    const ff_shape *shape = &b.task.work.shape;
     const double *adjoint = evaluate(&b, FF_WANT_GRADIENT),
                  *forward = evaluate(&b, FF_WANT_JACOBIAN);
     double largest = 0.0;
     for (int k = 0; k < shape->free_count; k++) {
-        double *value = &b.task.pool.theta[b.free_index[k]];
+        double *value = &b.task.work.theta[b.free_index[k]];
         const double nudge = 2e-5 * (0.1 + fabs(*value)), was = *value;
         *value = was + nudge;
         const double above = evaluate(&b, FF_WANT_LOSS)[FF_SUM_LOSS];
@@ -110,8 +110,8 @@ static void check(const char *const *settings, bool net_power) {
     }
     assert_true(largest > 0.01);
     free(b.free_index);
-    ff_records_free(&b.truth);
-    ff_site_free(&b.site);
+    ff_results_free(&b.truth);
+    ff_staged_free(&b.staged);
     ff_backend_close(&b.backend);
 }
 

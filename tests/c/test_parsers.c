@@ -76,7 +76,7 @@ static void stamps_in_many_spellings(void **state) {
                                         "",
                                         "2024-05",
                                         "12"};
-    ff_stamp_read stamp;
+    ff_stamp stamp;
     for (int i = 0; i < FF_COUNT(same); i++) {
         assert_true(ff_read_stamp(cell(same[i]), FF_DAY_FIRST, &stamp));
         assert_int_equal(stamp.clock - stamp.offset, 1715877000);

@@ -15,11 +15,11 @@ static int *memory, order[64], visited;
 static void fill_indices(ff_args args, int count) {
     order[visited++ % 64] = (int)threadIdx.x;
     if ((int)threadIdx.x < count)
-        args.pool.outcome[threadIdx.x] = (int)threadIdx.x;
+        args.work.outcome[threadIdx.x] = (int)threadIdx.x;
 }
 
 static cudaError_t launch(int *target, int count, unsigned threads) {
-    ff_args args = {.pool.outcome = target};
+    ff_args args = {.work.outcome = target};
     void (*kernel)(ff_args, int) = fill_indices;
     void *address, *arguments[] = {&args, &count};
     memcpy((void *)&address, (void *)&kernel, sizeof address);

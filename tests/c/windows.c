@@ -1,6 +1,6 @@
 #include "tests/c/windows.h"
 
-#include "host/simulate/draw.h"
+#include "host/simulate/random_fleet.h"
 
 windows windows_make(int count, int steps, double step_hours) {
     const size_t values = (size_t)count * (size_t)steps;

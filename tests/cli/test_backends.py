@@ -33,6 +33,7 @@ def env(request):
     if request.param == "standin":
         return request.getfixturevalue("standin")
     if "no usable GPU" in run("info").stdout:
+        assert not os.environ.get("FLEETFIT_TEST_NEEDS_GPU"), "there is no usable GPU"
         pytest.skip("there is no GPU")
     return {}
 
@@ -111,3 +112,21 @@ def test_standin_is_never_chosen_and_a_cpu_run_loads_no_cuda(standin):
     loaded = run("fit fleet.h5 -o cpu.h5 --backend cpu", env={"LD_DEBUG": "files"}).stderr
     assert "libhdf5" in loaded
     assert not any(name in loaded for name in ("libcuda", "libcublas", "libcusolver", "-cuda.so"))
+
+
+def test_standin_without_pinned_memory_uses_ordinary_memory(standin):
+    simulate("--units 6 --windows 5 --steps 8 --noise 0.01")
+    options = "--model quadratic --backend cuda"
+    assert_same(fit(options, env=standin), fit(options, env={**standin, "STANDIN_PINNED": "64"}))
+
+
+def test_standin_of_another_architecture_is_refused_when_opened(standin):
+    env = {**standin, "STANDIN_FOREIGN": "1"}
+    assert "CMAKE_CUDA_ARCHITECTURES=80" in run("info", env=env).stdout
+
+
+def test_standin_skips_are_failures_where_a_gpu_is_needed(standin):
+    env = {**standin, "STANDIN_DEVICES": "0", "FLEETFIT_TEST_BACKEND": "cuda"}
+    suite = [BUILD / "test_chain"]
+    run("", lead=suite, env=env, status=77)
+    run("", lead=suite, env={**env, "FLEETFIT_TEST_NEEDS_GPU": "1"}, status=1)

@@ -11,7 +11,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BUILD, PROGRAM, assert_same, fit, load, pick, refused, run, save, simulate
+from support import (
+    BUILD,
+    PROGRAM,
+    assert_same,
+    fit,
+    load,
+    pick,
+    refused,
+    run,
+    save,
+    simulate,
+    what_if,
+)
 
 FIT = "fit fleet.h5 -o out.h5 --model quadratic --set run.batch_units=25"
 KILLS = int(os.environ.get("FLEETFIT_TEST_KILLS", "8"))
@@ -162,6 +174,17 @@ def test_a_refit_starts_from_the_last_by_name():
 
 
 def test_threads_follow_the_allocation():
-    assert ", 1 threads" in run("info", env={"SLURM_CPUS_PER_TASK": "1"}).stdout
+    assert ", 1 thread;" in run("info", env={"SLURM_CPUS_PER_TASK": "1"}).stdout
     one = {min(os.sched_getaffinity(0))}
-    assert ", 1 threads" in run("info", preexec_fn=lambda: os.sched_setaffinity(0, one)).stdout
+    assert ", 1 thread;" in run("info", preexec_fn=lambda: os.sched_setaffinity(0, one)).stdout
+
+
+def test_256_threads_work_on_every_command():
+    simulate("--units 600 --windows 2 --steps 6 --threads 256 --kkt dense")
+    expected = fit("--model quadratic --kkt dense --set train.starts=1 --set train.max_steps=2")
+    options = "--kkt dense --threads 256"
+    many = fit(f"--model quadratic {options} --set train.starts=1 --set train.max_steps=2")
+    assert_same(expected, many)
+    run(f"report model.h5 fleet.h5 -o report.html {options}")
+    save("truth.h5", what_if(simulate("--units 600 --windows 2")))
+    run(f"predict truth.h5 fleet.h5 -o forecast.h5 {options}")

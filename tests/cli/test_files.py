@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def test_ragged_counts_gaps_and_net_power(fleet):
         ("step_hours", -1.0, "step_hours"),
         ("format_version", 2, "upgrade"),
         ("window/charge", np.zeros((40, 23)), "/window/charge has 23 columns"),
-        ("window/price", np.zeros(960), "/window/price has 1 dimensions"),
+        ("window/price", np.zeros(960), "/window/price has 1 dimension and"),
         ("window/holdout", np.zeros(3), "/window/holdout has 3 rows"),
         ("unit/windows", [8, 8, 8, 8, 9], "adds up to 41"),
         ("unit/windows", [8, 8, 8, 17, -1], "/unit/windows[4]"),
@@ -168,3 +169,10 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(fleet):
     ours, theirs = pty.openpty()
     subprocess.run([PROGRAM, *FIT.split(), "--force"], stderr=theirs, check=True)
     assert b"[########################] 5/5 units" in os.read(ours, 1 << 16)
+
+
+def test_one_of_anything_is_singular():
+    lines = ["simulate -o one.h5 --units 1 --windows 1", "info one.h5", "fit one.h5 -o model.h5"]
+    lines += ["predict model.h5 one.h5 -o forecast.h5", "fit one.h5 -o shard.h5 --shard 0/1"]
+    for done in map(run, lines):
+        assert not re.search(r"\b1 (\w+ )?(units|windows)\b(?!/s)", done.stdout + done.stderr)

@@ -26,6 +26,9 @@ def check(prefix):
     assert str(BUILD / "libfleetfit") not in shell(f"ldd {program[0]}")
     if (BUILD / "fleetfit-cuda.so").exists():
         assert "CUDA module" not in run("info", lead=program).stdout
+        for module in (BUILD / "fleetfit-cuda.so", *prefix.rglob("fleetfit-cuda.so")):
+            paths = shell(f"objdump -p {module} | sed -n 's/ *R.*PATH *//p'").strip().split(":")
+            assert any(list(Path(path).glob("libcublas.so*")) for path in paths if path)
     assert not list(prefix.rglob("*standin*"))
     assert list(prefix.rglob("man1/fleetfit.1*"))
     Path("CMakeLists.txt").write_text(PROJECT)

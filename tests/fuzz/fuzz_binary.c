@@ -1,6 +1,6 @@
 /* The parsers of binary files: time zones and checkpoint parts. */
-#include "host/cluster/part.h"
-#include "host/import/clock.h"
+#include "host/checkpoint/part.h"
+#include "host/util/calendar.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -14,7 +14,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     ff_part part = {0};
     char difference[200];
     if (ff_part_read(&part, file, NULL) == FF_OK)
-        REQUIRE(part.records.names.count == (size_t)part.header.count);
+        REQUIRE(part.results.names.count == (size_t)part.header.count);
     if (part.identity.length && part.config.length)
         (void)ff_identities_differ(part.identity.data, part.config.data, difference,
                                    sizeof difference);

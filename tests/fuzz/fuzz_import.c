@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "fleetfit/fleetfit.h"
-#include "host/base/text.h"
+#include "host/util/text.h"
 #include "tests/fuzz/fuzz.h"
 
 static int hold(const uint8_t *data, size_t size, char path[64]) {

@@ -8,7 +8,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const ff_cell cell = {(const char *)data, size};
     for (int choice = 1; choice <= 2; choice++) {
         double value;
-        ff_stamp_read stamp;
+        ff_stamp stamp;
         REQUIRE(!ff_read_number(cell, choice, &value) || !isinf(value));
         REQUIRE(!ff_read_stamp(cell, choice, &stamp) ||
                 (stamp.clock >= 0 && stamp.clock < 8000000000));

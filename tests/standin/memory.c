@@ -1,3 +1,4 @@
+#include <limits.h>
 #include <pthread.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -109,7 +110,7 @@ cudaError_t cudaFree(void *devPtr) {
 }
 
 cudaError_t cudaMallocHost(void **ptr, size_t size) {
-    *ptr = malloc(size);
+    *ptr = size <= (size_t)standin_setting("STANDIN_PINNED", LONG_MAX) ? malloc(size) : NULL;
     if (!*ptr)
         return cudaErrorMemoryAllocation;
     memset(*ptr, 0x7F, size);

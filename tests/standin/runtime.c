@@ -1,3 +1,4 @@
+#include <cuda.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,6 +26,7 @@ dim3 blockDim;
 
 static cudaStream_t streams;
 static _Thread_local int current;
+static _Thread_local CUcontext context; /* NULL until the thread chooses a device */
 static long launches;
 static uint64_t shuffler;
 
@@ -86,7 +88,53 @@ cudaError_t cudaSetDevice(int device) {
     if (device < 0 || device >= standin_setting("STANDIN_DEVICES", 1))
         return cudaErrorInvalidDevice;
     current = device;
+    context = (CUcontext)&streams;
     return cudaSuccess;
+}
+
+static CUresult get_context(CUcontext *found) {
+    *found = context;
+    return CUDA_SUCCESS;
+}
+
+static CUresult set_context(CUcontext chosen) {
+    context = chosen;
+    current = chosen ? current : 0;
+    return CUDA_SUCCESS;
+}
+
+static cudaError_t find_entry_point(const char *symbol, void **address) {
+    CUresult (*get)(CUcontext *) = get_context, (*set)(CUcontext) = set_context;
+    memcpy((void *)address, strcmp(symbol, "cuCtxGetCurrent") == 0 ? (void *)&get : (void *)&set,
+           sizeof *address);
+    return cudaSuccess;
+}
+
+#if CUDART_VERSION >= 12050
+cudaError_t cudaGetDriverEntryPointByVersion(const char *symbol, void **funcPtr,
+                                             unsigned int cudaVersion, unsigned long long flags,
+                                             enum cudaDriverEntryPointQueryResult *driverStatus) {
+    (void)cudaVersion, (void)driverStatus;
+#elif CUDART_VERSION >= 12000
+cudaError_t cudaGetDriverEntryPoint(const char *symbol, void **funcPtr, unsigned long long flags,
+                                    enum cudaDriverEntryPointQueryResult *driverStatus) {
+    (void)driverStatus;
+#else
+cudaError_t cudaGetDriverEntryPoint(const char *symbol, void **funcPtr, unsigned long long flags) {
+#endif
+    (void)flags;
+    return find_entry_point(symbol, funcPtr);
+}
+
+__attribute__((destructor)) static void check_the_context(void) {
+    if (context)
+        standin_violation("the thread's device was changed, and not put back");
+}
+
+cudaError_t cudaFuncGetAttributes(struct cudaFuncAttributes *attr, const void *func) {
+    (void)func;
+    memset(attr, 0, sizeof *attr);
+    return standin_setting("STANDIN_FOREIGN", 0) ? cudaErrorNoKernelImageForDevice : cudaSuccess;
 }
 
 cudaError_t cudaGetLastError(void) { return cudaSuccess; }

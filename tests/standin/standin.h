@@ -4,13 +4,16 @@
  * Work is queued, and runs only when something waits for it. Device memory can be touched only
  * then, and each allocation ends at a page that never can be. A broken contract ends the process.
  *
- * These variables set it up: STANDIN_DEVICES (1), STANDIN_MEMORY in bytes, and STANDIN_FAIL_ALLOC
- * and STANDIN_FAIL_LAUNCH, the number of the one call that is to fail. */
+ * These variables set it up: STANDIN_DEVICES (1); STANDIN_MEMORY and STANDIN_PINNED, the largest
+ * pinned buffer, in bytes; STANDIN_FOREIGN, for a device that the build has no code for; and
+ * STANDIN_FAIL_ALLOC and STANDIN_FAIL_LAUNCH, the number of the one call that is to fail. */
 #ifndef FF_TESTS_STANDIN_H
 #define FF_TESTS_STANDIN_H
 
 #include <cuda_runtime_api.h>
 #include <stdbool.h>
+
+#include "kernels/launch/arguments.h"
 
 _Noreturn void standin_violation(const char *what);
 long standin_setting(const char *name, long fallback);

@@ -1,0 +1,153 @@
+#include "host/backend/window_runner.h"
+
+#include <omp.h>
+#include <stdlib.h>
+
+static int take_rows(ff_scratch_map *map, int count) {
+    map->total += count;
+    return map->total - count;
+}
+
+void ff_shape_lay_out(ff_shape *shape) {
+    ff_scratch_map *map = &shape->map;
+    const int steps = shape->steps, observed = shape->channels * steps, schedule = 3 * steps;
+    *map = (ff_scratch_map){.total = shape->cost == FF_COST_AGENT ? 0 : FF_CHAIN_ROWS * steps};
+    map->theta = take_rows(map, shape->width);
+    map->price = take_rows(map, steps);
+    map->clock = take_rows(map, shape->timed ? 2 * steps : 0);
+    map->residual = take_rows(map, observed);
+    map->weight = take_rows(map, observed);
+    map->jacobian = take_rows(map, shape->columns * observed);
+    if (shape->cost == FF_COST_AGENT)
+        map->table = take_rows(map, shape->width);
+    if (shape->cost == FF_COST_AGENT || shape->cost == FF_COST_QUADRATIC)
+        return;
+    map->point = take_rows(map, schedule);
+    map->slope = take_rows(map, schedule);
+    map->curvature = take_rows(map, schedule);
+    map->move = take_rows(map, schedule);
+    map->input = take_rows(map, shape->network.inputs);
+    map->direction = take_rows(map, shape->network.inputs);
+    map->output = take_rows(map, shape->network.inputs + 1);
+    map->activations = take_rows(map, FF_UNIT_ROWS * shape->network.width * shape->network.depth);
+    map->table =
+        take_rows(map, schedule + shape->width * (shape->columns > shape->probed ? steps : 1));
+}
+
+int ff_group_count(const ff_device *device, int slots) {
+    return (slots + device->lanes - 1) / device->lanes;
+}
+
+size_t ff_lane_bytes(const ff_device *device, int slots, size_t rows) {
+    const size_t block = device->remote ? FF_WARP : (size_t)device->lanes;
+    return ((size_t)slots + block - 1) / block * block * rows * sizeof(double);
+}
+
+static ff_dense dense_sizes(const ff_window_set *work) {
+    const ff_shape *shape = &work->shape;
+    ff_dense d = {.count = 1,
+                  .variables = 3 * shape->steps,
+                  .equalities = shape->steps,
+                  .boxed = 1,
+                  .tolerance = shape->tolerance,
+                  .centring = shape->centring};
+    if (shape->cost == FF_COST_AGENT) {
+        d.variables = work->agent.variables;
+        d.equalities = work->agent.equalities;
+        d.inequalities = work->agent.inequalities;
+        d.boxed = 0;
+    }
+    return d;
+}
+
+void ff_runner_open(ff_runner *runner, ff_arena *arena, const ff_window_set *work) {
+    const ff_device *device = runner->device;
+    ff_dense sizes = dense_sizes(work);
+    const size_t rows = (size_t)work->shape.map.total;
+    size_t chunk = 1;
+    if (device->remote) {
+        chunk = runner->budget /
+                (rows * sizeof(double) +
+                 (runner->dense ? ff_dense_carve(NULL, &sizes) + FF_CONTEXT_BYTES : 0));
+        chunk = chunk < 1 ? 1 : chunk > (size_t)work->slots ? (size_t)work->slots : chunk;
+    }
+    runner->chunk = sizes.count = (int)chunk;
+    runner->worker = calloc((size_t)runner->workers, sizeof *runner->worker);
+    arena->short_of_memory |= !runner->worker;
+    for (int i = 0; runner->worker && i < runner->workers; i++) {
+        ff_worker *worker = &runner->worker[i];
+        worker->scratch = ff_arena_take(arena, ff_lane_bytes(device, runner->chunk, rows));
+        if (runner->dense) {
+            worker->contexts = ff_arena_take(arena, chunk * FF_CONTEXT_BYTES);
+            worker->dense = sizes;
+            ff_dense_carve(arena, &worker->dense);
+        }
+    }
+}
+
+void ff_runner_close(ff_runner *runner) {
+    free(runner->worker);
+    runner->worker = NULL;
+}
+
+static void back_solve(ff_device *device, ff_args *args, int column) {
+    ff_dense_launch(device, args, FF_KERNEL_dense_window_seed, column);
+    ff_dense_back_solve(device, args);
+    ff_dense_launch(device, args, FF_KERNEL_dense_window_collect, column);
+}
+
+/* What the chain's `evaluate` and `forecast` kernels do, in steps between the library calls. */
+static void run_dense(ff_device *device, ff_args *args, const int *counts) {
+    ff_dense_launch(device, args, FF_KERNEL_dense_window_open, 0);
+    int round = 0;
+    do {
+        ff_dense_launch(device, args, FF_KERNEL_dense_window_pose, round++);
+        if (args->work.shape.cost == FF_COST_AGENT)
+            ff_dense_start(device, args);
+        ff_dense_solve(device, args);
+    } while (ff_dense_count(device, args, FF_KERNEL_dense_window_take, 0) > 0);
+    ff_dense_launch(device, args,
+                    counts ? FF_KERNEL_dense_window_score : FF_KERNEL_dense_window_report, 0);
+    if (!counts || counts[FF_COUNT_JACOBIANS] + counts[FF_COUNT_GRADIENTS] == 0)
+        return;
+    ff_dense_prepare(device, args);
+    for (int column = 0; counts[FF_COUNT_JACOBIANS] && column < args->work.shape.columns; column++)
+        back_solve(device, args, column);
+    if (counts[FF_COUNT_GRADIENTS])
+        back_solve(device, args, FF_ADJOINT);
+}
+
+static void run_chunk(const ff_runner *runner, int number, ff_args args, ff_kernel kernel,
+                      int first, int count, const int *counts) {
+    const ff_worker *worker = &runner->worker[number];
+    if (runner->stop && *runner->stop)
+        return;
+    args.work.first_group = first;
+    args.work.scratch = worker->scratch;
+    args.work.scratch_shared = !runner->device->remote;
+    if (!runner->dense) {
+        runner->device->ops->launch(runner->device, kernel, &args, count);
+        return;
+    }
+    args.work.contexts = worker->contexts;
+    args.dense = worker->dense;
+    args.dense.count = count;
+    run_dense(runner->device, &args, counts);
+}
+
+void ff_runner_run(const ff_runner *runner, const ff_args *args, ff_kernel kernel, int groups,
+                   const int *counts) {
+    int chunk = runner->chunk;
+    if (!runner->device->remote && !runner->dense)
+        chunk = runner->workers == 1 ? groups : 1 + groups / (16 * runner->workers);
+    if (runner->workers == 1) {
+        for (int first = 0; first < groups; first += chunk)
+            run_chunk(runner, 0, *args, kernel, first,
+                      groups - first < chunk ? groups - first : chunk, counts);
+        return;
+    }
+#pragma omp parallel for schedule(dynamic) num_threads(runner->workers)
+    for (int first = 0; first < groups; first += chunk)
+        run_chunk(runner, omp_get_thread_num(), *args, kernel, first,
+                  groups - first < chunk ? groups - first : chunk, counts);
+}

@@ -1,0 +1,31 @@
+/* Solving chosen windows of a batch under given results. */
+#ifndef FF_HOST_FORECAST_DISPATCH_H
+#define FF_HOST_FORECAST_DISPATCH_H
+
+#include "host/forecast/staged_batch.h"
+
+typedef struct {
+    const ff_result *result; /* skipped unless its status is ok */
+    const int *windows;      /* NULL: those from `first_window` on */
+    int first_window, count;
+    int slot; /* set by ff_forecast_run: the row of its first window in the schedules */
+} ff_dispatch_query;
+
+typedef struct {
+    double *output[FF_OUTPUTS]; /* [slot][step] */
+    int *outcome, *rounds;
+} ff_schedules;
+
+/* Gives the first `outputs` series. Free the schedules whatever the status. */
+ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,
+                          int outputs, ff_schedules *schedules, ff_error *error);
+void ff_schedules_free(ff_schedules *schedules);
+
+/* One query for all the windows of each unit, for the caller to free; NULL if memory is short. */
+ff_dispatch_query *ff_queries_of_batch(const ff_staged_batch *staged, const ff_result *results);
+
+/* All four series for every window of the batch, in its order, with NaN where none was found. */
+ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *results,
+                            ff_schedules *schedules, ff_error *error);
+
+#endif

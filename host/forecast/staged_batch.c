@@ -1,0 +1,118 @@
+#include "host/forecast/staged_batch.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "host/backend/dense.h"
+
+/* A smoothed solve ends when its relative errors in s z are below this. */
+#define TRAINING_CENTRING 0.3
+
+ff_status ff_backend_from_config(ff_backend *backend, const ff_config *config,
+                                 const ff_hooks *hooks, ff_error *error) {
+    ff_team team;
+    ff_copy_sized(&team, sizeof team, hooks->team);
+    const ff_backend_choice choice = {config->run.backend, config->run.isa, config->run.threads,
+                                      config->run.device,  team.local_rank, team.local_ranks,
+                                      team.local_cores};
+    FF_TRY(ff_backend_open(backend, &choice, error));
+    backend->stop = hooks->stop;
+    return FF_OK;
+}
+
+/* Pinned memory lets a copy overlap the training, but it is scarce, and ordinary memory will do. */
+static void *allocate_batch(void *context, size_t bytes) {
+    ff_staged_batch *staged = context;
+    ff_device *device = staged->arena.device;
+    void *memory = device->ops->allocate(device, bytes, true);
+    staged->pinned = memory != NULL;
+    return memory ? memory : malloc(bytes);
+}
+
+static void release_batch(void *context, void *memory) {
+    const ff_staged_batch *staged = context;
+    if (staged->pinned)
+        staged->arena.device->ops->release(staged->arena.device, memory, true);
+    else
+        free(memory);
+}
+
+void ff_staged_init(ff_staged_batch *staged, const ff_config *config, ff_backend *backend,
+                    const ff_layout *layout, int queue) {
+    ff_device *device = ff_backend_device(backend, queue, false);
+    *staged = (ff_staged_batch){.config = config,
+                                .backend = backend,
+                                .layout = layout,
+                                .queue = queue,
+                                .arena = {.device = device}};
+    staged->batch.allocator = (ff_allocator){staged, allocate_batch, release_batch};
+}
+
+ff_status ff_staged_send(ff_staged_batch *staged, bool *fitted, ff_error *error) {
+    const ff_batch *batch = &staged->batch;
+    const size_t column = (size_t)batch->windows * sizeof(double),
+                 table = column * (size_t)batch->info.steps;
+    ff_staged_release(staged);
+    staged->windows.price = ff_arena_input(&staged->arena, batch->price, table);
+    for (int channel = 0; channel < 2; channel++)
+        staged->windows.observed[channel] =
+            ff_arena_input(&staged->arena, batch->observed[channel], table);
+    staged->windows.initial_energy = ff_arena_input(&staged->arena, batch->initial_energy, column);
+    staged->windows.clock = ff_arena_input(&staged->arena, batch->clock, 2 * column);
+    *fitted = !staged->arena.short_of_memory;
+    if (*fitted)
+        return FF_OK;
+    ff_staged_release(staged);
+    return ff_device_finish(staged->arena.device, error);
+}
+
+ff_status ff_staged_require(ff_staged_batch *staged, ff_error *error) {
+    bool fitted;
+    FF_TRY(ff_staged_send(staged, &fitted, error));
+    return fitted ? FF_OK
+                  : FF_FAIL(error, FF_FAILED,
+                            "the GPU has no room for a batch of %s; free its memory, or "
+                            "lower run.batch_units",
+                            FF_COUNTED(staged->batch.units, "unit[s]"));
+}
+
+void ff_staged_release(ff_staged_batch *staged) { ff_arena_free(&staged->arena); }
+
+void ff_staged_free(ff_staged_batch *staged) {
+    ff_staged_release(staged);
+    ff_batch_free(&staged->batch);
+}
+
+ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost) {
+    const ff_fleet_info *info = &staged->batch.info;
+    const double angle = 2.0 * M_PI * info->step_hours / 24.0;
+    ff_window_set work = {.data = staged->windows};
+    work.shape = (ff_shape){.steps = info->steps,
+                            .step_hours = info->step_hours,
+                            .turn = {cos(angle), sin(angle)},
+                            .channels = info->channels,
+                            .cost = (int)cost,
+                            .network = ff_layout_network(staged->layout, cost),
+                            .width = ff_layout_theta(staged->layout, cost),
+                            .max_rounds = staged->config->solver.max_rounds,
+                            .tolerance = staged->config->solver.tolerance,
+                            .centring = TRAINING_CENTRING};
+    if (cost == FF_COST_AGENT)
+        work.agent = info->agent->view;
+    return work;
+}
+
+ff_status ff_choose_solver(const ff_config *config, ff_cost cost, int steps, bool *dense,
+                           ff_error *error) {
+    const bool needed = cost == FF_COST_WINDOW_NETWORK || cost == FF_COST_AGENT;
+    *dense = needed || config->run.kkt == FF_KKT_DENSE;
+    if (needed && config->run.kkt == FF_KKT_CHAIN)
+        return FF_REFUSE(error, "this model couples the steps of a window, which the chain solver "
+                                "cannot do; use --kkt dense or auto");
+    if (*dense && cost != FF_COST_AGENT && 3 * steps > FF_MAX_DENSE_SIZE)
+        return FF_REFUSE(error,
+                         "the dense solver takes windows of up to %d steps, and these have %d; use "
+                         "a chain model, or shorter windows",
+                         FF_MAX_DENSE_SIZE / 3, steps);
+    return FF_OK;
+}

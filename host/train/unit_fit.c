@@ -1,0 +1,156 @@
+#include "host/train/unit_fit.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/train/plan.h"
+
+/* A warm start is believed if its error is within this factor of the earlier run's. */
+#define WARM_TRUST 1.2
+
+typedef struct {
+    const ff_staged_batch *staged;
+    const ff_unit_stats *batch_stats;
+    int model;
+    ff_fit_kind kind;
+    ff_task task;
+} run;
+
+static double *job_theta(const ff_window_set *work, int job) {
+    return work->theta + (size_t)job * (size_t)work->shape.width;
+}
+
+static double *job_vector(const ff_task *task, int job, int vector) {
+    return task->training.vectors +
+           ((size_t)job * FF_SHARED_VECTORS + (size_t)vector) * (size_t)task->work.shape.free_count;
+}
+
+/* Takes what an earlier result has of the trained values. Returns whether that was all of them. */
+static bool start_from(const run *r, const ff_result *from, int job) {
+    const ff_window_set *work = &r->task.work;
+    const int values = r->staged->layout->values;
+    const bool same = (int)from->model == r->model;
+    double *theta = job_theta(work, job);
+    bool whole = same;
+    for (int k = values; same && k < work->shape.width; k++)
+        whole = whole && isfinite(from->theta[k]);
+    for (int k = values; whole && k < work->shape.width; k++)
+        theta[k] = from->theta[k];
+    for (int column = 0; column < work->shape.probed; column++) {
+        const int k = work->free_index[column];
+        const double lower = job_vector(&r->task, job, FF_V_LOWER)[column],
+                     upper = job_vector(&r->task, job, FF_V_UPPER)[column];
+        if (isfinite(from->theta[k]) && (same || ff_has_bit(ff_models[from->model].fitted, k)))
+            theta[k] = fmin(fmax(from->theta[k], lower), upper);
+        else
+            whole = whole && lower == upper;
+    }
+    return whole;
+}
+
+static void prepare(const run *r, const ff_unit_fit *fit, int job, int *slot_window) {
+    const ff_window_set *work = &r->task.work;
+    const ff_unit_stats *stats = &r->batch_stats[fit->unit];
+    const char *name = ff_name(&r->staged->batch.names, (size_t)fit->unit);
+    ff_job *state = &r->task.training.job[job];
+    *state = (ff_job){.random = ff_hash(name, strlen(name), r->staged->config->run.seed),
+                      .power_scale = stats->power,
+                      .price_scale = stats->price};
+    ff_plan_start(r->staged, work, stats, &state->random, job_theta(work, job),
+                  job_vector(&r->task, job, 0));
+    for (int i = 0, slot = r->task.first_slot[job]; i < stats->count; i++)
+        if (i < fit->skip_first || i >= fit->skip_first + fit->skip_count)
+            slot_window[slot++] = stats->windows[i];
+    if (!fit->from || !ff_result_ok(fit->from) || !start_from(r, fit->from, job))
+        return;
+    const int last = r->task.training.settings.levels - 1;
+    state->first_level = r->kind == FF_REFIT_FOLD && last > 0 ? last - 1 : last;
+    state->trusted_loss = WARM_TRUST * fit->from->metric.train_mse /
+                          (work->shape.channels * stats->power * stats->power);
+}
+
+static void collect(const run *r, ff_unit_fit *fit, int job) {
+    const ff_window_set *work = &r->task.work;
+    const ff_layout *layout = r->staged->layout;
+    const ff_job *state = &r->task.training.job[job];
+    const double *theta = job_theta(work, job);
+    ff_result *result = fit->result;
+    const bool adding = r->kind == FF_ASSESS_ONLY, solved = state->best_objective < INFINITY;
+    const double starts = adding ? result->metric.starts : state->start,
+                 evaluations = state->evaluations + (adding ? result->metric.evaluations : 0.0);
+    ff_result_clear(layout, result, solved ? FF_UNIT_OK : FF_UNIT_NOT_SOLVED, r->model);
+    result->metric.starts = starts;
+    result->metric.evaluations = evaluations;
+    fit->exact = solved && state->best_loss <= FF_EXACT_LOSS * state->best_count;
+    fit->explained = solved && state->explained;
+    if (!solved)
+        return;
+    result->metric.train_mse = state->best_loss * state->power_scale * state->power_scale *
+                               work->shape.channels / state->best_count;
+    memcpy(result->theta, theta, (size_t)work->shape.width * sizeof *theta);
+    for (int k = 0; k < layout->values; k++)
+        result->interval[k] = (ff_confidence){theta[k], theta[k], FF_FIXED};
+    for (int column = 0; column < work->shape.probed; column++) {
+        const ff_evidence evidence =
+            ff_evidence_from(job_vector(&r->task, job, FF_V_EVIDENCE)[column]);
+        if (evidence != FF_FIXED)
+            result->interval[work->free_index[column]] =
+                (ff_confidence){job_vector(&r->task, job, FF_V_LOW_END)[column],
+                                job_vector(&r->task, job, FF_V_HIGH_END)[column], evidence};
+    }
+}
+
+static ff_status run_jobs(run *r, ff_unit_fit *fits, int count, int *first_slot, ff_error *error) {
+    ff_window_set *work = &r->task.work;
+    const size_t jobs = (size_t)count;
+    first_slot[0] = 0;
+    for (int i = 0; i < count; i++)
+        first_slot[i + 1] = first_slot[i] + r->batch_stats[fits[i].unit].count - fits[i].skip_count;
+    int *slot_window = malloc(((size_t)first_slot[count] + 1) * sizeof *slot_window);
+    r->task.first_slot = first_slot;
+    work->jobs = count;
+    work->slot_window = slot_window;
+    work->theta = malloc(jobs * (size_t)work->shape.width * sizeof(double));
+    r->task.training.job = malloc(jobs * sizeof(ff_job));
+    r->task.training.vectors =
+        calloc(jobs * FF_SHARED_VECTORS * (size_t)work->shape.free_count + 1, sizeof(double));
+    ff_status status =
+        slot_window && work->theta && r->task.training.job && r->task.training.vectors
+            ? FF_OK
+            : FF_NO_MEMORY(error);
+    if (status == FF_OK) {
+#pragma omp parallel for num_threads(r->staged->backend->threads) if (count > 64)
+        for (int i = 0; i < count; i++)
+            prepare(r, &fits[i], i, slot_window);
+        status = ff_engine_run(r->staged->backend, &r->task, error);
+    }
+    for (int i = 0; status == FF_OK && i < count; i++)
+        collect(r, &fits[i], i);
+    free(slot_window);
+    free(work->theta);
+    free(r->task.training.job);
+    free(r->task.training.vectors);
+    return status;
+}
+
+ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
+                       ff_fit_kind kind, ff_unit_fit *fits, int count, ff_error *error) {
+    if (count <= 0)
+        return FF_OK;
+    run r = {.staged = staged, .batch_stats = batch_stats, .model = model, .kind = kind};
+    int *free_index = NULL, *first_slot = malloc(((size_t)count + 1) * sizeof *first_slot);
+    ff_status status =
+        first_slot ? ff_plan_task(staged, model, &r.task, &free_index, error) : FF_NO_MEMORY(error);
+    if (status == FF_OK) {
+        ff_optimizer_settings *settings = &r.task.training.settings;
+        settings->intervals &= kind == FF_FIT_AND_ASSESS || kind == FF_ASSESS_ONLY;
+        settings->starts = kind == FF_ASSESS_ONLY  ? 0
+                           : kind == FF_REFIT_FOLD ? 1
+                                                   : settings->starts;
+        status = run_jobs(&r, fits, count, first_slot, error);
+    }
+    free(free_index);
+    free(first_slot);
+    return status;
+}

@@ -1,0 +1,25 @@
+/* Fitting one model to many units, or to folds of them, in one run of the engine. */
+#ifndef FF_HOST_TRAIN_UNIT_FIT_H
+#define FF_HOST_TRAIN_UNIT_FIT_H
+
+#include "host/train/unit_stats.h"
+
+typedef struct {
+    int unit;
+    int skip_first, skip_count; /* training windows to leave out */
+    const ff_result *from;      /* a result to start from, or NULL; may be `result` itself */
+    ff_result *result;          /* where the result goes */
+    bool exact, explained;      /* set by the fit: no error is left; or only white noise */
+} ff_unit_fit;
+
+typedef enum {
+    FF_FIT_AND_ASSESS,
+    FF_FIT_ONLY,
+    FF_REFIT_FOLD, /* one start, from `from` */
+    FF_ASSESS_ONLY /* intervals at `from` */
+} ff_fit_kind;
+
+ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
+                       ff_fit_kind kind, ff_unit_fit *fits, int count, ff_error *error);
+
+#endif

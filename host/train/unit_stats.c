@@ -1,0 +1,162 @@
+#include "host/train/unit_stats.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+double ff_config_held(const ff_config *config, int k) {
+    const ff_parameter_setting *setting = &config->parameter[k];
+    if (!isnan(setting->fixed) || setting->free != 0.0)
+        return setting->fixed;
+    return isnan(setting->start) ? ff_parameters[k].fallback : setting->start;
+}
+
+static double max(double a, double b) { return a > b ? a : b; }
+
+/* Observed charge and discharge at one step; zero where not seen. Returns whether either was. */
+static inline bool flows(const ff_batch *batch, int window, int t, double flow[2]) {
+    const double first = ff_batch_row(batch, batch->observed[0], window)[t];
+    if (batch->info.channels == 1) {
+        flow[0] = isfinite(first) ? max(-first, 0.0) : 0.0;
+        flow[1] = isfinite(first) ? max(first, 0.0) : 0.0;
+        return isfinite(first);
+    }
+    const double second = ff_batch_row(batch, batch->observed[1], window)[t];
+    flow[0] = isfinite(first) ? first : 0.0;
+    flow[1] = isfinite(second) ? second : 0.0;
+    return isfinite(first) || isfinite(second);
+}
+
+static void choose_windows(const ff_staged_batch *staged, int unit, ff_unit_stats *s) {
+    const ff_batch *batch = &staged->batch;
+    for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
+        const bool usable = ff_batch_usable(batch, w);
+        bool seen = false;
+        double flow[2];
+        for (int t = 0; t < batch->info.steps && !seen; t++)
+            seen = flows(batch, w, t, flow);
+        s->skipped += !usable;
+        if (usable && seen && !ff_batch_held_out(batch, w))
+            s->windows[s->count++] = w;
+    }
+    const int limit = staged->config->train.max_windows;
+    if (limit > 0 && s->count > limit) {
+        s->windows += s->count - limit;
+        s->count = limit;
+    }
+}
+
+/* The mean of the values at or above their mean: a peak that one noisy reading does not set. */
+static double typical_peak(const double *values, int count) {
+    double mean = 0.0, sum = 0.0, above = 0.0;
+    for (int i = 0; i < count; i++)
+        mean += values[i] / count;
+    for (int i = 0; i < count; i++) {
+        sum += values[i] >= mean ? values[i] : 0.0;
+        above += values[i] >= mean;
+    }
+    return above > 0.0 ? sum / above : mean;
+}
+
+/* The median over windows of the mean absolute price, which spikes do not move. */
+static double price_level(const ff_batch *batch, const ff_unit_stats *s, double *spare) {
+    for (int i = 0; i < s->count; i++) {
+        const double *price = ff_batch_row(batch, batch->price, s->windows[i]);
+        double sum = 0.0;
+        for (int t = 0; t < batch->info.steps; t++)
+            sum += fabs(price[t]);
+        spare[i] = sum / batch->info.steps;
+    }
+    ff_sort_numbers(spare, (size_t)s->count);
+    return spare[s->count / 2] > 0.0   ? spare[s->count / 2]
+           : spare[s->count - 1] > 0.0 ? spare[s->count - 1]
+                                       : 1.0;
+}
+
+/* Units tend to end their windows at one level, so energy out rises with energy in at the
+ * round-trip efficiency. Also finds the peak power. */
+static void measure_flows(const ff_batch *batch, ff_unit_stats *s, double *spare) {
+    double in = 0.0, out = 0.0, in_in = 0.0, in_out = 0.0;
+    for (int i = 0; i < s->count; i++) {
+        double total[2] = {0.0, 0.0}, flow[2], peak = 0.0;
+        for (int t = 0; t < batch->info.steps; t++) {
+            flows(batch, s->windows[i], t, flow);
+            total[0] += flow[0];
+            total[1] += flow[1];
+            peak = max(peak, max(fabs(flow[0]), fabs(flow[1])));
+        }
+        spare[i] = peak;
+        total[1] -= 0.9 * batch->initial_energy[s->windows[i]] / batch->info.step_hours;
+        in += total[0];
+        out += total[1];
+        in_in += total[0] * total[0];
+        in_out += total[0] * total[1];
+    }
+    s->power = typical_peak(spare, s->count);
+    const double prior = s->power * s->power / (batch->info.step_hours * batch->info.step_hours);
+    const double round_trip =
+        (in_out - in * out / s->count + 0.81 * prior) / (in_in - in * in / s->count + prior);
+    s->efficiency = sqrt(fmin(fmax(round_trip, 0.6), 0.96));
+}
+
+static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spare) {
+    const double in = batch->info.step_hours * s->efficiency,
+                 out = batch->info.step_hours / s->efficiency;
+    for (int side = 0; side < 2; side++) {
+        const double sign = side ? 1.0 : -1.0;
+        double furthest_start = -INFINITY;
+        for (int i = 0; i < s->count; i++) {
+            double energy = batch->initial_energy[s->windows[i]], peak = sign * energy, flow[2];
+            furthest_start = max(furthest_start, peak);
+            for (int t = 0; t < batch->info.steps; t++) {
+                flows(batch, s->windows[i], t, flow);
+                energy += in * flow[0] - out * flow[1];
+                peak = max(peak, sign * energy);
+            }
+            spare[i] = peak;
+        }
+        s->energy[side] = sign * typical_peak(spare, s->count);
+        s->initial[side] = sign * furthest_start;
+    }
+}
+
+static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s) {
+    const ff_batch *batch = &staged->batch;
+    const int values = staged->layout->values;
+    const double *known = batch->known + (size_t)unit * (size_t)values;
+    bool finite = true;
+    for (int k = 0; k < values; k++) {
+        s->held[k] = isnan(known[k]) && !staged->layout->general ? ff_config_held(staged->config, k)
+                                                                 : known[k];
+        finite = finite && !isinf(s->held[k]);
+    }
+    if (staged->layout->general)
+        return finite;
+    const bool starts_outside = !batch->info.has_initial_energy &&
+                                (s->held[FF_ENERGY_MIN] > 0.0 || s->held[FF_ENERGY_MAX] < 0.0);
+    return ff_parameter_impossible(s->held) < 0 && !starts_outside;
+}
+
+void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, int *windows, double *spare,
+                          ff_unit_stats *stats) {
+    const ff_batch *batch = &staged->batch;
+    *stats = (ff_unit_stats){.windows = windows + batch->first_window[unit]};
+    spare += batch->first_window[unit];
+    choose_windows(staged, unit, stats);
+    const bool possible = find_held(staged, unit, stats);
+    stats->status = !possible           ? FF_UNIT_IMPOSSIBLE
+                    : stats->count == 0 ? FF_UNIT_NO_WINDOWS
+                                        : FF_UNIT_OK;
+    if (stats->status != FF_UNIT_OK)
+        return;
+    measure_flows(batch, stats, spare);
+    if (!(stats->power > 0.0)) {
+        stats->status = FF_UNIT_NO_ACTIVITY;
+        return;
+    }
+    if (!staged->layout->general &&
+        (stats->held[FF_POWER_MAX] == 0.0 && isnan(stats->held[FF_CHARGE_MAX]) &&
+         isnan(stats->held[FF_DISCHARGE_MAX])))
+        stats->status = FF_UNIT_IMPOSSIBLE;
+    stats->price = price_level(batch, stats, spare);
+    measure_energy(batch, stats, spare);
+}

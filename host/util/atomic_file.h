@@ -1,0 +1,34 @@
+/* Outputs that appear whole or not at all: written under another name, synced, and renamed. */
+#ifndef FF_HOST_UTIL_ATOMIC_FILE_H
+#define FF_HOST_UTIL_ATOMIC_FILE_H
+
+#include <stddef.h>
+
+#include <limits.h>
+#include <stdbool.h>
+
+#include "host/util/error.h"
+
+typedef struct {
+    const char *path;
+    bool force;
+    int descriptor; /* of the temporary; -1 when there is none */
+    char temporary[PATH_MAX];
+} ff_output;
+
+/* Refuses a path that is one of `inputs` (a list ending with NULL, or NULL), is not a regular file,
+ * or exists without `force`. */
+ff_status ff_output_check(const char *path, const char *const *inputs, bool force, ff_error *error);
+
+/* Creates the temporary, in `directory` or else beside the output. */
+ff_status ff_output_begin(ff_output *output, const char *path, const char *directory, bool force,
+                          ff_error *error);
+ff_status ff_output_write(ff_output *output, const void *bytes, size_t count, ff_error *error);
+
+/* Publishes the output if `status` is FF_OK, and otherwise removes the temporary. */
+ff_status ff_output_end(ff_output *output, ff_status status, ff_error *error);
+
+/* Reports errno as a failure to write `path`, with its cure. */
+ff_status ff_cannot_write(const char *path, ff_error *error);
+
+#endif

@@ -1,0 +1,49 @@
+/* The problem that every window of a launch has: its sizes, its cost and its scratch rows. */
+#ifndef FF_KERNELS_MODEL_SHAPE_H
+#define FF_KERNELS_MODEL_SHAPE_H
+
+#include "kernels/chain/rows.h"
+#include "kernels/cost/network_shape.h"
+
+enum {
+    FF_NAMED = FF_OFFSET_SIN4 + 1, /* parameters with a name; a model's extra values follow them */
+    FF_HARMONICS = 4
+};
+
+typedef enum {
+    FF_COST_QUADRATIC,
+    FF_COST_STEP_NETWORK,
+    FF_COST_WINDOW_NETWORK,
+    FF_COST_AGENT
+} ff_cost;
+
+/* Where each array starts in a problem's scratch rows. */
+typedef struct {
+    int theta, price, clock, residual, weight, jacobian;
+    int point, slope, curvature, move, input, direction, output, activations, table;
+    int total;
+} ff_scratch_map;
+
+/* What all the jobs of a run have in common. */
+typedef struct {
+    int steps;
+    double step_hours;
+    double turn[2]; /* cosine and sine of one step's share of a day */
+    int channels;   /* observed series: 2 for charge and discharge, 1 for net power */
+    int timed;      /* windows have start times */
+    int cost;       /* ff_cost */
+    ff_network_shape network;
+    int width;      /* values in a parameter vector */
+    int free_count; /* of which these are trained */
+    int columns;    /* of which the first have Jacobian columns */
+    int probed;     /* of which the first get intervals */
+    /* The columns of a per-step network's discharge cost, or zeros. The last is its linear term,
+     * which is probed too, only to centre it in a flat range. */
+    int discharge_first, discharge_last;
+    int strict;     /* a start outside the limits stays where it is */
+    int max_rounds; /* of sequential convex programming */
+    double tolerance, centring;
+    ff_scratch_map map;
+} ff_shape;
+
+#endif

@@ -1,0 +1,69 @@
+/* What the window kernels read and write. */
+#ifndef FF_KERNELS_MODEL_WINDOW_SET_H
+#define FF_KERNELS_MODEL_WINDOW_SET_H
+
+#include "kernels/model/agent_view.h"
+#include "kernels/model/shape.h"
+
+enum { FF_CONTEXT_BYTES = 1024 }; /* room for a `window` between the kernels of a dense solve */
+enum { FF_ADJOINT = -1 };         /* in place of a Jacobian column */
+
+typedef enum { FF_WANT_NOTHING, FF_WANT_LOSS, FF_WANT_GRADIENT, FF_WANT_JACOBIAN } ff_want;
+
+/* The evaluation that a job asks for next. */
+typedef struct {
+    int want, warm;
+    int first_slot, slots;
+    int batch_first, batch_count; /* a cyclic run of its windows */
+    double barrier;               /* complementarity to stop at, in currency per hour; 0 is exact */
+    double tolerance;             /* may loosen the shape's */
+} ff_request;
+
+/* What an evaluation leaves for each window: these, the gradient Jᵀr, then JᵀJ's lower triangle. */
+enum { FF_SUM_LOSS, FF_SUM_COUNT, FF_SUM_FAILED, FF_SUM_FOURTH, FF_SUM_LAGGED, FF_SUM_HEADER };
+
+FF_SHARED int ff_triangle(int n) { return n * (n + 1) / 2; }
+
+FF_SHARED int ff_sum_width(const ff_shape *shape) {
+    return FF_SUM_HEADER + shape->free_count + ff_triangle(shape->columns);
+}
+
+/* Windows, as rows of `steps` values in the fleet file's order. */
+typedef struct {
+    const double *price, *observed[2];
+    const double *initial_energy; /* NULL means zero */
+    const double *clock;          /* cosine and sine of the first step's time of day */
+} ff_window_data;
+
+enum { FF_OUT_CHARGE, FF_OUT_DISCHARGE, FF_OUT_ENERGY, FF_OUT_VALUE, FF_OUTPUTS };
+
+/* Jobs and their windows. A slot is one window of one job; a job's slots are consecutive. */
+typedef struct {
+    ff_shape shape;
+    ff_window_data data;
+    ff_agent_view agent;
+    int jobs, slots;
+    const int *slot_job, *slot_window; /* NULL: slot i is job i and window i */
+    const int *free_index;
+    double *theta; /* [job][width] */
+
+    ff_request *request; /* NULL when forecasting */
+    double *sums;
+    int *active_slots; /* NULL: all of them */
+    int first_group;   /* the group of slots that index 0 of a launch stands for */
+
+    double *iterates; /* warm starts; may be NULL when forecasting */
+    double *scratch;
+    int scratch_shared; /* one group's rows serve a whole launch; else each index has its own */
+    unsigned char *contexts;
+
+    double barrier;             /* of a forecast */
+    int warm;                   /* a forecast starts from `iterates` */
+    double *output[FF_OUTPUTS]; /* [slot][step]; any may be NULL */
+    double *objective;
+    int *outcome, *rounds;
+    const double *upstream[FF_OUT_VALUE];
+    double *theta_gradient, *price_gradient, *start_gradient;
+} ff_window_set;
+
+#endif

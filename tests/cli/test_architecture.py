@@ -1,0 +1,30 @@
+"""No two rooms or files import each other, and the manual names every room."""
+
+import graphlib
+import re
+
+from support import ROOT
+
+SOURCES = [p for top in ("host", "kernels") for p in (ROOT / top).rglob("*.[ch]*") if p.is_file()]
+
+
+def imports(group):
+    graph = {}
+    for path in SOURCES:
+        own = group(path.relative_to(ROOT))
+        used = re.findall(r'#include "((?:host|kernels)/.*)"', path.read_text())
+        graph.setdefault(own, set()).update(
+            {group((ROOT / name).relative_to(ROOT)) for name in used} - {own}
+        )
+    return graph
+
+
+def test_imports_run_one_way():
+    for group in (lambda path: path.parent, lambda path: path.with_suffix("")):
+        graph = imports(group)
+        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 20
+
+
+def test_the_manual_has_a_line_for_each_room():
+    manual = (ROOT / "docs/architecture.md").read_text()
+    assert [room for room in imports(lambda p: p.parent) if f"| `{room}` |" not in manual] == []
