@@ -1,0 +1,130 @@
+"""The two promises: what was written against a release, and by it, keeps working."""
+
+import csv
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import BUILD, ROOT, fit, load, run
+
+MODELS = ["quadratic", "soc", "plant", "icnn", "icnn-window", "auto", "general"]
+RELEASES = sorted(path for path in (ROOT / "tests/release").iterdir() if path.is_dir())
+LIBRARY = BUILD / "libfleetfit.so.0"
+
+
+@pytest.fixture(autouse=True, params=RELEASES, ids=lambda path: path.name)
+def release(request, own_directory):
+    shutil.copytree(request.param, ".", dirs_exist_ok=True)
+
+
+def rows(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_model_opens_whole_and_forecasts_as_it_did(kind):
+    then, now = rows(Path(f"{kind}.csv").read_text()), rows(run(f"export {kind}.h5").stdout)
+    assert [{name: row[name] for name in then[0]} for row in now] == then
+    fleet = "loads.h5" if kind == "general" else "fleet.h5"
+    run(f"predict {kind}.h5 {fleet} -o again.h5")
+    before, again = load(f"{kind}-forecast.h5"), load("again.h5")
+    for name in (name for name in before if name.startswith("window/")):
+        np.testing.assert_allclose(again[name], before[name], rtol=1e-5, atol=1e-5, err_msg=name)
+    run(f"report {kind}.h5 {fleet} -o report.html")
+    run(f"fit {fleet} -o warm.h5 --model {kind} --start-from {kind}.h5 --set train.max_steps=2")
+
+
+@pytest.mark.parametrize("name", ["fleet.h5", "auto-forecast.h5"])
+def test_a_fleet_and_a_forecast_open_whole(name):
+    stored, table = load(name), rows(run(f"export {name}").stdout)
+    series = [key for key in stored if key.startswith("window/") and stored[key].ndim == 2]
+    assert len(series) >= 3
+    for key in series:
+        assert [float(row[key[7:]]) for row in table] == list(stored[key].ravel())
+
+
+def test_configs_are_read():
+    model = fit("--config config.ini")
+    assert (model["seed"], model["unit/model"][0]) == (3, "quadratic")
+    Path("recorded.ini").write_text(load("soc.h5")["config"])
+    again = fit("--config recorded.ini")["metric/train_mse"]
+    assert (again <= 1.05 * load("soc.h5")["metric/train_mse"]).all()
+
+
+@pytest.mark.parametrize("shard", ["", "--shard 0/1"])
+def test_a_checkpoint_resumes_and_keeps_its_units(shard):
+    saved = sum(int(path.stem.split("-")[1]) for path in Path("stopped.h5.parts").iterdir())
+    assert 0 < saved < 12
+    done = run(f"fit slow.h5 -o stopped.h5 --kkt dense --resume {shard}")
+    assert f"resuming: {saved} of 12" in done.stderr
+    if shard:
+        run("merge stopped.h5")
+    expected, model = load("finished.h5"), load("stopped.h5")
+    for name in (name for name in expected if "/" in name):
+        np.testing.assert_array_equal(model[name][:saved], expected[name][:saved], err_msg=name)
+    assert (model["unit/status"] == "ok").all()
+
+
+def test_every_flag_is_accepted():
+    for command, flag in map(str.split, Path("flags.txt").read_text().splitlines()):
+        # The unknown option after it ends the command, if the flag or its value has not.
+        message = run(f"{command} {flag} 1 --unknown", status=2).stderr
+        assert f"no option {flag};" not in message
+
+
+def test_every_key_takes_its_default_and_its_choices():
+    keys, parameters = Path("keys.txt").read_text().split("where PARAMETER is one of:")
+    settings = []
+    for key, default, meaning in re.findall(r"^(\S+) = (.*)\n(.*)", keys, re.M):
+        choices = re.search(r": ([\w-]+(\|[\w-]+)+)$", meaning)
+        settings += [f"{key}={x}" for x in [default, *(choices[1].split("|") if choices else [])]]
+    for name in re.findall(r"^  (\w+)", parameters, re.M):
+        settings += [f"{name}.{key}=1" for key in re.findall(r"^PARAMETER\.(\w+)", keys, re.M)]
+    assert len(settings) > 200
+    options = [word for setting in settings for word in ("--set", setting)]
+    assert "usage: fleetfit fit" in run("fit", *options, status=2).stderr
+
+
+def test_every_symbol_is_exported():
+    exported = run("-D --defined-only", LIBRARY, lead=["nm"]).stdout.split()
+    assert set(Path("symbols.txt").read_text().split()) <= set(exported)
+
+
+def test_the_headers_keep_every_constant_member_and_prototype():
+    """The release's declarations are made again beside today's, for the compiler to compare."""
+    text = "".join(
+        Path(f"include/fleetfit/{n}.h").read_text() for n in ("types", "fleetfit", "layer")
+    )
+    text = re.sub(r"/\*.*?\*/|^#[^\n]*", "", text, flags=re.S | re.M)
+    lines = ["#include <fleetfit/layer.h>", "#define SAME(a, b) _Static_assert((a) == (b), #b);"]
+    lines += re.findall(r"^FF_API [^;]*;", text, re.M)
+    for body in re.findall(r"enum \w* ?\{(.*?)\}", text, re.S):
+        lines.append(f"enum {{{body.replace('FF_', 'OLD_')}}};")
+        lines += [f"SAME(OLD_{name}, FF_{name})" for name in re.findall(r"FF_(\w+)", body)]
+    for name, body in re.findall(r"typedef struct (\w+) \{(.*?)\}", text, re.S):
+        lines.append(f"struct old_{name} {{{body}}};")
+        for member in re.findall(r"(\w+)(?:\[\d+\])?[,;]", re.sub(r"\)\([^)]*\)", "", body)):
+            old, new = (f"__typeof__((({t} *)0)->{member})" for t in (f"struct old_{name}", name))
+            lines.append(f"SAME(offsetof(struct old_{name}, {member}), offsetof({name}, {member}))")
+            lines.append(f"SAME(1, __builtin_types_compatible_p({old}, {new}))")
+        if name == "ff_error":  # the caller's to allocate, and it has no size
+            lines.append(f"SAME(sizeof(struct old_{name}), sizeof({name}))")
+    assert len(lines) > 250
+    Path("compare.c").write_text("\n".join(lines))
+    run(f"-fsyntax-only -Werror -I{ROOT}/include compare.c", lead=["cc"])
+
+
+@pytest.mark.parametrize(
+    ("program", "phrase"), [("fit_in_memory", "efficiency 0.92"), ("layer", "y = (0.700")]
+)
+def test_a_program_built_without_todays_headers_or_library_runs(program, phrase):
+    """It is linked to a hollow library with the release's name and symbols."""
+    if "libasan" in run("", LIBRARY, lead=["ldd"]).stdout:
+        pytest.skip("a sanitised library needs a sanitised program")
+    symbols = Path("symbols.txt").read_text().split()
+    Path("hollow.c").write_text("".join(f"void {name}(void) {{}}" for name in symbols))
+    run("-shared -fPIC hollow.c -Wl,-soname,libfleetfit.so.0 -o hollow.so", lead=["cc"])
+    run(f"-Iinclude {program}.c ./hollow.so -lm -o old", lead=["cc"])
+    assert phrase in run("", lead=["./old"], env={"LD_LIBRARY_PATH": str(BUILD)}).stdout
