@@ -12,15 +12,15 @@ from problems import Problems, Qp, Run, Solver
 from program import Array
 from scipy import sparse
 
-One = Callable[[Qp, float], tuple[float, Array]]
+One = Callable[..., tuple[float, Array]]
 
 
-def one_by_one(solve: One) -> Solver:
+def one_by_one(solve: One, *mode: object) -> Solver:
     def solver(problems: Problems, staged: bool, tolerance: float) -> Run:
         qps = problems.posed(staged)
 
         def run() -> tuple[float, Array]:
-            times, solutions = zip(*(solve(qp, tolerance) for qp in qps), strict=True)
+            times, solutions = zip(*(solve(qp, tolerance, *mode) for qp in qps), strict=True)
             return sum(times), np.array(solutions, float)
 
         return run
@@ -28,18 +28,21 @@ def one_by_one(solve: One) -> Solver:
     return solver
 
 
-def with_piqp(qp: Qp, tolerance: float) -> tuple[float, Array]:
-    solver = piqp.SparseSolver()
+def with_piqp(qp: Qp, tolerance: float, kkt: str = "sparse_ldlt") -> tuple[float, Array]:
+    dense = kkt.startswith("dense")
+    solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
     settings = solver.settings
-    settings.kkt_solver, settings.compute_timings = piqp.KKTSolver.sparse_multistage, True
+    settings.kkt_solver, settings.compute_timings = getattr(piqp.KKTSolver, kkt), True
     settings.eps_abs = settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
-    bend, rows = sparse.diags(qp.bend, format="csc"), sparse.csc_matrix(qp.rows)
-    solver.setup(bend, qp.slope, rows, qp.row_low, None, None, None, qp.low, qp.high)
+    matrix = np.asfortranarray if dense else sparse.csc_matrix
+    rows = (matrix(qp.rows), qp.row_low)
+    limits = (*rows, None, None, None) if qp.staged else (None, None, *rows, qp.row_high)
+    solver.setup(matrix(np.diag(qp.bend)), qp.slope, *limits, qp.low, qp.high)
     solver.solve()
     return solver.result.info.solve_time, solver.result.x.copy()
 
 
-def with_osqp(qp: Qp, tolerance: float) -> tuple[float, Array]:
+def with_osqp(qp: Qp, tolerance: float, polish: bool) -> tuple[float, Array]:
     solver = osqp.OSQP()
     solver.setup(
         sparse.diags(qp.bend, format="csc"),
@@ -49,7 +52,7 @@ def with_osqp(qp: Qp, tolerance: float) -> tuple[float, Array]:
         np.concatenate([qp.high, qp.row_high]),
         eps_abs=tolerance,
         eps_rel=tolerance,
-        polishing=True,
+        polishing=polish,
         max_iter=20000,
         verbose=False,
     )
@@ -57,10 +60,11 @@ def with_osqp(qp: Qp, tolerance: float) -> tuple[float, Array]:
     return result.info.solve_time + result.info.polish_time, result.x
 
 
-def with_clarabel(qp: Qp, tolerance: float) -> tuple[float, Array]:
+def with_clarabel(qp: Qp, tolerance: float, method: str, refine: bool) -> tuple[float, Array]:
     a, b, g, h = qp.one_sided()
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.iterative_refinement_enable = False, False
+    settings.verbose, settings.iterative_refinement_enable = False, refine
+    settings.direct_solve_method, settings.max_threads = method, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     cones = [clarabel.ZeroConeT(len(b)), clarabel.NonnegativeConeT(len(h))]
     bend, rows = sparse.diags(qp.bend, format="csc"), sparse.csc_matrix(np.vstack([a, g]))

@@ -1,14 +1,14 @@
 """Cold solves on one core, against every other solver, at matched accuracy.
 
-Each solver's forms and tolerances are tried on a few problems. The fastest that is accurate there
-is timed on all of them, and tightened if over one in twenty then fails, or any of ours. The
+Each solver's modes, forms and tolerances are tried on a few problems. The fastest that is accurate
+there is timed on all of them, and tightened if over one in twenty then fails, or any of ours. The
 contenders are then timed again in turns, so that all meet the same machine, and keep their best.
 """
 
 import argparse
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # One core for all, and set before any library counts them.
 os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -17,40 +17,56 @@ import differentiable
 import matplotlib.pyplot as plt
 import native
 import numpy as np
+import piqp
 from ours import chain
-from problems import Problems, Run, Solver, draw
-from program import Array, hardware, table
+from problems import Problems, Run, Solver, draw, real
+from program import DATA, Array, hardware, table
 
 COUNTS = {24: 256, 96: 64, 288: 32}
 TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
 ALLOWED = 0.05
-PILOT, STAGED, BOTH = 4, (True,), (True, False)
+PILOT, STAGED, CONDENSED, BOTH = 4, (True,), (False,), (True, False)
 TURNS, CONTENDING = 12, 3.0  # within this factor of the fastest peer
-PATIENCE = 6.0  # seconds for one timing; a slow solver gets fewer problems
+PATIENCE = 2.0  # seconds for one timing; a slow solver gets fewer problems
 
 OURS = ("fleetfit", "fleetfit, AVX2")
 
-Entry = tuple[Solver, tuple[bool, ...]]
+# A solver's modes by name. Each has the forms of the problem that it can take.
+Mode = tuple[Solver, tuple[bool, ...]]
+Entry = dict[str, Mode]
 FORWARD: dict[str, Entry] = {
-    "fleetfit": (chain("auto", False), STAGED),
-    "fleetfit, AVX2": (chain("avx2", False), STAGED),
-    "HPIPM, speed_abs": (native.hpipm("speed_abs"), STAGED),
-    "HPIPM, speed": (native.hpipm("speed"), STAGED),
-    "HPIPM, balance": (native.hpipm("balance"), STAGED),
-    "PIQP, multistage": (native.one_by_one(native.with_piqp), STAGED),
-    "DAQP": (native.one_by_one(native.with_daqp), BOTH),
-    "Clarabel": (native.one_by_one(native.with_clarabel), STAGED),
-    "OSQP": (native.one_by_one(native.with_osqp), STAGED),
+    "fleetfit": {"": (chain("auto", False), STAGED)},
+    "fleetfit, AVX2": {"": (chain("avx2", False), STAGED)},
+    "PIQP": {
+        kkt: (native.one_by_one(native.with_piqp, kkt), CONDENSED if "dense" in kkt else STAGED)
+        for kkt in piqp.KKTSolver.__members__
+    },
+    "HPIPM": {m: (native.hpipm(m), STAGED) for m in ("speed_abs", "speed", "balance", "robust")},
+    "DAQP": {"": (native.one_by_one(native.with_daqp), BOTH)},
+    "Clarabel": {
+        method + ", refined" * refine: (
+            native.one_by_one(native.with_clarabel, method, refine),
+            STAGED,
+        )
+        for method in ("qdldl", "faer")
+        for refine in (False, True)
+    },
+    "OSQP": {
+        "polished" * polish: (native.one_by_one(native.with_osqp, polish), STAGED)
+        for polish in (False, True)
+    },
 }
 GRADIENT: dict[str, Entry] = {
-    "fleetfit": (chain("auto", True), STAGED),
-    "fleetfit, AVX2": (chain("avx2", True), STAGED),
-    "Moreau, interior point": (differentiable.with_moreau("ipm"), STAGED),
-    "Moreau, active set": (differentiable.with_moreau("active_set"), (False,)),
-    "Moreau, active set, smoothed": (differentiable.with_moreau("active_set", True), (False,)),
-    "qpth": (differentiable.with_qpth, (False,)),
-    "cvxpylayers": (differentiable.with_cvxpylayers, STAGED),
-    "QPLayer": (differentiable.with_qplayer, (False,)),
+    "fleetfit": {"": (chain("auto", True), STAGED)},
+    "fleetfit, AVX2": {"": (chain("avx2", True), STAGED)},
+    "Moreau": {
+        "interior point": (differentiable.with_moreau("ipm"), STAGED),
+        "active set": (differentiable.with_moreau("active_set"), CONDENSED),
+        "active set, smoothed": (differentiable.with_moreau("active_set", True), CONDENSED),
+    },
+    "qpth": {"": (differentiable.with_qpth, CONDENSED)},
+    "cvxpylayers": {"": (differentiable.with_cvxpylayers, STAGED)},
+    "QPLayer": {"": (differentiable.with_qplayer, CONDENSED)},
 }
 
 
@@ -60,6 +76,7 @@ class Result:
     failures: int
     count: int
     run: Run
+    mode: str = ""
 
     def improve(self, patience: float) -> None:
         """Repeats the run for about so many seconds."""
@@ -74,7 +91,8 @@ class Result:
 
     def __str__(self) -> str:
         figure = f"{self.micros:,.0f}" if self.micros >= 100 else f"{self.micros:.3g}"
-        return figure + (f" ({self.failures} of {self.count} failed)" if self.failures else "")
+        notes = [self.mode, f"{self.failures} of {self.count} failed" if self.failures else ""]
+        return figure + (f" ({'; '.join(filter(None, notes))})" if any(notes) else "")
 
 
 def attempt(solver: Solver, problems: Problems, best: Array, setting: tuple[bool, float]) -> Result:
@@ -85,8 +103,8 @@ def attempt(solver: Solver, problems: Problems, best: Array, setting: tuple[bool
     )
 
 
-def measure(entry: Entry, problems: Problems, best: Array, allowed: float) -> Result:
-    solver, forms = entry
+def measure(mode: Mode, problems: Problems, best: Array, allowed: float) -> Result:
+    solver, forms = mode
     results = []
     for staged in forms:
         for tolerance in TOLERANCES:
@@ -105,15 +123,22 @@ def measure(entry: Entry, problems: Problems, best: Array, allowed: float) -> Re
 
 
 def compare(entries: dict[str, Entry], problems: Problems, best: Array) -> dict[str, Result]:
-    found = {
-        name: measure(entry, problems, best, 0 if name in OURS else ALLOWED)
+    modes = {
+        name: [
+            replace(measure(mode, problems, best, 0 if name in OURS else ALLOWED), mode=label)
+            for label, mode in entry.items()
+        ]
         for name, entry in entries.items()
     }
+
+    def fastest() -> dict[str, Result]:
+        return {n: min(found, key=lambda r: (not r.sound, r.micros)) for n, found in modes.items()}
+
     for turn in range(TURNS):
-        for result in found.values():
-            if turn == 0 or result.micros < CONTENDING * fastest_peer(found):
-                result.improve(0.2)
-    return found
+        for result in (result for found in modes.values() for result in found):
+            if turn == 0 or result.micros < CONTENDING * fastest_peer(fastest()):
+                result.improve(0.1)
+    return fastest()
 
 
 def fastest_peer(found: dict[str, Result]) -> float:
@@ -148,17 +173,23 @@ def main() -> None:
     parser.add_argument("--steps", type=int, nargs="+", choices=list(COUNTS), default=list(COUNTS))
     parser.add_argument("--plot", help="a PNG file to write")
     options = parser.parse_args()
-    cases = []
-    for steps in options.steps:
-        problems = draw(COUNTS[steps], steps)
-        reference = np.array([native.with_piqp(qp, 1e-10)[1] for qp in problems.posed(True)])
-        cases.append((problems, problems.judge(reference)[0]))
     print(hardware())
-    panels = {}
-    for title, entries in (("Forward", FORWARD), ("Forward and gradient", GRADIENT)):
-        panels[title] = [compare(entries, *case) for case in cases]
-        head = ["solver", *(f"T = {steps}" for steps in options.steps)]
-        table(f"{title}, µs per QP", head, rows(panels[title]))
+    sources = {"simulated": draw, "real": real}
+    if not DATA.is_dir():
+        print("Real prices are skipped: FLEETFIT_DATA is not set.")
+        del sources["real"]
+    head = ["solver", *(f"T = {steps}" for steps in options.steps)]
+    panels: dict[str, list[dict[str, Result]]] = {}
+    for prices, source in sources.items():
+        cases = []
+        for steps in options.steps:
+            problems = source(COUNTS[steps], steps)
+            reference = np.array([native.with_piqp(qp, 1e-10)[1] for qp in problems.posed(True)])
+            cases.append((problems, problems.judge(reference)[0]))
+        for title, entries in (("Forward", FORWARD), ("Forward and gradient", GRADIENT)):
+            columns = [compare(entries, *case) for case in cases]
+            table(f"{title}, {prices} prices, µs per QP", head, rows(columns))
+            panels.setdefault(title, columns)
     if options.plot:
         plot(panels, options.steps, options.plot)
 

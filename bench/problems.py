@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from program import Array, fleetfit, load
+from program import DATA, Array, fleetfit, load
 
 ACCURACY = 1e-6
 
@@ -102,10 +102,18 @@ Run = Callable[[], tuple[float, Array]]
 Solver = Callable[[Problems, bool, float], Run]
 
 
-def draw(count: int, steps: int) -> Problems:
+def draw(count: int, steps: int, prices: str = "") -> Problems:
     with tempfile.TemporaryDirectory() as directory:
         path = os.path.join(directory, "fleet.h5")
-        fleetfit(f"simulate -o {path} --units {count} --windows 1 --steps {steps}")
+        fleetfit(f"simulate -o {path} --units {count} --windows 1 --steps {steps} {prices}")
         fleet = load(path)
     truth = {name[6:]: values for name, values in fleet.items() if name.startswith("truth/")}
     return Problems(float(fleet["step_hours"]), fleet["window/price"], truth)
+
+
+def real(count: int, steps: int) -> Problems:
+    """The same units on days of South Australia's prices, averaged to that many steps."""
+    with tempfile.TemporaryDirectory() as directory:
+        path = os.path.join(directory, "prices.h5")
+        fleetfit(f"import {DATA}/csv/south-australia.csv -o {path} --step {1440 // steps}min")
+        return draw(count, steps, f"--prices {path}")
