@@ -40,6 +40,7 @@ FORWARD: dict[str, Entry] = {
     "PIQP": {
         kkt: (native.one_by_one(native.with_piqp, kkt), CONDENSED if "dense" in kkt else STAGED)
         for kkt in piqp.KKTSolver.__members__
+        if "parallel" not in kkt  # one core; and the wheel is built without it
     },
     "HPIPM": {m: (native.hpipm(m), STAGED) for m in ("speed_abs", "speed", "balance", "robust")},
     "DAQP": {"": (native.one_by_one(native.with_daqp), BOTH)},

@@ -16,6 +16,8 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("FLEETFIT_BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("FLEETFIT_DATA", "absent")).resolve()
 
+RELEASE = "d1373396beaed97d81f0a24c967f839dd8eb52bf"
+
 Array = NDArray[np.float64]
 Content = dict[str, Any]
 
@@ -35,6 +37,20 @@ def fleetfit(
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     require(done.returncode in (0, 3 * partial), f"'{line}' failed: {done.stderr}")
     return Cost(time.perf_counter() - began, int(done.stderr.split()[-1]) / 1024)
+
+
+def release() -> Path:
+    """The build directory of release 0.1.0, which is built from the history when first needed."""
+    build = Path(os.environ.get("FLEETFIT_RELEASE", BUILD / "release-0.1.0" / "build"))
+    if not (build / "fleetfit").exists():
+        build.parent.mkdir(parents=True, exist_ok=True)
+        tree = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x"], input=tree.stdout, cwd=build.parent, check=True)
+        for line in (["-S", build.parent, "-B", build], ["--build", build, "-j2"]):
+            subprocess.run(["cmake", *map(str, line)], stdout=subprocess.DEVNULL, check=True)
+    return build
 
 
 def require(condition: object, complaint: str) -> None:

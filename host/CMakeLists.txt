@@ -25,10 +25,10 @@ unset(CMAKE_REQUIRED_INCLUDES)
 unset(CMAKE_REQUIRED_LIBRARIES)
 target_compile_definitions(hdf5_library INTERFACE FF_H5_SETS_LOCKING=$<BOOL:${HDF5_SETS_LOCKING}>)
 
-add_room(host/util SOURCES array.c atomic_file.c calendar.c error.c hooks.c names.c text.c
-                 text_stream.c utf8.c
+add_room(host/util SOURCES array.c atomic_file.c calendar.c csv_out.c error.c hooks.c names.c
+                 statistics.c text.c text_stream.c utf8.c
          LINKS ${xxhash_LIBRARY} m)
-add_room(host/domain SOURCES batch.c cost_curve.c parameter.c result.c
+add_room(host/domain SOURCES band.c batch.c cost_curve.c parameter.c rating.c result.c
          USES host/util kernels/optimize)
 add_room(host/config SOURCES config.c ini.c keys.c value.c
          USES host/domain
@@ -46,20 +46,22 @@ add_room(host/import SOURCES columns.c csv.c import.c number.c prices.c rows.c s
                  stamp.c summary.c table_format.c windowing.c
          USES host/config host/io
          LINKS ${csv_LIBRARY})
-add_room(host/forecast SOURCES dispatch.c forecaster.c staged_batch.c
+add_room(host/forecast SOURCES dispatch.c expectation.c forecaster.c staged_batch.c total.c
          USES host/backend host/config host/io)
-add_room(host/train SOURCES fit.c plan.c score.c select.c start.c unit_fit.c unit_stats.c
+add_room(host/train SOURCES band_fit.c calibrate.c expected.c fit.c habit.c plan.c residuals.c
+                 score.c screening.c seen_ratings.c select.c start.c subset.c unit_fit.c
+                 unit_stats.c
          USES host/forecast)
 add_room(host/simulate SOURCES random_fleet.c
          USES host/forecast)
-add_room(host/report SOURCES fleet_stats.c page_fleet.c page_unit.c summary.c svg.c
+add_room(host/report SOURCES fleet_stats.c page_fleet.c page_unit.c summary.c svg.c words.c
          USES host/forecast)
 add_room(host/layer SOURCES chain.c dense.c
          USES host/forecast)
 add_room(host/throughput SOURCES measurement.c table.c workload.c
          USES host/layer host/simulate host/train)
-add_room(host/run SOURCES describe.c export.c fit_file.c import.c in_memory.c pipeline.c predict.c
-                 report.c simulate.c
+add_room(host/run SOURCES describe.c export.c export_total.c fit_file.c import.c in_memory.c
+                 pipeline.c predict.c progress.c report.c simulate.c
          USES host/checkpoint host/import host/report host/simulate host/train
          LINKS Threads::Threads)
 

@@ -23,7 +23,11 @@ typedef struct {
     int threads;
     size_t batch_values; /* windows × steps that one batch should hold at most */
     const volatile sig_atomic_t *stop;
-    char description[640]; /* what was chosen, and why */
+    /* Called between rounds, on the thread that started the work. It may be NULL. */
+    void (*on_round)(void *context);
+    void *context;
+    const char *stage, *model; /* what the rounds are for */
+    char description[640];     /* what was chosen, and why */
 } ff_backend;
 
 ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error);

@@ -3,6 +3,7 @@
  */
 #include "host/backend/engine.h"
 
+#include <omp.h>
 #include <stdlib.h>
 
 #include "host/backend/window_runner.h"
@@ -93,7 +94,7 @@ static ff_args stage(ff_arena *arena, const pack *p, ff_request *requests, int *
 }
 
 /* Each round evaluates every window, sums by job and steps every job. Only the counts come back. */
-static void train(const ff_runner *runner, const ff_args *args) {
+static void train(const ff_backend *backend, const ff_runner *runner, const ff_args *args) {
     ff_device *device = runner->device;
     const ff_window_set *work = &args->work;
     const ff_job_set *training = &args->training;
@@ -111,6 +112,8 @@ static void train(const ff_runner *runner, const ff_args *args) {
                       counts);
         if (runner->stop && *runner->stop)
             return;
+        if (backend->on_round && omp_get_thread_num() == 0)
+            backend->on_round(backend->context);
         const int jobs = training->active ? counts[FF_COUNT_JOBS] : work->jobs;
         device->ops->launch(device, FF_KERNEL_job_reduce, args, jobs);
         device->ops->launch(device, FF_KERNEL_job_step, args, jobs);
@@ -136,7 +139,7 @@ static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
     }
     *fitted = !arena.short_of_memory;
     if (*fitted && args.training.job)
-        train(&runner, &args);
+        train(p->backend, &runner, &args);
     else if (*fitted)
         ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, args.work.slots),
                       NULL);

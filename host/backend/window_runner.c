@@ -15,6 +15,7 @@ void ff_shape_lay_out(ff_shape *shape) {
     map->theta = take_rows(map, shape->width);
     map->price = take_rows(map, steps);
     map->clock = take_rows(map, shape->timed ? 2 * steps : 0);
+    map->available = take_rows(map, 2 * steps);
     map->residual = take_rows(map, observed);
     map->weight = take_rows(map, observed);
     map->jacobian = take_rows(map, shape->columns * observed);

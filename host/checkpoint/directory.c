@@ -131,13 +131,13 @@ ff_status ff_checkpoints_save(const ff_checkpoints *store, ff_part *part, ff_err
 }
 
 ff_status ff_checkpoints_load(const ff_checkpoints *store, ff_range range, ff_part *part,
-                              ff_error *error) {
+                              bool results, ff_error *error) {
     char path[PATH_MAX];
     FILE *file = fopen(part_path(store, range, path), "rbe");
     if (!file)
         return FF_FAIL(error, FF_FAILED, "cannot read %s: %s; check its permissions", path,
                        strerror(errno));
-    ff_status status = ff_part_read(part, file, error);
+    ff_status status = ff_part_read(part, file, results, error);
     (void)fclose(file);
     if (status == FF_OK && (part->header.first != range.first || part->header.count != range.count))
         status = FF_REFUSE(error, "it holds other units than its name says");

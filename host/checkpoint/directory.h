@@ -35,7 +35,7 @@ ff_status ff_checkpoints_list(ff_checkpoints *store, ff_error *error);
 
 ff_status ff_checkpoints_save(const ff_checkpoints *store, ff_part *part, ff_error *error);
 ff_status ff_checkpoints_load(const ff_checkpoints *store, ff_range range, ff_part *part,
-                              ff_error *error);
+                              bool results, ff_error *error);
 void ff_checkpoints_drop(const ff_checkpoints *store, ff_range range);
 
 /* Joins the parts into the model file, and removes them. */

@@ -46,22 +46,45 @@ static ff_status check_cover(const ff_checkpoints *store, const ff_part_header *
     return missing ? FF_BAD_INPUT : FF_OK;
 }
 
-static ff_status load(const ff_checkpoints *store, ff_range range, const ff_part *lead,
-                      ff_part *part, ff_error *error) {
+static ff_status load(const ff_checkpoints *store, ff_range range, ff_part *part, bool results,
+                      ff_error *error) {
     ff_error cause;
-    const ff_status status = ff_checkpoints_load(store, range, part, &cause);
-    if (status != FF_OK)
-        return FF_FAIL(error, status, "%.800s; run the fit, or its shard, again with --resume",
-                       cause.message);
+    const ff_status status = ff_checkpoints_load(store, range, part, results, &cause);
+    return status == FF_OK
+               ? FF_OK
+               : FF_FAIL(error, status, "%.800s; run the fit, or its shard, again with --resume",
+                         cause.message);
+}
+
+/* The lead is the first part of the newest release, and shows every value that any part shows. */
+static ff_status choose_lead(const ff_checkpoints *store, ff_part *lead, ff_part *part,
+                             ff_error *error) {
+    char shown[FF_MAX_VALUES] = {0};
+    size_t chosen = 0;
+    for (size_t i = store->count, newest = 0; i-- > 0;) {
+        FF_TRY(load(store, store->parts[i], part, false, error));
+        newest = newest || !ff_part_is_of_0_1(part);
+        chosen = newest && ff_part_is_of_0_1(part) ? chosen : i;
+        for (int k = 0; k < FF_MAX_VALUES; k++)
+            shown[k] = (char)(shown[k] || part->layout.shown[k]);
+    }
+    FF_TRY(load(store, store->parts[chosen], lead, true, error));
+    memcpy(lead->layout.shown, shown, sizeof shown);
+    return FF_OK;
+}
+
+static ff_status check_alike(const ff_checkpoints *store, const ff_part *lead, const ff_part *part,
+                             ff_error *error) {
+    const ff_layout *ours = &lead->layout, *theirs = &part->layout;
     char difference[400] = "the layout differs";
-    if (ff_identities_differ(lead->identity.data, part->identity.data, difference,
-                             sizeof difference) ||
-        memcmp(&lead->layout, &part->layout, sizeof part->layout) != 0 ||
+    if (ff_parts_differ(part, lead, difference, sizeof difference) ||
+        memcmp(ours, theirs, offsetof(ff_layout, shown)) != 0 ||
+        (!ff_part_is_of_0_1(part) && ours->day_bins != theirs->day_bins) ||
         lead->header.units != part->header.units)
         return FF_REFUSE(error,
                          "%s holds parts of different runs: from unit %" PRId64
                          " on, %s; redo the wrong shards with --force",
-                         store->directory, range.first, difference);
+                         store->directory, part->header.first, difference);
     return FF_OK;
 }
 
@@ -78,8 +101,9 @@ static ff_status write_model(const ff_checkpoints *store, const ff_part *lead, f
         const int64_t fresh = range->first + range->count - written;
         if (fresh <= 0)
             continue;
-        FF_TRY(load(store, *range, lead, part, error));
-        FF_TRY(ff_model_write(writer, &part->layout, &part->results, (int)(range->count - fresh),
+        FF_TRY(load(store, *range, part, true, error));
+        FF_TRY(check_alike(store, lead, part, error));
+        FF_TRY(ff_model_write(writer, &lead->layout, &part->results, (int)(range->count - fresh),
                               (int)fresh, written, lead->header.units, error));
         written += fresh;
     }
@@ -92,7 +116,7 @@ static ff_status join(ff_checkpoints *store, bool force, ff_part *lead, ff_part 
     if (store->count == 0)
         return FF_REFUSE(error, "%s holds no finished part; run the shards first",
                          store->directory);
-    FF_TRY(load(store, store->parts[0], lead, lead, error));
+    FF_TRY(choose_lead(store, lead, part, error));
     FF_TRY(check_cover(store, &lead->header, error));
     ff_writer writer;
     FF_TRY(ff_writer_open(&writer, store->output, store->directory, force, error));

@@ -7,7 +7,8 @@
 #include "host/checkpoint/row.h"
 #include "host/util/atomic_file.h"
 
-#define MAGIC "FFPART1"
+#define MAGIC "FFPART2"
+#define MAGIC_0_1 "FFPART1"
 
 typedef struct {
     void *bytes;
@@ -16,18 +17,22 @@ typedef struct {
 
 enum { PIECES = 6 };
 
-static size_t row_bytes(const ff_part *part) {
-    return (size_t)part->header.count * ff_row_width(&part->layout) * sizeof(double);
+bool ff_part_is_of_0_1(const ff_part *part) {
+    return memcmp(part->header.magic, MAGIC_0_1, sizeof MAGIC_0_1) == 0;
 }
 
-static uint64_t list_pieces(ff_part *part, char *names, double *rows, piece pieces[PIECES]) {
+static size_t layout_bytes(const ff_part *part) {
+    return ff_part_is_of_0_1(part) ? offsetof(ff_layout, day_bins) : sizeof(ff_layout);
+}
+
+static uint64_t list_pieces(ff_part *part, char *names, const ff_text *rows, piece pieces[PIECES]) {
     const ff_part_header *header = &part->header;
     const piece list[PIECES] = {{&part->header, sizeof part->header},
-                                {&part->layout, sizeof part->layout},
+                                {&part->layout, layout_bytes(part)},
                                 {part->identity.data, header->bytes[0]},
                                 {part->config.data, header->bytes[1]},
                                 {names, header->bytes[2]},
-                                {rows, row_bytes(part)}};
+                                {rows->data, rows->length}};
     uint64_t checksum = 0;
     for (int i = 0; i < PIECES; i++) {
         pieces[i] = list[i];
@@ -43,21 +48,25 @@ ff_status ff_part_write(ff_part *part, const char *path, ff_error *error) {
     header->bytes[0] = part->identity.length;
     header->bytes[1] = part->config.length;
     header->bytes[2] = part->results.names.text.length;
-    double *rows = malloc(row_bytes(part));
-    if (!rows)
-        return FF_NO_MEMORY(error);
-    for (int i = 0; i < part->results.count; i++)
-        ff_row_pack(&part->layout, &part->results.unit[i],
-                    rows + (size_t)i * ff_row_width(&part->layout));
+    ff_text rows = {0};
+    for (int i = 0; i < part->results.count; i++) {
+        const ff_result *result = &part->results.unit[i];
+        ff_row_pack(&part->layout, result, &rows);
+        for (int k = 0; ff_result_ok(result) && k < part->layout.values; k++)
+            if (!part->layout.shown[k] && !isnan(result->theta[k]) &&
+                result->theta[k] != ff_parameters[k].fallback)
+                part->layout.shown[k] = 1;
+    }
     piece pieces[PIECES];
-    const uint64_t checksum = list_pieces(part, part->results.names.text.data, rows, pieces);
-    ff_output output;
-    ff_status status = ff_output_begin(&output, path, NULL, true, error);
+    const uint64_t checksum = list_pieces(part, part->results.names.text.data, &rows, pieces);
+    ff_output output = {.descriptor = -1};
+    ff_status status =
+        rows.failed ? FF_NO_MEMORY(error) : ff_output_begin(&output, path, NULL, true, error);
     for (int i = 0; status == FF_OK && i < PIECES; i++)
         status = ff_output_write(&output, pieces[i].bytes, pieces[i].count, error);
     if (status == FF_OK)
         status = ff_output_write(&output, &checksum, sizeof checksum, error);
-    free(rows);
+    ff_text_free(&rows);
     return ff_output_end(&output, status, error);
 }
 
@@ -65,25 +74,29 @@ static bool is_between(int64_t value, int64_t least, int64_t most) {
     return value >= least && value <= most;
 }
 
-/* Whether the header and the layout are possible, and account for exactly `size` bytes. */
+/* Whether the header and the layout are possible, in a file of `size` bytes. */
 static bool is_consistent(const ff_part *part, uint64_t size) {
     const ff_part_header *h = &part->header;
     const ff_layout *layout = &part->layout;
-    if (memcmp(h->magic, MAGIC, sizeof h->magic) != 0 || !is_between(h->units, 1, FF_MAX_UNITS) ||
-        !is_between(h->count, 1, h->units) || !is_between(h->first, 0, h->units - h->count) ||
-        !is_between(h->shards, 0, 1000000) || h->backend[sizeof h->backend - 1] ||
-        h->bytes[0] > size || h->bytes[1] > size || h->bytes[2] > size)
+    if ((memcmp(h->magic, MAGIC, sizeof h->magic) != 0 && !ff_part_is_of_0_1(part)) ||
+        !is_between(h->units, 1, FF_MAX_UNITS) || !is_between(h->count, 1, h->units) ||
+        !is_between(h->first, 0, h->units - h->count) || !is_between(h->shards, 0, 1000000) ||
+        h->backend[sizeof h->backend - 1] || h->bytes[0] > size || h->bytes[1] > size ||
+        h->bytes[2] > size)
         return false;
     if (!is_between(layout->values, 1, FF_MAX_VALUES) ||
-        (!layout->general && layout->values != FF_NAMED) ||
+        (!layout->general &&
+         layout->values != (ff_part_is_of_0_1(part) ? FF_VALUES_0_1 : FF_NAMED)) ||
+        !is_between(layout->day_bins, 0, FF_MAX_STEPS) ||
         !is_between(layout->network, 0, 1 << 23) || !is_between(layout->width, 1, 128) ||
         !is_between(layout->depth, 1, 6) || !is_between(layout->steps, 1, FF_MAX_STEPS))
         return false;
     for (int k = 0; k < layout->values; k++)
         if (layout->name[k][FF_VALUE_NAME_BYTES - 1])
             return false;
-    return size == sizeof *h + sizeof *layout + h->bytes[0] + h->bytes[1] + h->bytes[2] +
-                       row_bytes(part) + sizeof(uint64_t);
+    return size >= sizeof *h + layout_bytes(part) + h->bytes[0] + h->bytes[1] + h->bytes[2] +
+                       ((uint64_t)h->count * (uint64_t)(4 * layout->values + layout->network) + 1) *
+                           sizeof(double);
 }
 
 static bool read_text(FILE *file, size_t length, ff_text *text) {
@@ -95,49 +108,53 @@ static bool read_text(FILE *file, size_t length, ff_text *text) {
     return true;
 }
 
-static bool unpack(ff_part *part, const ff_text *names, const double *rows) {
+static ff_status unpack(ff_part *part, const ff_text *names, const ff_text *rows, ff_error *error) {
+    ff_layout *layout = &part->layout;
+    for (; !layout->general && layout->values < FF_NAMED; layout->values++)
+        ff_format(layout->name[layout->values], FF_VALUE_NAME_BYTES, "%s",
+                  ff_parameters[layout->values].name);
     ff_results *results = &part->results;
+    FF_TRY(ff_results_resize(results, layout, (int)part->header.count, error));
     ff_names_clear(&results->names);
     for (size_t at = 0; at < names->length; at += strlen(names->data + at) + 1)
         if (!ff_names_add(&results->names, names->data + at, strlen(names->data + at)))
-            return false;
-    for (int i = 0; i < results->count; i++)
-        if (!ff_row_unpack(&part->layout, rows + (size_t)i * ff_row_width(&part->layout),
-                           &results->unit[i]))
-            return false;
-    return results->names.count == (size_t)results->count;
+            return FF_NO_MEMORY(error);
+    ff_row_reader reader = {rows->data, rows->data + rows->length};
+    bool whole = results->names.count == (size_t)results->count;
+    for (int i = 0; whole && i < results->count; i++)
+        whole = ff_row_unpack(layout, ff_part_is_of_0_1(part), &reader, &results->unit[i]);
+    return whole && reader.at == reader.end ? FF_OK : FF_REFUSE(error, "it is damaged");
 }
 
-ff_status ff_part_read(ff_part *part, FILE *file, ff_error *error) {
+ff_status ff_part_read(ff_part *part, FILE *file, bool results, ff_error *error) {
     const ff_part_header *header = &part->header;
     const off_t size = fseeko(file, 0, SEEK_END) == 0 ? ftello(file) : 0;
-    bool whole = fseeko(file, 0, SEEK_SET) == 0 &&
-                 fread(&part->header, sizeof part->header, 1, file) == 1 &&
-                 fread(&part->layout, sizeof part->layout, 1, file) == 1 &&
-                 is_consistent(part, (uint64_t)size);
-    if (whole)
-        FF_TRY(ff_results_resize(&part->results, &part->layout, (int)header->count, error));
-    double *rows = whole ? malloc(row_bytes(part)) : NULL;
-    if (whole && !rows)
-        return FF_NO_MEMORY(error);
-    ff_text names = {0};
+    ff_text names = {0}, rows = {0};
     piece pieces[PIECES];
     uint64_t checksum;
-    whole = whole && read_text(file, header->bytes[0], &part->identity) &&
-            read_text(file, header->bytes[1], &part->config) &&
-            read_text(file, header->bytes[2], &names) &&
-            fread(rows, row_bytes(part), 1, file) == 1 &&
-            fread(&checksum, sizeof checksum, 1, file) == 1 && unpack(part, &names, rows) &&
-            checksum == list_pieces(part, names.data, rows, pieces);
-    const bool short_of_memory = names.failed || part->identity.failed || part->config.failed ||
-                                 part->results.names.text.failed;
+    memset(&part->layout, 0, sizeof part->layout);
+    bool whole =
+        fseeko(file, 0, SEEK_SET) == 0 && fread(&part->header, sizeof part->header, 1, file) == 1 &&
+        fread(&part->layout, layout_bytes(part), 1, file) == 1 &&
+        is_consistent(part, (uint64_t)size) && read_text(file, header->bytes[0], &part->identity) &&
+        read_text(file, header->bytes[1], &part->config);
+    if (whole && results)
+        whole = read_text(file, header->bytes[2], &names) &&
+                read_text(file, (size_t)(size - ftello(file)) - sizeof checksum, &rows) &&
+                fread(&checksum, sizeof checksum, 1, file) == 1 &&
+                checksum == list_pieces(part, names.data, &rows, pieces);
+    ff_status status = FF_OK;
+    if (names.failed || rows.failed || part->identity.failed || part->config.failed)
+        status = FF_NO_MEMORY(error);
+    else if (ferror(file))
+        status = FF_FAIL(error, FF_FAILED, "reading failed: %s", strerror(errno));
+    else if (!whole)
+        status = FF_REFUSE(error, "it is damaged");
+    else if (results)
+        status = unpack(part, &names, &rows, error);
     ff_text_free(&names);
-    free(rows);
-    if (short_of_memory)
-        return FF_NO_MEMORY(error);
-    if (ferror(file))
-        return FF_FAIL(error, FF_FAILED, "reading failed: %s", strerror(errno));
-    return whole ? FF_OK : FF_REFUSE(error, "it is damaged");
+    ff_text_free(&rows);
+    return status;
 }
 
 void ff_part_free(ff_part *part) {
@@ -161,13 +178,25 @@ static const char *value_in(const char *lines, const char *line, char *out, size
     return " unset";
 }
 
-bool ff_identities_differ(const char *then, const char *now, char *difference, size_t size) {
+/* Release 0.1 had fewer keys, another version and fewer candidates; its units are kept all the
+ * same. */
+static bool only_the_release_differs(const char *line, const char *old, const char *new) {
+    const size_t length = strlen(old);
+    return strcmp(old, " unset") == 0
+               ? strncmp(line, "model.", 6) == 0
+               : strncmp(line, "the fleetfit version", 20) == 0 ||
+                     (strncmp(old, new, length) == 0 && strcmp(new + length, " expected") == 0);
+}
+
+bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size) {
+    const bool upgraded = ff_part_is_of_0_1(then) && !ff_part_is_of_0_1(now);
     for (int side = 0; side < 2; side++)
-        for (const char *line = side ? then : now; *line; line = next_line(line)) {
+        for (const char *line = (side ? then : now)->identity.data; *line; line = next_line(line)) {
             char values[2][128];
-            const char *before = value_in(then, line, values[0], sizeof values[0]),
-                       *after = value_in(now, line, values[1], sizeof values[1]);
-            if (strcmp(before, after) != 0) {
+            const char *before = value_in(then->identity.data, line, values[0], sizeof values[0]),
+                       *after = value_in(now->identity.data, line, values[1], sizeof values[1]);
+            if (strcmp(before, after) != 0 &&
+                !(upgraded && only_the_release_differs(line, before, after))) {
                 ff_format(difference, size, "%.*swas%s and is%s", (int)strcspn(line, "=\n"), line,
                           before, after);
                 return true;

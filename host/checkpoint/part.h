@@ -29,14 +29,18 @@ typedef struct {
     ff_results results;
 } ff_part;
 
-/* Takes the count and the lengths from the results and the texts. */
+/* Takes the count and the lengths from the results and the texts. The layout comes to show
+ * every value that some result needs. */
 ff_status ff_part_write(ff_part *part, const char *path, ff_error *error);
 
-/* FF_BAD_INPUT means that the part is damaged. */
-ff_status ff_part_read(ff_part *part, FILE *file, ff_error *error);
+/* FF_BAD_INPUT means that the part is damaged. Without `results` it stops before the names, and
+ * checks no checksum. A part of release 0.1 comes out in today's layout. */
+ff_status ff_part_read(ff_part *part, FILE *file, bool results, ff_error *error);
 void ff_part_free(ff_part *part);
 
 /* Says how two identities differ, or returns false if they do not. */
-bool ff_identities_differ(const char *then, const char *now, char *difference, size_t size);
+bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size);
+
+bool ff_part_is_of_0_1(const ff_part *part);
 
 #endif

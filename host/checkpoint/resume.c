@@ -75,8 +75,7 @@ typedef struct {
 static ff_status check_part(audit *a, ff_error *error) {
     const ff_part_header *header = &a->part.header;
     char difference[400];
-    if (ff_identities_differ(a->part.identity.data, a->ours->identity.data, difference,
-                             sizeof difference))
+    if (ff_parts_differ(&a->part, a->ours, difference, sizeof difference))
         return FF_REFUSE(error,
                          "cannot resume from %s: %s. Put that back, or start afresh with --force "
                          "and no --resume",
@@ -85,7 +84,10 @@ static ff_status check_part(audit *a, ff_error *error) {
         header->first + header->count > a->fleet->info.units)
         return FF_OK;
     FF_TRY(ff_fleet_read(a->fleet, header->first, header->count, INT32_MAX, &a->batch, error));
-    if (ff_batch_hash(&a->batch) != header->content)
+    uint64_t content;
+    if (!ff_batch_hash(&a->batch, !ff_part_is_of_0_1(&a->part), &content))
+        return FF_NO_MEMORY(error);
+    if (content != header->content)
         return FF_REFUSE(error,
                          "cannot resume from %s: the input file has changed, in units %" PRId64
                          " to %" PRId64
@@ -119,7 +121,7 @@ static ff_status find_gaps(audit *a, const ff_config *config, ff_range share, co
                              a->store->directory);
         ff_error cause;
         const ff_status status = config->run.resume
-                                     ? ff_checkpoints_load(a->store, range, &a->part, &cause)
+                                     ? ff_checkpoints_load(a->store, range, &a->part, true, &cause)
                                      : FF_BAD_INPUT;
         if (status == FF_BAD_INPUT) {
             if (config->run.resume)

@@ -25,7 +25,7 @@ static const struct {
     {"info", "[FILE.h5]", 0, 1, "Describe a file, or this machine's back ends"},
 };
 
-typedef enum { KEY, OUTPUT, CONFIG, SET, PRICES, UNIT, QUIET, JSON, KEYS } action;
+typedef enum { KEY, OUTPUT, CONFIG, SET, PRICES, UNIT, QUIET, JSON, KEYS, TOTAL } action;
 
 typedef struct {
     const char *name, *value;
@@ -37,7 +37,7 @@ typedef struct {
 static const option options[] = {
     {"--output", "FILE", WRITERS, OUTPUT, NULL, "the file to write; -o for short"},
     {"--model", "NAME", IN(FIT), KEY, "model.name",
-     "auto (default), quadratic, soc, plant, icnn, icnn-window, general"},
+     "auto (default), quadratic, soc, plant, expected, icnn, icnn-window, general"},
     {"--model", "NAME", IN(SIMULATE), KEY, "model.name", "quadratic (default), soc or plant"},
     {"--units", "U", IN(SIMULATE), KEY, "simulate.units", "units to draw (100)"},
     {"--windows", "N", IN(SIMULATE), KEY, "simulate.windows", "windows of each unit (20)"},
@@ -86,6 +86,10 @@ static const option options[] = {
     {"--discharge-column", "HEADER", IN(IMPORT), KEY, "import.discharge_column", "likewise"},
     {"--energy-column", "HEADER", IN(IMPORT), KEY, "import.energy_column", "likewise"},
     {"--unit", "NAME", IN(REPORT), UNIT, NULL, "show this unit too; may be repeated"},
+    {"--band", "PROBABILITY", IN(PREDICT) | IN(REPORT), KEY, "predict.band",
+     "of the central band around net power (0.8)"},
+    {"--total", NULL, IN(EXPORT), TOTAL, NULL,
+     "sum a forecast over its units, with the fleet's band"},
     {"--json", NULL, IN(BENCH), KEY, "bench.json", "write JSON in place of a table"},
     {"--keys", NULL, IN(INFO), KEYS, NULL, "list every config key with its default"},
     {"--config", "FILE.ini", SOLVERS | IN(IMPORT), CONFIG, NULL,
@@ -170,6 +174,7 @@ static ff_status apply(arguments *parsed, const option *o, const char *value, ff
         parsed->quiet |= o->action == QUIET;
         parsed->json |= o->action == JSON;
         parsed->keys |= o->action == KEYS;
+        parsed->total |= o->action == TOTAL;
     }
     return FF_OK;
 }

@@ -27,7 +27,7 @@ typedef struct {
     command command;
     const char **files, **prices, **units, **configs;
     const char *output;
-    bool quiet, json, keys;
+    bool quiet, json, keys, total;
     bool answered; /* by help or the version, so there is nothing to run */
     ff_config *config;
 } arguments;

@@ -56,9 +56,10 @@ static void progress(void *context, const ff_progress *p) {
     if (out->json) {
         (void)fprintf(stderr,
                       "{\"event\": \"progress\", \"done\": %" PRId64 ", \"total\": %" PRId64
-                      ", \"seconds\": %.3f, \"units_per_second\": %s, \"seconds_left\": %s}\n",
+                      ", \"seconds\": %.3f, \"units_per_second\": %s, \"seconds_left\": %s, "
+                      "\"stage\": \"%s\"}\n",
                       p->done, p->total, p->seconds, json_number(rate, numbers[0]),
-                      json_number(left, numbers[1]));
+                      json_number(left, numbers[1]), p->stage ? p->stage : "");
         return;
     }
     if (out->quiet || p->total == 0 ||
@@ -73,9 +74,9 @@ static void progress(void *context, const ff_progress *p) {
         (void)snprintf(bar, sizeof bar, "\r[%.*s%*s] ", (int)(BAR_WIDTH * p->done / p->total),
                        "########################",
                        BAR_WIDTH - (int)(BAR_WIDTH * p->done / p->total), "");
-    (void)fprintf(stderr, "%s%" PRId64 "/%" PRId64 " unit%s (%d%%)%s%s", bar, p->done, p->total,
+    (void)fprintf(stderr, "%s%" PRId64 "/%" PRId64 " unit%s (%d%%)%s%s%s%s", bar, p->done, p->total,
                   p->total == 1 ? "" : "s", (int)(100 * p->done / p->total), pace,
-                  out->terminal ? "\033[K" : "\n");
+                  p->stage ? "; " : "", p->stage ? p->stage : "", out->terminal ? "\033[K" : "\n");
     out->bar_open = out->terminal;
     out->last_line = p->seconds;
 }

@@ -30,7 +30,7 @@ static ff_status dispatch(const arguments *a, const ff_hooks *hooks, ff_error *e
     case IMPORT:
         return ff_import_files(a->files, a->prices, a->output, a->config, hooks, error);
     case EXPORT:
-        return ff_export_file(a->files[0], hooks, error);
+        return (a->total ? ff_export_total : ff_export_file)(a->files[0], hooks, error);
     case REPORT:
         return ff_report_file(a->files[0], a->files[1], a->units, a->output, a->config, hooks,
                               error);

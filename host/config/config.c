@@ -132,3 +132,12 @@ ff_status ff_describe_keys(const ff_hooks *hooks, ff_error *error) {
         ff_text_add(&text, "  %-21s %s%s%s\n", p->name, p->help, *p->unit ? ", " : "", p->unit);
     return ff_write_result(&ours, &text, error);
 }
+
+double ff_config_held(const ff_config *config, int k) {
+    const ff_parameter_setting *setting = &config->parameter[k];
+    if (k == FF_EXCLUSIVE && config->model.exclusive)
+        return config->model.exclusive % 2;
+    if (!isnan(setting->fixed) || setting->free != 0.0)
+        return setting->fixed;
+    return isnan(setting->start) ? ff_parameters[k].fallback : setting->start;
+}

@@ -14,4 +14,7 @@ void ff_config_write(const ff_config *config, bool results_only, ff_text *text);
 ff_status ff_config_parse(ff_config *config, const char *text, size_t length, const char *origin,
                           ff_error *error);
 
+/* The value at which the config holds parameter k, or NaN. */
+double ff_config_held(const ff_config *config, int k);
+
 #endif

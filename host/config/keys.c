@@ -15,22 +15,26 @@
         OTHER("import." name "_column", import.column[role]), TEXT,                                \
             "header of the column with " what                                                      \
     }
-#define STORAGE_MODELS "quadratic|soc|plant|icnn|icnn-window"
+#define STORAGE_MODELS "quadratic|soc|plant|icnn|icnn-window|expected"
 
 const ff_key ff_keys[] = {
     {RESULTS("model.name", model.kind), CHOICE(STORAGE_MODELS "|general|auto"), "auto",
      "the model to fit"},
     {RESULTS("model.candidates", model.candidates), FF_KEY_SET, 0, 0, STORAGE_MODELS,
-     "quadratic soc plant icnn", "the models that auto chooses among"},
+     "quadratic soc plant icnn expected", "the models that auto chooses among"},
     {RESULTS("model.folds", model.folds), INT(2, 20), "4", "cross-validation folds of auto"},
     {RESULTS("model.margin", model.margin), REAL(0, 1), "0.02",
      "share of the error that a richer model must remove"},
     {RESULTS("model.offset_prior", model.offset_prior), REAL(1e-6, 1e6), "0.3",
      "expected size of the daily offset, over the price level"},
+    {RESULTS("model.exclusive", model.exclusive), CHOICE("auto|on|off|true|false"), "auto",
+     "never charge and discharge in one step; auto is for units never seen to do both"},
+    {RESULTS("model.outages", model.outages), FLAG, "true",
+     "find outages, derating and glitches, and leave them out of the fit"},
     {RESULTS("train.optimizer", train.optimizer), CHOICE("auto|lm|adam|gd"), "auto",
      "auto is Levenberg-Marquardt up to 96 unknowns, and Adam beyond"},
     {RESULTS("train.starts", train.starts), INT(0, 10000), "0",
-     "most starts for a unit; 0 is 12 for lm (3 with a network) and 1 otherwise"},
+     "most starts for a unit; 0 is 12 for lm (3 with a network), and 1 for expected, adam and gd"},
     {RESULTS("train.agreements", train.agreements), INT(1, 10000), "2",
      "stop once this many more starts reach the best fit"},
     {RESULTS("train.max_steps", train.max_steps), INT(0, 1e8), "0",
@@ -72,6 +76,8 @@ const ff_key ff_keys[] = {
      "I/N: fit only share I of N, counted from 0"},
     {OTHER("run.resume", run.resume), FLAG, "false", "skip the units that an earlier run finished"},
     {OTHER("run.force", run.force), FLAG, "false", "replace an existing output"},
+    {OTHER("predict.band", predict.band), REAL(0.01, 0.99), "0.8",
+     "probability of the central band around a forecast"},
     {OTHER("simulate.units", simulate.units), INT(1, 1e8), "100", "units to draw"},
     {OTHER("simulate.windows", simulate.windows), INT(1, 1e6), "20", "windows of each unit"},
     {OTHER("simulate.holdout", simulate.holdout), INT(0, 1e6), "0",

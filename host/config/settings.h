@@ -46,7 +46,8 @@ struct ff_config {
         ff_setting start_from;
     } run;
     struct {
-        int kind, candidates, folds;
+        int kind, candidates, folds, outages;
+        int exclusive; /* 0 is automatic; then odd is on, and even is off */
         double margin, offset_prior;
     } model;
     struct {
@@ -72,6 +73,9 @@ struct ff_config {
             memory;
         ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];
     } import;
+    struct {
+        double band;
+    } predict;
     struct {
         int json;
         double seconds;

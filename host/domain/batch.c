@@ -2,8 +2,10 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "host/domain/parameter.h"
+#include "host/util/statistics.h"
 
 int ff_value_count(const ff_fleet_info *info) {
     return info->agent ? info->agent->parameters : FF_NAMED;
@@ -24,7 +26,10 @@ static void release_memory(ff_batch *batch) {
 
 ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *error) {
     const size_t count = (size_t)windows, values = count * (size_t)batch->info.steps;
-    const size_t needed = (size_t)(1 + batch->info.channels) * values + 5 * count + 1;
+    const size_t needed =
+        (size_t)(1 + batch->info.channels + batch->info.has_available + batch->info.has_energy) *
+            values +
+        6 * count + 1;
     const size_t known = (size_t)units * (size_t)ff_value_count(&batch->info);
     if (needed > batch->memory_capacity) {
         release_memory(batch);
@@ -48,7 +53,11 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
     batch->start = batch->initial_energy + count;
     batch->holdout = batch->start + count;
     batch->clock = batch->holdout + count;
-    for (size_t i = 0; i < 5 * count; i++)
+    batch->median_price = batch->clock + 2 * count;
+    double *rest = batch->median_price + count;
+    batch->available = batch->info.has_available ? rest : NULL;
+    batch->energy = batch->info.has_energy ? rest + batch->info.has_available * values : NULL;
+    for (size_t i = 0; i < 6 * count; i++)
         batch->initial_energy[i] = 0.0;
     for (size_t i = 0; i < known; i++)
         batch->known[i] = NAN;
@@ -90,11 +99,49 @@ bool ff_batch_usable(const ff_batch *batch, int window) {
     return finite;
 }
 
-uint64_t ff_batch_hash(const ff_batch *batch) {
-    uint64_t hash = ff_hash(batch->names.text.data, batch->names.text.length, 0);
-    hash = ff_hash(batch->first_window, ((size_t)batch->units + 1) * sizeof(int), hash);
-    hash =
-        ff_hash(batch->known,
-                (size_t)batch->units * (size_t)ff_value_count(&batch->info) * sizeof(double), hash);
-    return ff_hash(batch->memory, (size_t)(batch->clock - batch->memory) * sizeof(double), hash);
+bool ff_batch_find_medians(const ff_batch *batch) {
+    const size_t steps = (size_t)batch->info.steps;
+    double *prices = malloc(steps * sizeof *prices);
+    for (int w = 0; prices && w < batch->windows; w++) {
+        memcpy(prices, ff_batch_row(batch, batch->price, w), steps * sizeof *prices);
+        batch->median_price[w] = ff_batch_usable(batch, w) ? ff_quantile(prices, steps, 0.5) : 0.0;
+    }
+    free(prices);
+    return prices != NULL;
+}
+
+int ff_day_bins(const ff_fleet_info *info) {
+    const double daily = round(24.0 / info->step_hours);
+    return info->has_start && daily >= 1.0 && daily <= FF_DAY ? (int)daily : info->steps;
+}
+
+int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t) {
+    if (!by_clock)
+        return (int)((int64_t)t * bins / batch->info.steps);
+    if (!(fabs(batch->start[window]) < 1e15))
+        return t % bins;
+    const double day = batch->start[window] / FF_DAY + (t + 0.25) * batch->info.step_hours / 24.0;
+    const int bin = (int)((day - floor(day)) * bins);
+    return bin < bins ? bin : 0;
+}
+
+bool ff_batch_hash(const ff_batch *batch, bool since_0_1, uint64_t *hash) {
+    const size_t units = (size_t)batch->units, width = (size_t)ff_value_count(&batch->info),
+                 kept = since_0_1 || batch->info.agent ? width : FF_OFFSET_SIN4 + 1;
+    double *known = malloc((units * kept + 1) * sizeof *known);
+    if (!known)
+        return false;
+    for (size_t unit = 0; unit < units; unit++)
+        memcpy(known + unit * kept, batch->known + unit * width, kept * sizeof *known);
+    *hash = ff_hash(batch->names.text.data, batch->names.text.length, 0);
+    *hash = ff_hash(batch->first_window, (units + 1) * sizeof(int), *hash);
+    *hash = ff_hash(known, units * kept * sizeof *known, *hash);
+    *hash = ff_hash(batch->memory, (size_t)(batch->clock - batch->memory) * sizeof(double), *hash);
+    const size_t tables = (size_t)batch->info.has_available + batch->info.has_energy;
+    if (since_0_1)
+        *hash = ff_hash(
+            batch->median_price + batch->windows,
+            tables * (size_t)batch->windows * (size_t)batch->info.steps * sizeof(double), *hash);
+    free(known);
+    return true;
 }

@@ -2,6 +2,8 @@
 #ifndef FF_HOST_DOMAIN_BATCH_H
 #define FF_HOST_DOMAIN_BATCH_H
 
+#include <math.h>
+
 #include "host/util/names.h"
 #include "kernels/model/window_set.h"
 
@@ -28,7 +30,7 @@ typedef struct {
     int steps;
     double step_hours;
     int channels; /* 2 for charge and discharge, 1 for net power, 0 for no observations */
-    bool has_initial_energy, has_holdout, has_start;
+    bool has_initial_energy, has_holdout, has_start, has_available, has_energy;
     bool has_known[FF_MAX_VALUES];
     const ff_agent *agent; /* NULL for storage */
 } ff_fleet_info;
@@ -49,6 +51,8 @@ typedef struct {
     int *first_window; /* units + 1 */
     double *known;     /* [unit][parameter]; NaN is unknown */
     double *price, *observed[2], *initial_energy, *start, *holdout, *clock;
+    double *median_price;
+    double *available, *energy; /* NULL if the fleet has none; energy is at each step's end */
     double *memory;
     size_t memory_capacity, unit_capacity, known_capacity;
 } ff_batch;
@@ -62,6 +66,9 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
 /* Derives the clocks once the arrays are filled. A unit with no initial energy at all gets zeros.
  */
 void ff_batch_finish(ff_batch *batch);
+
+/* Fills in `median_price`, which only a damped response needs. Returns false if memory is short. */
+bool ff_batch_find_medians(const ff_batch *batch);
 void ff_batch_free(ff_batch *batch);
 
 static inline const double *ff_batch_row(const ff_batch *batch, const double *array, int window) {
@@ -82,6 +89,21 @@ static inline double ff_batch_power(const ff_batch *batch, int window, int t) {
 /* Whether a window has all its prices and its initial energy. */
 bool ff_batch_usable(const ff_batch *batch, int window);
 
-uint64_t ff_batch_hash(const ff_batch *batch);
+/* The share of its power that the unit had. */
+static inline double ff_batch_available(const ff_batch *batch, int window, int t) {
+    const double share = batch->available ? ff_batch_row(batch, batch->available, window)[t] : 1.0;
+    return isnan(share) ? 1.0 : share;
+}
+
+/* The steps in a day where windows have start times, and else those in a window. */
+int ff_day_bins(const ff_fleet_info *info);
+
+/* Which of `bins` equal parts of the day a step starts in; without `by_clock`, parts of its window.
+ */
+int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t);
+
+/* Of all that a fit reads. Checkpoints of release 0.1 left out what was added `since_0_1`. Returns
+ * false if memory is short. */
+bool ff_batch_hash(const ff_batch *batch, bool since_0_1, uint64_t *hash);
 
 #endif

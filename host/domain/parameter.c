@@ -44,6 +44,14 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
     OFFSET("offset_sin3", "daily price offset: sine, three times a day"),
     OFFSET("offset_cos4", "daily price offset: cosine, four times a day"),
     OFFSET("offset_sin4", "daily price offset: sine, four times a day"),
+    {"softness", "per h", FF_PRICE_TIMES_POWER, 0.0, -1, POSITIVE, POSITIVE,
+     "barrier level of an expected dispatch; 0 is the exact optimum"},
+    {"spike_damping", "1/price", FF_PER_PRICE, 0.0, -1, POSITIVE, POSITIVE,
+     "how much less a price far from the median counts"},
+    {"habit_weight", "", FF_SHARE, 0.0, -1, 0.0, 1.0, 0.0, 1.0,
+     "share of the forecast that is the unit's daily habit"},
+    {"exclusive", "", FF_SHARE, 0.0, -1, 0.0, 1.0, 0.0, 1.0,
+     "1: no step both charges and discharges"},
 };
 
 int ff_parameter_find(const char *name) {
@@ -77,7 +85,7 @@ int ff_parameter_impossible(const double *theta) {
 #define BIT(k) (1u << (k))
 #define LIMITS (BIT(FF_EFFICIENCY) | BIT(FF_ENERGY_MIN) | BIT(FF_ENERGY_MAX) | BIT(FF_POWER_MAX))
 #define EXAMPLE_1 (LIMITS | BIT(FF_DISCHARGE_COST) | BIT(FF_DISCHARGE_CURVATURE))
-#define OFFSETS (BIT(FF_NAMED) - BIT(FF_OFFSET_COS1))
+#define OFFSETS (BIT(FF_OFFSET_SIN4 + 1) - BIT(FF_OFFSET_COS1))
 
 const ff_model_info ff_models[FF_MODELS] = {
     {"quadratic", FF_COST_QUADRATIC, EXAMPLE_1},
@@ -87,6 +95,10 @@ const ff_model_info ff_models[FF_MODELS] = {
      EXAMPLE_1 | BIT(FF_CHARGE_CURVATURE) | BIT(FF_TERMINAL_VALUE) | OFFSETS},
     {"icnn", FF_COST_STEP_NETWORK, LIMITS},
     {"icnn-window", FF_COST_WINDOW_NETWORK, LIMITS},
+    {"expected", FF_COST_QUADRATIC,
+     BIT(FF_DISCHARGE_COST) | BIT(FF_DISCHARGE_CURVATURE) | BIT(FF_CHARGE_CURVATURE) |
+         BIT(FF_TERMINAL_CURVATURE) | BIT(FF_TERMINAL_VALUE) | OFFSETS | BIT(FF_SOFTNESS) |
+         BIT(FF_SPIKE_DAMPING)},
     {"general", FF_COST_AGENT, 0},
     {"auto", FF_COST_QUADRATIC, 0},
 };

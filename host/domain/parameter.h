@@ -13,7 +13,9 @@ typedef enum {
     FF_ENERGY,
     FF_POWER,
     FF_PRICE_PER_STORED,
-    FF_SHARE
+    FF_SHARE,
+    FF_PRICE_TIMES_POWER,
+    FF_PER_PRICE
 } ff_dimension;
 
 typedef struct {
@@ -44,6 +46,7 @@ typedef enum {
     FF_PLANT,
     FF_ICNN,
     FF_ICNN_WINDOW,
+    FF_EXPECTED,
     FF_GENERAL,
     FF_AUTO,
     FF_MODELS

@@ -15,10 +15,15 @@ const ff_metric ff_metric_table[FF_METRICS] = {
     ROW(holdout_skill),      ROW(profile_skill),   ROW(train_windows),
     ROW(holdout_windows),    ROW(skipped_windows), ROW(moved_starts),
     ROW(simultaneous_steps), ROW(starts),          ROW(evaluations),
-    ROW(convex_rounds)};
+    ROW(convex_rounds),      ROW(profile_mse),     ROW(error_sd),
+    ROW(outage_windows),     ROW(glitches),        ROW(energy_out_over_in),
+    ROW(unbalanced)};
 
 const char *const ff_evidence_names[FF_EVIDENCES] = {
-    "fixed", "determined", "at least", "at most", "flat range", "undetermined", "not assessed"};
+    "fixed",        "determined", "at least",           "at most", "flat range", "undetermined",
+    "not assessed", "measured",   "describes behaviour"};
+
+const char *const ff_verdict_names[FF_VERDICTS] = {"", "explained", "partial", "unexplained"};
 
 void ff_layout_init(ff_layout *layout, const ff_agent *agent) {
     const ff_fleet_info info = {.agent = agent};
@@ -52,6 +57,10 @@ void ff_result_clear(const ff_layout *layout, ff_result *result, ff_unit_status 
                      ff_model_kind model) {
     result->status = status;
     result->model = model;
+    result->fit = FF_NOT_JUDGED;
+    result->has_band = false;
+    result->outages = 0;
+    memset(result->error_sketch, 0, sizeof result->error_sketch);
     for (int m = 0; m < FF_METRICS; m++)
         ff_metric_set(&result->metric, ff_metric_table[m], NAN);
     for (int k = 0; k < layout->values + layout->network; k++)
@@ -66,6 +75,25 @@ void ff_result_copy(const ff_layout *layout, ff_result *to, const ff_result *fro
     to->metric = from->metric;
     memcpy(to->theta, from->theta, (size_t)(layout->values + weights) * sizeof *to->theta);
     memcpy(to->interval, from->interval, (size_t)layout->values * sizeof *to->interval);
+    to->fit = from->fit;
+    memcpy(to->error_sketch, from->error_sketch, sizeof to->error_sketch);
+    to->has_band = from->has_band;
+    if (from->has_band)
+        to->extras->band = from->extras->band;
+    to->outages = from->outages;
+    for (int i = 0; i < from->outages; i++)
+        to->extras->outage[i] = from->extras->outage[i];
+    if (ff_result_has_habit(layout, from))
+        memcpy(to->habit, from->habit, (size_t)layout->day_bins * sizeof *to->habit);
+}
+
+double ff_result_value(const ff_layout *layout, const ff_result *result, int k,
+                       ff_confidence *interval) {
+    if (!layout->general && isnan(result->theta[k]) && ff_parameters[k].overrides >= 0)
+        k = ff_parameters[k].overrides;
+    if (interval)
+        *interval = result->interval[k];
+    return result->theta[k];
 }
 
 ff_status ff_results_resize(ff_results *results, const ff_layout *layout, int count,
@@ -76,11 +104,16 @@ ff_status ff_results_resize(ff_results *results, const ff_layout *layout, int co
         !ff_grow(&results->thetas, &results->theta_capacity, units * width + 1,
                  sizeof *results->thetas) ||
         !ff_grow(&results->intervals, &results->interval_capacity, units * values + 1,
-                 sizeof *results->intervals))
+                 sizeof *results->intervals) ||
+        !ff_grow(&results->extras, &results->extras_capacity, units + 1, sizeof *results->extras) ||
+        !ff_grow(&results->habits, &results->habit_capacity, units * (size_t)layout->day_bins + 1,
+                 sizeof *results->habits))
         return FF_NO_MEMORY(error);
     for (size_t i = 0; i < units; i++)
         results->unit[i] = (ff_result){.theta = results->thetas + i * width,
-                                       .interval = results->intervals + i * values};
+                                       .interval = results->intervals + i * values,
+                                       .extras = results->extras + i,
+                                       .habit = results->habits + i * (size_t)layout->day_bins};
     results->count = count;
     return FF_OK;
 }
@@ -90,5 +123,7 @@ void ff_results_free(ff_results *results) {
     free(results->unit);
     free(results->thetas);
     free(results->intervals);
+    free(results->extras);
+    free(results->habits);
     *results = (ff_results){0};
 }

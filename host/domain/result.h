@@ -2,6 +2,7 @@
 #ifndef FF_HOST_DOMAIN_RESULT_H
 #define FF_HOST_DOMAIN_RESULT_H
 
+#include "host/domain/band.h"
 #include "host/domain/batch.h"
 #include "host/domain/parameter.h"
 #include "kernels/optimize/job_set.h"
@@ -21,6 +22,7 @@ typedef struct {
     double train_mse, holdout_mse, holdout_correlation, holdout_skill, profile_skill;
     double train_windows, holdout_windows, skipped_windows, moved_starts, simultaneous_steps;
     double starts, evaluations, convex_rounds;
+    double profile_mse, error_sd, outage_windows, glitches, energy_out_over_in, unbalanced;
 } ff_metrics;
 
 /* A metric as a value: for code that treats them all alike. */
@@ -47,6 +49,29 @@ typedef struct {
     ff_evidence evidence;
 } ff_confidence;
 
+/* How much of a unit's dispatch its model accounts for. */
+typedef enum {
+    FF_NOT_JUDGED,
+    FF_EXPLAINED,
+    FF_PARTLY_EXPLAINED,
+    FF_UNEXPLAINED,
+    FF_VERDICTS
+} ff_verdict;
+
+/* A stretch in which the unit was out or derated. The model file holds these as one row. */
+typedef struct {
+    double start, end;                /* Unix seconds; NaN without start times */
+    double first_window, last_window; /* counted within the unit */
+    double available;                 /* the most that it showed of its power */
+} ff_outage;
+enum { FF_OUTAGES_KEPT = 8, FF_OUTAGE_VALUES = sizeof(ff_outage) / sizeof(double) };
+
+/* What only some results have. Its memory is not touched for the others. */
+typedef struct {
+    ff_band_table band;
+    ff_outage outage[FF_OUTAGES_KEPT];
+} ff_result_extras;
+
 /* Its arrays belong to an ff_results, so it is copied with ff_result_copy. */
 typedef struct {
     ff_unit_status status;
@@ -54,10 +79,19 @@ typedef struct {
     ff_metrics metric;
     double *theta;           /* the kernels' parameter vector: the values, then any network */
     ff_confidence *interval; /* one for each value */
+    ff_verdict fit;
+    /* A random projection of its errors by time. The inner product of two estimates a covariance.
+     */
+    float error_sketch[FF_SKETCH_SIZE];
+    bool has_band; /* else its errors are normal, with the metric error_sd */
+    int outages;   /* the longest of them, in order */
+    ff_result_extras *extras;
+    double *habit; /* its mean power in each part of the day; set only if ff_result_has_habit */
 } ff_result;
 
 extern const char *const ff_unit_statuses[FF_UNIT_STATUSES];
 
+extern const char *const ff_verdict_names[FF_VERDICTS];
 extern const char *const ff_evidence_names[FF_EVIDENCES];
 
 /* Plain data, so that a checkpoint can hold it. */
@@ -67,6 +101,8 @@ typedef struct {
     int width, depth, steps;   /* of the networks */
     char shown[FF_MAX_VALUES]; /* the values that the model file holds */
     char name[FF_MAX_VALUES][FF_VALUE_NAME_BYTES];
+    int day_bins; /* of a habit */
+    int by_clock; /* habits and bands go by the time of day, and not by the place in a window */
 } ff_layout;
 
 /* A layout with every value shown, and no network. */
@@ -81,6 +117,14 @@ static inline bool ff_result_ok(const ff_result *result) { return result->status
 static inline ff_cost ff_result_cost(const ff_result *result) {
     return ff_models[result->model].cost;
 }
+
+static inline bool ff_result_has_habit(const ff_layout *layout, const ff_result *result) {
+    return !layout->general && layout->day_bins > 0 && result->theta[FF_HABIT_WEIGHT] > 0.0;
+}
+
+/* A value and its interval. An override that is unset has those of the value that it shares. */
+double ff_result_value(const ff_layout *layout, const ff_result *result, int k,
+                       ff_confidence *interval);
 
 /* A stored number as evidence; one that is out of range is FF_NOT_ASSESSED. */
 ff_evidence ff_evidence_from(double stored);
@@ -99,7 +143,9 @@ typedef struct {
     int count;
     double *thetas;
     ff_confidence *intervals;
-    size_t capacity, theta_capacity, interval_capacity;
+    ff_result_extras *extras;
+    double *habits;
+    size_t capacity, theta_capacity, interval_capacity, extras_capacity, habit_capacity;
 } ff_results;
 
 /* What the results held before is lost. */

@@ -6,6 +6,7 @@
 
 #include "host/backend/engine.h"
 #include "host/backend/window_runner.h"
+#include "host/forecast/expectation.h"
 
 static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
     *s = (ff_schedules){.outcome = calloc(slots + 1, sizeof(int)),
@@ -23,6 +24,7 @@ void ff_schedules_free(ff_schedules *schedules) {
         free(schedules->output[x]);
     free(schedules->outcome);
     free(schedules->rounds);
+    free(schedules->low);
     *schedules = (ff_schedules){0};
 }
 
@@ -48,6 +50,7 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
     ff_window_set *work = &task.work;
     FF_TRY(ff_choose_solver(staged->config, cost, work->shape.steps, &task.dense, error));
     const size_t width = (size_t)work->shape.width;
+    bool timed_habit = false;
     int *first_slot = malloc((jobs + 1) * sizeof *first_slot);
     work->theta = malloc(jobs * width * sizeof(double));
     ff_status status = first_slot && work->theta ? FF_OK : FF_NO_MEMORY(error);
@@ -56,17 +59,22 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
             continue;
         const double *theta = query->result->theta;
         memcpy(work->theta + (size_t)work->jobs * width, theta, width * sizeof(double));
-        for (int k = FF_OFFSET_COS1; cost != FF_COST_AGENT && k < FF_NAMED; k++)
+        if (cost != FF_COST_AGENT)
+            work->theta[(size_t)work->jobs * width + FF_EXCLUSIVE] =
+                ff_is_exclusive(staged->config, query->result);
+        for (int k = FF_OFFSET_COS1; cost != FF_COST_AGENT && k <= FF_OFFSET_SIN4; k++)
             work->shape.timed |= theta[k] != 0.0;
+        timed_habit |=
+            staged->layout->by_clock && ff_result_has_habit(staged->layout, query->result);
         first_slot[work->jobs++] = query->slot = *next_slot;
         for (int i = 0; i < query->count; i++)
             slot_window[(*next_slot)++] =
                 query->windows ? query->windows[i] : query->first_window + i;
         first_slot[work->jobs] = *next_slot;
     }
-    if (status == FF_OK && work->shape.timed && !staged->batch.info.has_start)
+    if (status == FF_OK && (work->shape.timed || timed_habit) && !staged->batch.info.has_start)
         status = FF_REFUSE(error, "/window/start is missing, and the model has a daily price "
-                                  "offset; add each window's start time");
+                                  "offset or habit; add each window's start time");
     if (status == FF_OK) {
         ff_shape_lay_out(&work->shape);
         memcpy(work->output, schedules->output, sizeof work->output);
@@ -93,6 +101,20 @@ ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *quer
     for (int cost = 0; status == FF_OK && cost <= FF_COST_AGENT; cost++)
         status = run_cost(staged, (ff_cost)cost, queries, count, schedules, slot_window, &next_slot,
                           error);
+    for (const ff_dispatch_query *query = queries; status == FF_OK && query < queries + count;
+         query++) {
+        const bool adjusted =
+            ff_result_ok(query->result) && ff_needs_adjusting(staged, query->result);
+        for (int slot = query->slot; adjusted && slot < query->slot + query->count; slot++) {
+            double *series[FF_OUT_VALUE];
+            for (int x = 0; x < FF_OUT_VALUE; x++)
+                series[x] = x < outputs ? schedules->output[x] +
+                                              (size_t)slot * (size_t)staged->batch.info.steps
+                                        : NULL;
+            if (schedules->outcome[slot] == FF_SOLVED)
+                ff_adjust_window(staged, query->result, slot_window[slot], series);
+        }
+    }
     free(slot_window);
     return status;
 }
@@ -136,4 +158,29 @@ ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *resu
     ff_schedules_free(&found);
     free(queries);
     return status;
+}
+
+ff_status ff_forecast_bands(const ff_staged_batch *staged, const ff_result *results,
+                            ff_schedules *schedules, ff_error *error) {
+    const ff_batch *batch = &staged->batch;
+    const size_t steps = (size_t)batch->info.steps, values = (size_t)batch->windows * steps;
+    const ff_band_width width = ff_band_width_of(staged->config->predict.band);
+    schedules->low = malloc((3 * values + 1) * sizeof *schedules->low);
+    if (!schedules->low)
+        return FF_NO_MEMORY(error);
+    schedules->high = schedules->low + values;
+    schedules->sd = schedules->high + values;
+#pragma omp parallel for num_threads(staged->backend->threads) if (values > 4096)
+    for (int unit = 0; unit < batch->units; unit++)
+        for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++)
+            for (size_t t = 0, at = (size_t)w * steps; t < steps; t++, at++) {
+                const ff_band band = schedules->outcome[w] == FF_SOLVED
+                                         ? ff_band_at(staged, &results[unit], &width, w, (int)t,
+                                                      ff_forecast_power(schedules, at))
+                                         : (ff_band){NAN, NAN, NAN};
+                schedules->low[at] = band.low;
+                schedules->high[at] = band.high;
+                schedules->sd[at] = band.sd;
+            }
+    return FF_OK;
 }

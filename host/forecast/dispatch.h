@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     double *output[FF_OUTPUTS]; /* [slot][step] */
     int *outcome, *rounds;
+    double *low, *high, *sd; /* of net power, once ff_forecast_bands has run */
 } ff_schedules;
 
 /* Gives the first `outputs` series. Free the schedules whatever the status. */
@@ -27,5 +28,13 @@ ff_dispatch_query *ff_queries_of_batch(const ff_staged_batch *staged, const ff_r
 /* All four series for every window of the batch, in its order, with NaN where none was found. */
 ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *results,
                             ff_schedules *schedules, ff_error *error);
+
+/* Adds the bands to what ff_forecast_batch gave. */
+ff_status ff_forecast_bands(const ff_staged_batch *staged, const ff_result *results,
+                            ff_schedules *schedules, ff_error *error);
+
+static inline double ff_forecast_power(const ff_schedules *schedules, size_t at) {
+    return schedules->output[FF_OUT_DISCHARGE][at] - schedules->output[FF_OUT_CHARGE][at];
+}
 
 #endif

@@ -31,10 +31,12 @@ ff_status ff_forecaster_next(ff_forecaster *forecaster, int64_t first, int64_t u
     FF_TRY(ff_staged_require(&forecaster->staged, error));
     FF_TRY(ff_model_lookup(&forecaster->model, &forecaster->staged.batch, &forecaster->model.layout,
                            &forecaster->results, error));
-    return ff_error_at(error,
+    FF_TRY(ff_error_at(error,
                        ff_forecast_batch(&forecaster->staged, forecaster->results.unit,
                                          &forecaster->schedules, error),
-                       "%s", forecaster->fleet.file.path);
+                       "%s", forecaster->fleet.file.path));
+    return ff_forecast_bands(&forecaster->staged, forecaster->results.unit, &forecaster->schedules,
+                             error);
 }
 
 void ff_forecaster_close(ff_forecaster *forecaster) {

@@ -53,6 +53,10 @@ ff_status ff_staged_send(ff_staged_batch *staged, bool *fitted, ff_error *error)
     const size_t column = (size_t)batch->windows * sizeof(double),
                  table = column * (size_t)batch->info.steps;
     ff_staged_release(staged);
+    if (!ff_batch_find_medians(batch))
+        return FF_NO_MEMORY(error);
+    staged->windows.median_price = ff_arena_input(&staged->arena, batch->median_price, column);
+    staged->windows.available = ff_arena_input(&staged->arena, batch->available, table);
     staged->windows.price = ff_arena_input(&staged->arena, batch->price, table);
     for (int channel = 0; channel < 2; channel++)
         staged->windows.observed[channel] =
@@ -69,6 +73,8 @@ ff_status ff_staged_send(ff_staged_batch *staged, bool *fitted, ff_error *error)
 ff_status ff_staged_require(ff_staged_batch *staged, ff_error *error) {
     bool fitted;
     FF_TRY(ff_staged_send(staged, &fitted, error));
+    if (!fitted) /* memory that was being freed is free by now */
+        FF_TRY(ff_staged_send(staged, &fitted, error));
     return fitted ? FF_OK
                   : FF_FAIL(error, FF_FAILED,
                             "the GPU has no room for a batch of %s; free its memory, or "

@@ -109,6 +109,18 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
                          &fleet->initial_energy, error));
     FF_TRY(ff_h5_dataset(file, "/window/holdout", 0, info->windows, 0, &fleet->holdout, error));
     FF_TRY(ff_h5_dataset(file, "/window/start", 0, info->windows, 0, &fleet->start, error));
+    FF_TRY(ff_h5_dataset(file, "/window/available", FF_H5_MATRIX | FF_H5_WRITTEN, info->windows,
+                         info->steps, &fleet->available, error));
+    if (fleet->available.id && fleet->agent)
+        return FF_REFUSE(error,
+                         "%s: /window/available scales a storage unit's power limits, and this is "
+                         "a general agent; remove it",
+                         path);
+    if (flags & FF_READ_OBSERVED)
+        FF_TRY(ff_h5_dataset(file, "/window/energy", FF_H5_MATRIX, info->windows, info->steps,
+                             &fleet->energy, error));
+    info->has_available = fleet->available.id != 0;
+    info->has_energy = fleet->energy.id != 0;
     info->has_initial_energy = fleet->initial_energy.id != 0;
     info->has_holdout = fleet->holdout.id != 0;
     info->has_start = fleet->start.id != 0;
@@ -145,6 +157,15 @@ static ff_status read_windows(const ff_fleet_file *fleet, int64_t first, ff_batc
         ff_h5_numbers(&fleet->initial_energy, first, batch->windows, batch->initial_energy, error));
     FF_TRY(ff_h5_numbers(&fleet->start, first, batch->windows, batch->start, error));
     FF_TRY(ff_h5_numbers(&fleet->holdout, first, batch->windows, batch->holdout, error));
+    FF_TRY(ff_h5_numbers(&fleet->energy, first, batch->windows, batch->energy, error));
+    FF_TRY(ff_h5_numbers(&fleet->available, first, batch->windows, batch->available, error));
+    for (size_t i = 0; batch->available && i < values; i++)
+        if (batch->available[i] < 0.0 || batch->available[i] > 1.0)
+            return FF_REFUSE(error,
+                             "%s: /window/available[%" PRId64
+                             ", %zu] is %g; give a share from 0 to 1, or NaN",
+                             fleet->file.path, first + (int64_t)(i / (size_t)batch->info.steps),
+                             i % (size_t)batch->info.steps, batch->available[i]);
     for (int w = 0; w < batch->windows; w++)
         batch->holdout[w] = batch->holdout[w] != 0.0;
     return FF_OK;

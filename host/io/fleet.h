@@ -9,7 +9,7 @@
 typedef struct {
     ff_h5_file file;
     ff_fleet_info info;
-    ff_h5_data name, counts, price, observed[2], initial_energy, holdout, start,
+    ff_h5_data name, counts, price, observed[2], initial_energy, holdout, start, available, energy,
         known[FF_MAX_VALUES];
     int64_t *marks; /* the first window of every so many units */
     ff_agent *agent;

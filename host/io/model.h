@@ -5,6 +5,9 @@
 #include "host/domain/result.h"
 #include "host/io/writer.h"
 
+/* In the order of the members of ff_outage. */
+extern const char *const ff_outage_datasets[FF_OUTAGE_VALUES];
+
 /* Writes `count` of `results`, from `skip` on, as the rows from `first` on of a file of `units`. */
 ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_results *results,
                          int skip, int count, int64_t first, int64_t units, ff_error *error);
@@ -21,6 +24,7 @@ typedef struct {
     int64_t units;
     ff_h5_data name, status, model, network, metric[FF_METRICS];
     ff_h5_data value[FF_MAX_VALUES], interval[FF_MAX_VALUES], evidence[FF_MAX_VALUES];
+    ff_h5_data fit, sketch, band, habit, outage[FF_OUTAGE_VALUES];
     ff_name_entry *index; /* built when names are first looked up out of order */
 } ff_model_file;
 

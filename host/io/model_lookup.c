@@ -70,7 +70,10 @@ static void convert(const ff_layout *from_layout, const ff_result *from, const f
                               from_layout->depth == layout->depth &&
                               width == ff_layout_theta(from_layout, cost) &&
                               width <= layout->values + layout->network && ff_result_ok(from);
-    ff_result_copy(layout, to, from, same_network ? width - layout->values : 0);
+    /* A habit in other bins is of no use to a refit, the only caller with another layout. */
+    ff_layout copied = *layout;
+    copied.day_bins = from_layout->day_bins == layout->day_bins ? layout->day_bins : 0;
+    ff_result_copy(&copied, to, from, same_network ? width - layout->values : 0);
 }
 
 static ff_status fetch(const ff_model_file *model, const ff_batch *batch, const request *requests,

@@ -101,6 +101,25 @@ static ff_status open_network(ff_model_file *model, ff_error *error) {
     return FF_OK;
 }
 
+static ff_status open_extras(ff_model_file *model, ff_error *error) {
+    ff_h5_file *file = &model->file;
+    double by_clock = 0.0;
+    FF_TRY(ff_h5_number_attribute(file, "by_clock", &by_clock, error));
+    FF_TRY(open_in(model, "unit", "fit", FF_H5_TEXT, &model->fit, error));
+    FF_TRY(ff_h5_dataset(file, "/error/sketch", FF_H5_MATRIX, model->units, FF_SKETCH_SIZE,
+                         &model->sketch, error));
+    FF_TRY(ff_h5_dataset(file, "/error/band", FF_H5_MATRIX, model->units, FF_BAND_VALUES,
+                         &model->band, error));
+    FF_TRY(ff_h5_dataset(file, "/habit/power", FF_H5_MATRIX, model->units, FF_ANY, &model->habit,
+                         error));
+    for (int field = 0; field < FF_OUTAGE_VALUES; field++)
+        FF_TRY(ff_h5_dataset(file, ff_outage_datasets[field], FF_H5_MATRIX, model->units,
+                             FF_OUTAGES_KEPT, &model->outage[field], error));
+    model->layout.by_clock = by_clock != 0.0;
+    model->layout.day_bins = (int)model->habit.columns;
+    return FF_OK;
+}
+
 ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
                         ff_error *error) {
     *model = (ff_model_file){0};
@@ -121,6 +140,7 @@ ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *
     FF_TRY(open_in(model, "unit", "model", FF_H5_TEXT, &model->model, error));
     FF_TRY(open_values(model, error));
     FF_TRY(open_network(model, error));
+    FF_TRY(open_extras(model, error));
     return ff_h5_unique(&model->name, error);
 }
 
@@ -137,6 +157,8 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_resul
     FF_TRY(ff_h5_strings(&model->model, first, results->count, words, error));
     const size_t statuses = words->count;
     FF_TRY(ff_h5_strings(&model->status, first, results->count, words, error));
+    const size_t verdicts = words->count;
+    FF_TRY(ff_h5_strings(&model->fit, first, results->count, words, error));
     for (int i = 0; i < results->count; i++) {
         const int kind = model->model.id   ? ff_model_find(ff_name(words, (size_t)i))
                          : layout->general ? FF_GENERAL
@@ -161,6 +183,9 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_resul
                 "; copy it from the fitted file",
                 model->file.path, ff_models[kind].name, first + i);
         ff_result_clear(layout, &results->unit[i], status, kind);
+        for (int v = 0; model->fit.id && v < FF_VERDICTS; v++)
+            if (ff_same_word(ff_name(words, verdicts + (size_t)i), ff_verdict_names[v]))
+                results->unit[i].fit = (ff_verdict)v;
     }
     return FF_OK;
 }
@@ -176,13 +201,49 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_resul
         }                                                                                          \
     } while (0)
 
-static void fill_defaults(ff_result *result) {
+static bool all_finite(const double *values, int count) {
+    bool finite = true;
+    for (int i = 0; i < count; i++)
+        finite = finite && isfinite(values[i]);
+    return finite;
+}
+
+static void take_sketch(ff_result *result, const double *row) {
+    for (int i = 0; i < FF_SKETCH_SIZE; i++)
+        result->error_sketch[i] = fabs(row[i]) < 1e30 ? (float)row[i] : 0.0F;
+}
+
+static void take_band(ff_result *result, const double *row) {
+    result->has_band = all_finite(row, FF_BAND_VALUES);
+    if (result->has_band)
+        memcpy(&result->extras->band, row, sizeof result->extras->band);
+}
+
+/* `first_window` comes first, since it tells how many there are. */
+static ff_status read_outages(const ff_model_file *model, int64_t first, const ff_results *results,
+                              double *buffer, ff_error *error) {
+    enum { FIRST_WINDOW = offsetof(ff_outage, first_window) / sizeof(double) };
+    READ_FIELD(&model->outage[FIRST_WINDOW],
+               while (result->outages < FF_OUTAGES_KEPT && !isnan(row[result->outages]))
+                   result->extras->outage[result->outages++] =
+                   ((ff_outage){NAN, NAN, NAN, NAN, NAN}));
+    for (size_t field = 0; field < FF_OUTAGE_VALUES; field++)
+        READ_FIELD(&model->outage[field],
+                   for (int n = 0; n < result->outages; n++)
+                       memcpy((char *)&result->extras->outage[n] + field * sizeof *row, &row[n],
+                              sizeof *row));
+    return FF_OK;
+}
+
+static void fill_defaults(const ff_layout *layout, ff_result *result) {
     for (int k = 0; k < FF_NAMED; k++)
         if (isnan(result->theta[k])) {
             result->theta[k] = ff_parameters[k].fallback;
             result->interval[k].evidence = FF_FIXED;
         }
-    if (ff_parameter_impossible(result->theta) >= 0)
+    const bool lacks_habit = result->theta[FF_HABIT_WEIGHT] > 0.0 &&
+                             !(layout->day_bins > 0 && all_finite(result->habit, layout->day_bins));
+    if (ff_parameter_impossible(result->theta) >= 0 || lacks_habit)
         result->status = FF_UNIT_IMPOSSIBLE;
 }
 
@@ -200,22 +261,26 @@ static ff_status read_fields(const ff_model_file *model, int64_t first, const ff
     if (layout->network)
         READ_FIELD(&model->network, memcpy(result->theta + layout->values, row,
                                            (size_t)layout->network * sizeof *row));
+    READ_FIELD(&model->sketch, take_sketch(result, row));
+    READ_FIELD(&model->band, take_band(result, row));
+    READ_FIELD(&model->habit, memcpy(result->habit, row, (size_t)layout->day_bins * sizeof *row));
+    FF_TRY(read_outages(model, first, results, buffer, error));
     for (int i = 0; !layout->general && i < results->count; i++)
         if (ff_result_ok(&results->unit[i]))
-            fill_defaults(&results->unit[i]);
+            fill_defaults(layout, &results->unit[i]);
     return FF_OK;
 }
 
 ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
                         ff_results *results, ff_error *error) {
-    const int64_t most =
-        1 + (1 << 18) / (FF_METRICS + 4 * model->layout.values + model->layout.network);
+    const int64_t widest = FF_SKETCH_SIZE + model->layout.network + model->band.columns +
+                           model->habit.columns,
+                  most = 1 + (1 << 18) / (4 * model->layout.values + widest);
     count = count < model->units - first ? count : model->units - first;
     count = count < most ? count : most;
     FF_TRY(ff_results_resize(results, &model->layout, (int)count, error));
     ff_names words = {0};
-    double *buffer =
-        calloc((size_t)count * ((size_t)model->layout.network + 2) + 1, sizeof *buffer);
+    double *buffer = calloc((size_t)count * (size_t)widest + 1, sizeof *buffer);
     ff_status status =
         buffer ? read_labels(model, first, results, &words, error) : FF_NO_MEMORY(error);
     if (status == FF_OK)

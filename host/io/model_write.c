@@ -3,7 +3,12 @@
 #include <string.h>
 
 #include "host/domain/cost_curve.h"
+#include "host/domain/rating.h"
 #include "host/io/model.h"
+
+const char *const ff_outage_datasets[FF_OUTAGE_VALUES] = {
+    "/outage/start", "/outage/end", "/outage/first_window", "/outage/last_window",
+    "/outage/available"};
 
 typedef struct {
     ff_writer *writer;
@@ -62,6 +67,43 @@ static ff_status write_networks(const block *b, ff_error *error) {
     return status;
 }
 
+static ff_confidence interval_of(const block *b, size_t i, int k, bool rating) {
+    ff_confidence interval;
+    (void)(rating ? ff_rating : ff_result_value)(b->layout, &b->results[i], k, &interval);
+    return interval;
+}
+
+static void write_estimates(const block *b, int k, bool rating) {
+    const char *name = rating ? ff_ratings[k].name : b->layout->name[k];
+    WRITE_FIELD(rating ? "rating" : "parameter", name, FF_AS_DOUBLE, 0,
+                (rating ? ff_rating : ff_result_value)(b->layout, &b->results[i], k, NULL));
+    WRITE_FIELD(rating ? "rating_interval" : "interval", name, FF_AS_DOUBLE, 2,
+                c ? interval_of(b, i, k, rating).high : interval_of(b, i, k, rating).low);
+    WRITE_FIELD(rating ? "rating_evidence" : "evidence", name, FF_AS_INT8, 0,
+                interval_of(b, i, k, rating).evidence);
+}
+
+/* What few units have goes into sparse datasets, a row at a time. */
+static void write_extras(const block *b, size_t i) {
+    const ff_result *result = &b->results[i];
+    ff_rows row = {b->rows.rows, b->rows.first + (int64_t)i, 1, FF_BAND_VALUES};
+    if (result->has_band)
+        ff_write_numbers(b->writer, "/error/band", FF_AS_SPARSE, row,
+                         &result->extras->band.time_weight);
+    row.columns = b->layout->day_bins;
+    if (ff_result_has_habit(b->layout, result))
+        ff_write_numbers(b->writer, "/habit/power", FF_AS_SPARSE, row, result->habit);
+    row.columns = FF_OUTAGES_KEPT;
+    for (int field = 0; result->outages > 0 && field < FF_OUTAGE_VALUES; field++) {
+        double values[FF_OUTAGES_KEPT], fields[FF_OUTAGE_VALUES];
+        for (int n = 0; n < FF_OUTAGES_KEPT; n++) {
+            memcpy(fields, &result->extras->outage[n < result->outages ? n : 0], sizeof fields);
+            values[n] = n < result->outages ? fields[field] : NAN;
+        }
+        ff_write_numbers(b->writer, ff_outage_datasets[field], FF_AS_SPARSE, row, values);
+    }
+}
+
 static ff_status write_block(const block *b, const char **words, ff_error *error) {
     const ff_layout *layout = b->layout;
     bool networks = false;
@@ -69,21 +111,22 @@ static ff_status write_block(const block *b, const char **words, ff_error *error
         const ff_result *result = &b->results[i];
         words[i] = ff_unit_statuses[result->status];
         words[b->count + i] = ff_models[result->model].name;
+        words[2 * b->count + i] = ff_verdict_names[result->fit];
         networks = networks || has_network(result);
+        write_extras(b, i);
     }
     ff_write_strings(b->writer, "/unit/status", b->rows, words);
     ff_write_strings(b->writer, "/unit/model", b->rows, words + b->count);
     for (int m = 0; m < FF_METRICS; m++)
         WRITE_FIELD("metric", ff_metric_table[m].name, FF_AS_DOUBLE, 0,
                     ff_metric_get(&b->results[i].metric, ff_metric_table[m]));
-    for (int k = 0; k < layout->values; k++) {
-        if (!layout->shown[k])
-            continue;
-        WRITE_FIELD("parameter", layout->name[k], FF_AS_DOUBLE, 0, b->results[i].theta[k]);
-        WRITE_FIELD("interval", layout->name[k], FF_AS_DOUBLE, 2,
-                    c ? b->results[i].interval[k].high : b->results[i].interval[k].low);
-        WRITE_FIELD("evidence", layout->name[k], FF_AS_INT8, 0, b->results[i].interval[k].evidence);
-    }
+    ff_write_strings(b->writer, "/unit/fit", b->rows, words + 2 * b->count);
+    for (int k = 0; k < layout->values; k++)
+        if (layout->shown[k])
+            write_estimates(b, k, false);
+    for (int kind = 0; !layout->general && kind < FF_RATINGS; kind++)
+        write_estimates(b, kind, true);
+    WRITE_FIELD("error", "sketch", FF_AS_FLOAT, FF_SKETCH_SIZE, b->results[i].error_sketch[c]);
     return networks ? write_networks(b, error) : FF_OK;
 }
 
@@ -91,6 +134,8 @@ ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_re
                          int skip, int count, int64_t first, int64_t units, ff_error *error) {
     if (first == 0 && layout->general)
         ff_write_attribute(writer, "general", H5T_NATIVE_INT, &layout->general);
+    if (first == 0)
+        ff_write_attribute(writer, "by_clock", H5T_NATIVE_INT, &layout->by_clock);
     if (first == 0 && layout->network) {
         ff_write_attribute(writer, "network_width", H5T_NATIVE_INT, &layout->width);
         ff_write_attribute(writer, "network_depth", H5T_NATIVE_INT, &layout->depth);
@@ -103,8 +148,9 @@ ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_re
 
         (size_t)count,
         {units, first, count, 0},
-        malloc((size_t)count * ((size_t)layout->network + FF_CURVE_POINTS) * sizeof(double))};
-    const char **words = calloc(2 * b.count, sizeof *words);
+        malloc((size_t)count * ((size_t)layout->network + FF_CURVE_POINTS + FF_SKETCH_SIZE) *
+               sizeof(double))};
+    const char **words = calloc(3 * b.count, sizeof *words);
     ff_write_names(writer, "/unit/name", b.rows, &results->names, (size_t)skip);
     const ff_status status =
         words && b.buffer ? write_block(&b, words, error) : FF_NO_MEMORY(error);

@@ -109,8 +109,8 @@ static void write_rows(ff_writer *writer, const char *name, hid_t stored, hid_t 
 
 void ff_write_numbers(ff_writer *writer, const char *name, ff_storage storage, ff_rows rows,
                       const double *values) {
-    const hid_t types[] = {H5T_IEEE_F64LE, H5T_STD_I64LE, H5T_STD_I32LE, H5T_STD_I8LE,
-                           H5T_IEEE_F64LE};
+    const hid_t types[] = {H5T_IEEE_F64LE, H5T_STD_I64LE,  H5T_STD_I32LE,
+                           H5T_STD_I8LE,   H5T_IEEE_F64LE, H5T_IEEE_F32LE};
     write_rows(writer, name, types[storage], H5T_NATIVE_DOUBLE, storage == FF_AS_SPARSE, rows,
                values);
 }
@@ -168,4 +168,6 @@ void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_wind
         ff_write_numbers(writer, "/window/start", FF_AS_DOUBLE, windows, batch->start);
     windows.columns = info->steps;
     ff_write_numbers(writer, "/window/price", FF_AS_DOUBLE, windows, batch->price);
+    if (info->has_available)
+        ff_write_numbers(writer, "/window/available", FF_AS_DOUBLE, windows, batch->available);
 }

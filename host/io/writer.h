@@ -16,7 +16,14 @@ typedef struct {
     ff_error error;
 } ff_writer;
 
-typedef enum { FF_AS_DOUBLE, FF_AS_INT64, FF_AS_INT32, FF_AS_INT8, FF_AS_SPARSE } ff_storage;
+typedef enum {
+    FF_AS_DOUBLE,
+    FF_AS_INT64,
+    FF_AS_INT32,
+    FF_AS_INT8,
+    FF_AS_SPARSE,
+    FF_AS_FLOAT
+} ff_storage;
 
 /* Where rows go. FF_ANY rows makes a dataset that grows, and 0 columns one of one dimension. The
  * unwritten rows of a sparse dataset take no room, and read as NaN. */

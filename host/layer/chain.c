@@ -83,11 +83,13 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
                             .step_hours = p->step_hours,
                             .width = FF_CHAIN_PARAMETERS,
                             .strict = 1,
+
                             .tolerance = layer->config.solver.tolerance,
                             .centring = FF_LAYER_CENTRING};
     ff_shape_lay_out(&work.shape);
     work.theta = ff_arena_input(arena, p->parameters, column * FF_CHAIN_PARAMETERS);
     work.data.price = ff_arena_input(arena, p->price, table);
+    work.data.available = ff_arena_input(arena, p->available, table);
     work.data.initial_energy = ff_arena_input(arena, p->initial_energy, column);
     double *const outputs[] = {c->solution.charge, c->solution.discharge, c->solution.energy,
                                c->solution.energy_value};

@@ -1,4 +1,5 @@
 #include "host/report/fleet_stats.h"
+#include "host/util/statistics.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,22 +12,6 @@ double ff_relative_error(const ff_layout *layout, const ff_result *result) {
     return layout->general ? error
                            : error / fmax(ff_parameter_in_force(theta, FF_CHARGE_MAX),
                                           ff_parameter_in_force(theta, FF_DISCHARGE_MAX));
-}
-
-const char *ff_value_unit(const ff_layout *layout, int k) {
-    return layout->general ? "" : ff_parameters[k].unit;
-}
-
-char *ff_interval_words(const ff_result *result, int k, char *out, size_t size) {
-    const double low = result->interval[k].low, high = result->interval[k].high;
-    const int evidence = result->interval[k].evidence;
-    if (evidence == FF_AT_LEAST || evidence == FF_AT_MOST)
-        return ff_format(out, size, "%s %.4g", ff_evidence_names[evidence],
-                         evidence == FF_AT_LEAST ? low : high);
-    if (evidence == FF_DETERMINED || evidence == FF_FLAT)
-        return ff_format(out, size, "%.5g to %.5g%s", low, high,
-                         evidence == FF_FLAT ? " (flat range)" : "");
-    return ff_format(out, size, "%s", ff_evidence_names[evidence]);
 }
 
 static void list_unit(ff_listed_unit *place, int64_t row, double score, const char *name) {
@@ -46,6 +31,12 @@ static void rank_worst(ff_fleet_stats *c, int64_t row, double score, const char 
     list_unit(&c->worst[at], row, score, name);
 }
 
+static double known_rating(const ff_layout *layout, const ff_result *result, int kind) {
+    ff_confidence interval;
+    const double value = ff_rating(layout, result, kind, &interval);
+    return isfinite(value) && interval.evidence != FF_UNDETERMINED ? value : NAN;
+}
+
 static bool count_unit(ff_fleet_stats *c, int64_t row, const ff_result *result, const char *name) {
     const ff_layout *layout = c->layout;
     c->statuses[result->status]++;
@@ -62,6 +53,14 @@ static bool count_unit(ff_fleet_stats *c, int64_t row, const ff_result *result, 
         return true;
     }
     c->models[result->model]++;
+    c->verdicts[result->fit]++;
+    c->with_outages += result->metric.outage_windows > 0.0;
+    c->beaten += result->metric.holdout_mse > result->metric.profile_mse;
+    for (int kind = 0; kind < FF_RATINGS; kind++) {
+        const double rating = known_rating(layout, result, kind);
+        c->rated[kind] += isnan(rating) ? 0.0 : rating;
+        c->unrated[kind] += isnan(rating) != 0;
+    }
     for (int k = 0; k < layout->values; k++)
         c->evidence[k][result->interval[k].evidence]++;
     rank_worst(c, row, ff_relative_error(layout, result), name);
@@ -103,7 +102,8 @@ void ff_fleet_stats_free(ff_fleet_stats *stats) {
 int ff_fleet_stats_sort_value(ff_fleet_stats *stats, int k) {
     int count = 0;
     for (const ff_result *r = stats->sample.unit; r < stats->sample.unit + stats->sample.count; r++)
-        if (isfinite(r->theta[k]) && r->interval[k].evidence != FF_FIXED)
+        if (isfinite(r->theta[k]) && r->interval[k].evidence != FF_FIXED &&
+            r->interval[k].evidence != FF_UNDETERMINED)
             stats->column[count++] = r->theta[k];
     ff_sort_numbers(stats->column, (size_t)count);
     return count;
@@ -118,11 +118,19 @@ int ff_fleet_stats_sort_metric(ff_fleet_stats *stats, ff_metric metric) {
     return count;
 }
 
+int ff_fleet_stats_sort_rating(ff_fleet_stats *stats, int kind) {
+    int count = 0;
+    for (const ff_result *r = stats->sample.unit; r < stats->sample.unit + stats->sample.count;
+         r++) {
+        stats->column[count] = known_rating(stats->layout, r, kind);
+        count += !isnan(stats->column[count]);
+    }
+    ff_sort_numbers(stats->column, (size_t)count);
+    return count;
+}
+
 double ff_fleet_stats_quantile(const ff_fleet_stats *stats, int count, double share) {
-    if (count == 0)
-        return NAN;
-    const double place = share * (count - 1), below = stats->column[(int)place];
-    return below + (place - floor(place)) * (stats->column[(int)ceil(place)] - below);
+    return ff_sorted_quantile(stats->column, (size_t)count, share);
 }
 
 double ff_fleet_stats_median(ff_fleet_stats *stats, ff_metric metric) {

@@ -2,6 +2,7 @@
 #ifndef FF_HOST_REPORT_FLEET_STATS_H
 #define FF_HOST_REPORT_FLEET_STATS_H
 
+#include "host/domain/rating.h"
 #include "host/io/model.h"
 
 enum { FF_SAMPLE = 4096, FF_UNITS_LISTED = 20 };
@@ -15,7 +16,10 @@ typedef struct {
 typedef struct {
     const ff_layout *layout;
     int64_t units, failed;
-    int64_t statuses[FF_UNIT_STATUSES], models[FF_MODELS];
+    int64_t statuses[FF_UNIT_STATUSES], models[FF_MODELS], verdicts[FF_VERDICTS];
+    int64_t with_outages, beaten; /* the second: by their own mean day, on holdout windows */
+    double rated[FF_RATINGS];     /* summed over the units whose rating is not undetermined */
+    int64_t unrated[FF_RATINGS];
     int64_t evidence[FF_MAX_VALUES][FF_EVIDENCES];
     ff_metrics totals;
     ff_results sample; /* of the units that are ok, without their networks; all of a small fleet */
@@ -32,9 +36,10 @@ ff_status ff_fleet_stats_gather(const ff_model_file *model, ff_fleet_stats **sta
 void ff_fleet_stats_free(ff_fleet_stats *stats);
 
 /* Sorts the sample's finite values of one field into `column`, and returns how many. Values that
- * were held fixed are left out. */
+ * are undetermined, and parameters that were held fixed, are left out. */
 int ff_fleet_stats_sort_value(ff_fleet_stats *stats, int k);
 int ff_fleet_stats_sort_metric(ff_fleet_stats *stats, ff_metric metric);
+int ff_fleet_stats_sort_rating(ff_fleet_stats *stats, int kind);
 
 /* A quantile of what was last sorted; NaN if there was nothing. */
 double ff_fleet_stats_quantile(const ff_fleet_stats *stats, int count, double share);
@@ -42,10 +47,5 @@ double ff_fleet_stats_median(ff_fleet_stats *stats, ff_metric metric);
 
 /* The root mean square error over the unit's rating: on holdout windows if it has any. */
 double ff_relative_error(const ff_layout *layout, const ff_result *result);
-
-const char *ff_value_unit(const ff_layout *layout, int k);
-
-/* An interval in words and figures, such as "at least 0.5" or "8.65 to 9.18 (flat range)". */
-char *ff_interval_words(const ff_result *result, int k, char *out, size_t size);
 
 #endif

@@ -1,66 +1,111 @@
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "host/report/page.h"
-#include "host/report/summary.h"
 #include "host/report/svg.h"
+#include "host/report/words.h"
+#include "host/util/calendar.h"
 
-static const char style[] =
-    ":root{color-scheme:light dark;--ink:#1c2430;--soft:#5d6878;--rule:#dfe3e9;--paper:#fff;"
-    "--first:#1f6fc5;--second:#d9670f}"
-    "@media(prefers-color-scheme:dark){:root{--ink:#e4e8ee;--soft:#9aa5b4;--rule:#333b47;"
-    "--paper:#151a21;--first:#63a8f0;--second:#f59b4c}}"
-    "body{font:14px/1.45 system-ui,sans-serif;color:var(--ink);background:var(--paper);"
-    "max-width:1180px;margin:0 auto;padding:12px 24px}"
-    "h1{font-size:24px;margin:12px 0 2px}h2{font-size:18px;margin:20px 0 "
-    "8px;overflow-wrap:anywhere}"
-    "h3{font-size:15px;margin:16px 0 6px}p,ul{margin:4px 0}a{color:var(--first)}"
-    "small,.soft,th{color:var(--soft);font-weight:400}"
-    ".tiles,.grid4,.halves{display:grid;gap:8px 24px;align-items:start}"
-    ".tiles{grid-template-columns:repeat(auto-fit,minmax(170px,1fr));margin:16px 0}"
-    ".tiles b{display:block;font-size:22px}"
-    ".grid4{grid-template-columns:repeat(auto-fill,minmax(240px,1fr))}"
-    "@media(min-width:900px){.halves{grid-template-columns:4fr 3fr}}"
-    "section{border-top:1px solid var(--rule);margin-top:20px;break-inside:avoid}"
-    "figure{margin:0}figcaption{font-size:13px;font-weight:600}svg{width:100%;display:block}"
-    "text{font-size:10px;fill:var(--soft)}.grid{stroke:var(--rule)}.cut{stroke:var(--soft)}"
-    ".bars{fill:var(--first)}.line{fill:none;stroke:currentColor;stroke-width:1.5}"
-    ".first{color:var(--first)}.second{color:var(--second)}path.second{stroke-dasharray:4 2}"
-    ".key{margin-left:14px;font-weight:400}.key:before{content:'';display:inline-block;width:16px;"
-    "border-top:2px solid;margin:0 4px 3px 0}.key.second:before{border-top-style:dashed}"
-    "table{border-collapse:collapse;font-size:13px;width:100%;margin-bottom:10px}"
-    "td,th{padding:2px 6px;text-align:left;border-bottom:1px solid var(--rule)}"
-    ".n{text-align:right;font-variant-numeric:tabular-nums}";
-
-static void add_tile(ff_text *page, const char *label, double value) {
-    if (!isnan(value))
-        ff_text_add(page, "<div><b>%.3g</b><span class=soft>%s</span></div>", value, label);
+static void add_tiles(ff_text *page, ff_fleet_stats *c) {
+    ff_text_add(page, "<div class=tiles>");
+    for (int kind = 0; kind < FF_RATINGS && !c->layout->general; kind++) {
+        const int64_t known = c->units - c->failed - c->unrated[kind];
+        char label[FF_WORDS_BYTES];
+        ff_format(label, sizeof label, "%s%s", kind == FF_ROUND_TRIP && known > 1 ? "median " : "",
+                  ff_ratings[kind].label);
+        if (c->unrated[kind] && known)
+            ff_format(label, sizeof label, "%s, in the %s where it is known",
+                      ff_ratings[kind].label, FF_COUNTED(known, "unit[s]"));
+        if (known == 0)
+            ff_text_add(page, "<div><b>–</b><span class=soft>%s: undetermined</span></div>", label);
+        else
+            ff_html_tile(page,
+                         kind == FF_ROUND_TRIP
+                             ? ff_fleet_stats_quantile(c, ff_fleet_stats_sort_rating(c, kind), 0.5)
+                             : c->rated[kind],
+                         ff_ratings[kind].unit, label);
+    }
+    ff_html_tile(page, ff_fleet_stats_median(c, FF_METRIC(holdout_skill)), "",
+                 "median holdout skill; 1 is perfect");
+    ff_html_tile(page, ff_fleet_stats_median(c, FF_METRIC(profile_skill)), "",
+                 "the same for the mean day");
+    ff_text_add(page, "</div>\n");
 }
 
 static void add_head(ff_text *page, ff_fleet_stats *c, const ff_model_file *model) {
     const char *slash = strrchr(model->file.path, '/');
-    ff_text_add(
-        page,
-        "<!DOCTYPE html>\n<html lang=en><head><meta charset=utf-8><meta name=viewport "
-        "content='width=device-width,initial-scale=1'><meta http-equiv=Content-Security-Policy "
-        "content=\"default-src 'none'; style-src 'unsafe-inline'\"><title>fleetfit "
-        "report</title><style>%s</style></head><body>\n<h1>Fleet report</h1><p class=soft>",
-        style);
+    ff_html_begin(page, "Fleet report");
+    ff_text_add(page, "<p class=soft>");
     ff_html_text(page, slash ? slash + 1 : model->file.path);
+    ff_text_add(page, " · %s of %s units fitted", FF_FIGURE((double)(c->units - c->failed), 1),
+                FF_FIGURE((double)c->units, 1));
     for (int kind = 0; kind < FF_MODELS; kind++)
         if (c->models[kind])
-            ff_text_add(page, " · %" PRId64 " %s", c->models[kind], ff_models[kind].name);
-    ff_text_add(page,
-                " · fleetfit %s</p>\n<div class=tiles><div><b>%" PRId64 " of %" PRId64
-                "</b><span class=soft>units fitted</span></div>",
-                FF_VERSION, c->units - c->failed, c->units);
-    add_tile(page, "median training MSE, MW²", ff_fleet_stats_median(c, FF_METRIC(train_mse)));
-    add_tile(page, "median holdout MSE, MW²", ff_fleet_stats_median(c, FF_METRIC(holdout_mse)));
-    add_tile(page, "median holdout skill", ff_fleet_stats_median(c, FF_METRIC(holdout_skill)));
-    add_tile(page, "mean daily profile's skill",
-             ff_fleet_stats_median(c, FF_METRIC(profile_skill)));
-    ff_text_add(page, "</div>\n");
+            ff_text_add(page, " · %s %s", FF_FIGURE((double)c->models[kind], 1),
+                        ff_models[kind].name);
+    ff_text_add(page, " · fleetfit %s</p>\n", FF_VERSION);
+    if (c->units > 1)
+        add_tiles(page, c);
+    for (int verdict = FF_EXPLAINED; verdict < FF_VERDICTS; verdict++)
+        if (c->verdicts[verdict])
+            ff_text_add(page, "<p><b>%s %s</b>: %s.</p>",
+                        FF_FIGURE((double)c->verdicts[verdict], 1), ff_verdict_names[verdict],
+                        ff_verdict_meanings[verdict]);
+    if (c->beaten)
+        ff_text_add(page, "<p>On holdout windows, %s worse than by the mean day.</p>",
+                    FF_COUNTED(c->beaten, "unit[s] [is|are] forecast"));
+    if (c->with_outages)
+        ff_text_add(page, "<p>%s out or derated for a time.</p>",
+                    FF_COUNTED(c->with_outages, "unit[s] [was|were]"));
+    if (c->totals.unbalanced > 0.0)
+        ff_text_add(page,
+                    "<p>Energy in and out does not balance in %s, as when a unit sells reserves. "
+                    "Round trip and capacity are then undetermined.</p>",
+                    FF_COUNTED(c->totals.unbalanced, "unit[s]"));
+    if (c->verdicts[FF_PARTLY_EXPLAINED] + c->verdicts[FF_UNEXPLAINED] > 0)
+        ff_text_add(page, "<p class=note>%s</p>\n", ff_descriptive_note);
+}
+
+/* The latest windows' worth of steps at which the most units have a forecast. */
+static void add_total(ff_text *page, const ff_total *total, const ff_forecaster *forecaster) {
+    enum { WINDOWS = 5, SERIES = 4 };
+    const ff_fleet_info *info = &forecaster->fleet.info;
+    size_t end = 0;
+    for (size_t i = 0; i < total->count; i++)
+        end = end == 0 || total->step[i].units >= total->step[end - 1].units ? i + 1 : end;
+    const size_t most = WINDOWS * (size_t)info->steps, points = end < most ? end : most;
+    double *series = calloc(SERIES * points + 1, sizeof *series);
+    page->failed |= !series;
+    if (series && points > 0 && total->step[end - 1].units > 1.0) {
+        const ff_total_step *step = total->step + end - points;
+        for (size_t i = 0; i < points; i++) {
+            const double values[SERIES] = {step[i].observed, step[i].power, step[i].low,
+                                           step[i].high};
+            for (size_t k = 0; k < SERIES; k++)
+                series[k * points + i] = values[k];
+        }
+        char time[FF_TIME_BYTES], unit[FF_WORDS_BYTES], band[32];
+        ff_format_time(time, info->has_start ? step->time : NAN);
+        ff_format(unit, sizeof unit, "MW, discharge positive, by hour%s%s", *time ? " from " : "",
+                  time);
+        ff_format(band, sizeof band, "%.0f%% band", 100.0 * forecaster->config.predict.band);
+        ff_text_add(page, "<h2>The fleet's total</h2>");
+        ff_svg_chart(page, &(ff_chart){"Net power",
+                                       unit,
+                                       0.0,
+                                       (double)points * info->step_hours,
+                                       (int)points,
+                                       info->steps,
+                                       {{"observed", "first", info->channels ? series : NULL},
+                                        {"forecast", "second", series + points}},
+                                       band,
+                                       series + 2 * points,
+                                       series + 3 * points,
+                                       true});
+    }
+    free(series);
 }
 
 static void add_histogram(ff_text *page, ff_fleet_stats *c, int count, const char *title,
@@ -70,14 +115,17 @@ static void add_histogram(ff_text *page, ff_fleet_stats *c, int count, const cha
 }
 
 static void add_distributions(ff_text *page, ff_fleet_stats *c) {
-    if (c->sample.count < 2)
+    if (c->sample.count <= FF_TABLED)
         return;
     ff_text_add(page, "<h2>Parameters and fit quality");
     if (c->sample.count < c->units - c->failed)
         ff_text_add(page, " <small>in an even sample of %d units</small>", c->sample.count);
     ff_text_add(page, "</h2><div class=grid4>\n");
+    for (int kind = 0; kind < FF_RATINGS; kind++)
+        add_histogram(page, c, ff_fleet_stats_sort_rating(c, kind), ff_ratings[kind].label,
+                      ff_ratings[kind].unit);
     for (int k = 0; k < c->layout->values; k++)
-        if (c->layout->shown[k] && (c->layout->general || k < FF_OFFSET_COS1))
+        if (c->layout->shown[k] && !ff_is_harmonic(c->layout, k))
             add_histogram(page, c, ff_fleet_stats_sort_value(c, k), c->layout->name[k],
                           ff_value_unit(c->layout, k));
     add_histogram(page, c, ff_fleet_stats_sort_metric(c, FF_METRIC(holdout_skill)), "holdout skill",
@@ -97,6 +145,38 @@ static void add_unit_cell(ff_text *page, const char *name, const ff_names *shown
         ff_text_add(page, "<a href='#unit-%" PRId64 "'>", number);
     ff_html_text(page, name);
     ff_text_add(page, "%s</td>", number >= 0 ? "</a>" : "");
+}
+
+/* A small fleet is listed whole, in place of its distributions. */
+static void add_unit_table(ff_text *page, const ff_fleet_stats *c, const ff_names *shown) {
+    if (c->sample.count < 2 || c->sample.count > FF_TABLED)
+        return;
+    ff_text_add(page, "<h2>Units</h2><div class=wide><table><tr><th>unit</th>");
+    for (int kind = 0; kind < FF_RATINGS; kind++)
+        ff_text_add(page, "<th class=n>%s%s%s</th>", ff_ratings[kind].label,
+                    *ff_ratings[kind].unit ? ", " : "", ff_ratings[kind].unit);
+    ff_text_add(page, "<th>fit</th><th class=n>skill</th><th class=n>mean day's</th><th "
+                      "class=n>windows out</th></tr>\n");
+    for (int unit = 0; unit < c->sample.count; unit++) {
+        const ff_result *result = &c->sample.unit[unit];
+        add_unit_cell(page, ff_name(&c->sample.names, (size_t)unit), shown);
+        for (int kind = 0; kind < FF_RATINGS; kind++) {
+            ff_confidence interval;
+            const double value = ff_rating(c->layout, result, kind, &interval);
+            ff_text_add(
+                page, "<td class=n>%s%s</td>", interval.evidence == FF_AT_LEAST ? "≥ " : "",
+                isnan(value) || interval.evidence == FF_UNDETERMINED
+                    ? "–"
+                    : FF_FIGURE(interval.evidence == FF_AT_LEAST ? interval.low : value, 3));
+        }
+        ff_text_add(page, "<td>%s</td>", ff_verdict_names[result->fit]);
+        ff_html_cell(page, round(100.0 * result->metric.holdout_skill) / 100.0);
+        ff_html_cell(page, round(100.0 * result->metric.profile_skill) / 100.0);
+        ff_html_cell(page, result->metric.outage_windows);
+        ff_text_add(page, "</tr>\n");
+    }
+    ff_text_add(page, "</table></div><p class=soft>≥ the most that it has been seen to do, which "
+                      "may be less than it can. – undetermined.</p>\n");
 }
 
 static void add_worst(ff_text *page, const ff_fleet_stats *c, const ff_names *shown) {
@@ -141,9 +221,11 @@ static void add_troubles(ff_text *page, const ff_fleet_stats *c, const ff_names 
     ff_text_add(page, "</div>\n");
 }
 
-void ff_page_fleet(ff_text *page, ff_fleet_stats *stats, const ff_model_file *model,
-                   const ff_names *shown) {
-    add_head(page, stats, model);
+void ff_page_fleet(ff_text *page, ff_fleet_stats *stats, const ff_forecaster *forecaster,
+                   const ff_total *total, const ff_names *shown) {
+    add_head(page, stats, &forecaster->model);
+    add_total(page, total, forecaster);
+    add_unit_table(page, stats, shown);
     add_distributions(page, stats);
     ff_text_add(page, "<div class=halves>");
     add_troubles(page, stats, shown);

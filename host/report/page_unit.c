@@ -4,10 +4,11 @@
 #include "host/domain/cost_curve.h"
 #include "host/report/page.h"
 #include "host/report/svg.h"
+#include "host/report/words.h"
 #include "host/util/calendar.h"
 
 enum { MOST_WINDOWS = 3 };
-enum { PRICE, OBSERVED, FORECAST, IMPLIED, STORED, SERIES };
+enum { PRICE, OBSERVED, FORECAST, IMPLIED, STORED, LOW, HIGH, SERIES };
 
 /* The latest solved windows: held-out ones if there are any. Returns how many, in order. */
 static int choose_windows(const ff_forecaster *forecaster, int *windows, bool *held_out) {
@@ -37,10 +38,16 @@ static void fill_window(const ff_forecaster *forecaster, int w, double *out, siz
         const size_t at = (size_t)w * (size_t)batch->info.steps + (size_t)t;
         const double power = batch->info.channels ? ff_batch_power(batch, w, t) : NAN;
         energy -= batch->info.step_hours * (power < 0.0 ? power * in : power / out_share);
-        const double values[SERIES] = {batch->price[at], power,
+        if (batch->energy)
+            energy = batch->energy[at];
+        const double values[SERIES] = {batch->price[at],
+                                       power,
                                        forecaster->schedules.output[FF_OUT_DISCHARGE][at] -
                                            forecaster->schedules.output[FF_OUT_CHARGE][at],
-                                       energy, forecaster->schedules.output[FF_OUT_ENERGY][at]};
+                                       energy,
+                                       forecaster->schedules.output[FF_OUT_ENERGY][at],
+                                       forecaster->schedules.low[at],
+                                       forecaster->schedules.high[at]};
         for (size_t series = 0; series < SERIES; series++)
             out[series * apart + (size_t)t] = values[series];
     }
@@ -74,26 +81,30 @@ static ff_status add_days(ff_text *page, const ff_forecaster *forecaster, ff_err
     ff_text_add(page, "</p>\n");
     const double hours = (double)points * batch->info.step_hours,
                  *seen = batch->info.channels ? series : NULL;
-    const ff_chart charts[] = {
-        {"Price", "per MWh", 0.0, hours, (int)points, steps, {{"price", "first", series}}},
-        {"Dispatch",
-         "MW, discharge positive",
-         0.0,
-         hours,
-         (int)points,
-         steps,
-         {{"observed", "first", seen ? seen + OBSERVED * points : NULL},
-          {"forecast", "second", series + FORECAST * points}}},
-        {"Stored energy",
-         "MWh",
-         0.0,
-         hours,
-         (int)points,
-         steps,
-         {{"from observed dispatch", "first", seen ? seen + IMPLIED * points : NULL},
-          {"forecast", "second", series + STORED * points}}}};
-    for (int i = 0; i < FF_COUNT(charts) - forecaster->model.layout.general; i++)
+    char band[32];
+    ff_chart charts[] = {
+        {.title = "Price", .x_unit = "per MWh", .lines = {{"price", "first", series}}},
+        {.title = "Dispatch",
+         .x_unit = "MW, discharge positive",
+         .lines = {{"observed", "first", seen ? seen + OBSERVED * points : NULL},
+                   {"forecast", "second", series + FORECAST * points}},
+         .band_name =
+             ff_format(band, sizeof band, "%.0f%% band", 100.0 * forecaster->config.predict.band),
+         .low = series + LOW * points,
+         .high = series + HIGH * points},
+        {.title = "Stored energy",
+         .x_unit = "MWh",
+         .lines = {{batch->energy ? "observed" : "from observed dispatch", "first",
+                    seen ? seen + IMPLIED * points : NULL},
+                   {"forecast", "second", series + STORED * points}}}};
+    const bool stores =
+        !forecaster->model.layout.general && !(forecaster->results.unit->metric.unbalanced > 0.0);
+    for (int i = 0; i < FF_COUNT(charts) - !stores; i++) {
+        charts[i].x_to = hours;
+        charts[i].points = (int)points;
+        charts[i].period = steps;
         ff_svg_chart(page, &charts[i]);
+    }
     free(series);
     return FF_OK;
 }
@@ -102,17 +113,19 @@ static void add_parameters(ff_text *page, const ff_layout *layout, const ff_resu
     ff_text_add(page, "<table><tr><th>parameter</th><th class=n>value</th><th>unit</th><th>95%% "
                       "interval</th></tr>\n");
     for (int k = 0; k < layout->values; k++) {
-        char words[80];
-        if (!layout->shown[k] ||
+        char words[FF_WORDS_BYTES];
+        if (!layout->shown[k] || ff_is_harmonic(layout, k) ||
+            (!layout->general && k == FF_EXCLUSIVE) ||
             (result->interval[k].evidence == FF_FIXED && result->theta[k] == 0.0) ||
             isnan(result->theta[k]))
             continue;
         ff_text_add(page, "<tr><td>");
         ff_html_text(page, layout->name[k]);
         ff_text_add(page, "</td>");
-        ff_html_cell(page, result->theta[k]);
+        ff_html_cell(page,
+                     result->interval[k].evidence == FF_UNDETERMINED ? NAN : result->theta[k]);
         ff_text_add(page, "<td class=soft>%s</td><td>%s</td></tr>\n", ff_value_unit(layout, k),
-                    ff_interval_words(result, k, words, sizeof words));
+                    ff_interval_words(&result->interval[k], words));
     }
     ff_text_add(page, "</table>\n");
 }
@@ -125,20 +138,108 @@ static ff_status add_curve(ff_text *page, const ff_layout *layout, const ff_resu
                  discharge = curves.at[1][FF_CURVE_POINTS - 1];
     const bool alike = charge == discharge;
     if (!layout->general)
-        ff_svg_chart(page, &(ff_chart){"Marginal cost",
-                                       alike ? "per MWh, by MW" : "per MWh, by share of rating",
-                                       0.0,
-                                       alike ? charge : 1.0,
-                                       FF_CURVE_POINTS,
-                                       0,
-                                       {{"discharge", "first", curves.slope[1]},
-                                        {"charge", "second", curves.slope[0]}}});
+        ff_svg_chart(page,
+                     &(ff_chart){.title = result->fit > FF_EXPLAINED ? "Apparent marginal cost"
+                                                                     : "Marginal cost",
+                                 .x_unit = alike ? "per MWh, by MW" : "per MWh, by share of rating",
+                                 .x_to = alike ? charge : 1.0,
+                                 .points = FF_CURVE_POINTS,
+                                 .lines = {{"discharge", "first", curves.slope[1]},
+                                           {"charge", "second", curves.slope[0]}}});
     return FF_OK;
+}
+
+static void add_offset(ff_text *page, const ff_layout *layout, const ff_result *result) {
+    enum { POINTS = 97 };
+    double offset[POINTS] = {0}, size = 0.0;
+    for (int k = FF_OFFSET_COS1; k <= FF_OFFSET_SIN4 && !layout->general; k++) {
+        const int harmonic = 1 + (k - FF_OFFSET_COS1) / 2;
+        size += fabs(result->theta[k]);
+        for (int i = 0; i < POINTS; i++)
+            offset[i] += result->theta[k] * ((k - FF_OFFSET_COS1) % 2 ? sin : cos)(
+                                                2.0 * M_PI * harmonic * i / (POINTS - 1));
+    }
+    if (size > 0.0)
+        ff_svg_chart(
+            page, &(ff_chart){.title = "Daily offset",
+                              .x_unit = "added to the price that it acts on, per MWh, by hour UTC",
+                              .x_to = 24.0,
+                              .points = POINTS,
+                              .lines = {{"offset", "first", offset}}});
+}
+
+/* The most that it did in each window, with the outages shaded. */
+static void add_outages(ff_text *page, const ff_batch *batch, const ff_result *result) {
+    const size_t windows = (size_t)batch->windows;
+    double *peak = result->outages ? calloc(3 * windows + 1, sizeof *peak) : NULL, top = 0.0;
+    char words[FF_WORDS_BYTES];
+    for (int i = 0; i < result->outages; i++)
+        ff_text_add(page, "<p class=note>It was %s.</p>",
+                    ff_outage_words(&result->extras->outage[i], words));
+    if (!peak || !batch->info.channels || windows < 2) {
+        free(peak);
+        return;
+    }
+    double *low = peak + windows, *high = low + windows;
+    for (int w = 0; w < batch->windows; w++) {
+        peak[w] = NAN;
+        for (int t = 0; t < batch->info.steps; t++)
+            peak[w] = fmax(peak[w], fabs(ff_batch_power(batch, w, t)));
+        top = fmax(top, peak[w]);
+    }
+    for (int w = 0; w < batch->windows; w++) {
+        high[w] = NAN;
+        for (const ff_outage *o = result->extras->outage;
+             o < result->extras->outage + result->outages; o++) {
+            const double middle =
+                batch->info.has_start
+                    ? batch->start[w] + 1800.0 * batch->info.step_hours * batch->info.steps
+                    : NAN;
+            if (isnan(middle + o->start) ? w >= o->first_window && w <= o->last_window
+                                         : middle >= o->start && middle <= o->end)
+                high[w] = top;
+        }
+    }
+    ff_svg_chart(page, &(ff_chart){.title = "Outages",
+                                   .x_unit = "highest MW in each window",
+                                   .x_to = batch->windows,
+                                   .points = batch->windows,
+                                   .period = batch->windows,
+                                   .lines = {{"observed", "first", peak}},
+                                   .band_name = "out or derated",
+                                   .low = low,
+                                   .high = high});
+    free(peak);
+}
+
+static void add_ratings(ff_text *page, const ff_layout *layout, const ff_result *result) {
+    char words[FF_WORDS_BYTES];
+    ff_text_add(page, "<div class=tiles>");
+    for (int kind = 0; kind < FF_RATINGS && !layout->general; kind++) {
+        ff_confidence interval;
+        const double value = ff_rating(layout, result, kind, &interval);
+        const bool known = interval.evidence != FF_UNDETERMINED;
+        ff_text_add(page, "<div><b>%s %s</b>%s<br><span class=soft>%s</span></div>",
+                    known ? FF_FIGURE(value, 3) : "–", known ? ff_ratings[kind].unit : "",
+                    ff_ratings[kind].label, ff_interval_words(&interval, words));
+    }
+    if (result->fit != FF_NOT_JUDGED)
+        ff_text_add(page, "<div><b>%s</b><span class=soft>%s</span></div>",
+                    ff_verdict_names[result->fit], ff_verdict_meanings[result->fit]);
+    if (!isnan(result->metric.holdout_skill))
+        ff_text_add(
+            page,
+            "<div><b>%.2f</b>holdout skill<br><span class=soft>the mean day's is %.2f</span></div>",
+            result->metric.holdout_skill, result->metric.profile_skill);
+    ff_text_add(page, "</div>");
+    if (result->metric.unbalanced > 0.0)
+        ff_text_add(page, "<p class=note>Its %s.</p>", ff_imbalance_words(result, words));
 }
 
 ff_status ff_page_unit(ff_text *page, const ff_forecaster *forecaster, size_t number,
                        ff_error *error) {
     const ff_result *result = forecaster->results.unit;
+    const ff_layout *layout = &forecaster->model.layout;
     ff_text_add(page, "<section id=unit-%zu><h2>", number);
     ff_html_text(page, ff_name(&forecaster->staged.batch.names, 0));
     if (!ff_result_ok(result)) {
@@ -146,18 +247,22 @@ ff_status ff_page_unit(ff_text *page, const ff_forecaster *forecaster, size_t nu
         return FF_OK;
     }
     ff_text_add(page, " <small>%s model", ff_models[result->model].name);
-    if (!isnan(result->metric.holdout_skill))
-        ff_text_add(page, " · holdout skill %.3f, against %.3f for the mean daily profile",
-                    result->metric.holdout_skill, result->metric.profile_skill);
+    if (result->metric.glitches > 0.0)
+        ff_text_add(page, " · %s left out", FF_COUNTED(result->metric.glitches, "glitch[es]"));
     if (result->metric.simultaneous_steps > 0.0)
         ff_text_add(page, " · %s at once",
                     FF_COUNTED(result->metric.simultaneous_steps,
                                "step[s] [charges and discharges|charge and discharge]"));
-    ff_text_add(page, "</small></h2><div class=halves><div>\n");
+    ff_text_add(page, "</small></h2>");
+    add_ratings(page, layout, result);
+    ff_text_add(page, "<div class=halves><div>\n");
     FF_TRY(add_days(page, forecaster, error));
+    add_outages(page, &forecaster->staged.batch, result);
     ff_text_add(page, "</div><div>\n");
-    add_parameters(page, &forecaster->model.layout, result);
-    FF_TRY(add_curve(page, &forecaster->model.layout, result, error));
+    add_parameters(page, layout, result);
+    if (result->fit != FF_UNEXPLAINED)
+        FF_TRY(add_curve(page, layout, result, error));
+    add_offset(page, layout, result);
     ff_text_add(page, "</div></div></section>\n");
     return FF_OK;
 }

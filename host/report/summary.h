@@ -9,8 +9,4 @@
 ff_status ff_summarise(const char *path, const ff_hooks *hooks, ff_summary *summary,
                        ff_error *error);
 
-/* Appends what the data leaves open about parameter k, such as "has no upper limit in 3 units";
- * returns false if nothing. */
-bool ff_describe_doubt(const ff_fleet_stats *stats, int k, ff_text *text);
-
 #endif

@@ -4,9 +4,14 @@
 
 #include "host/util/text.h"
 
+/* From the doctype to the heading. */
+void ff_html_begin(ff_text *page, const char *title);
 void ff_html_text(ff_text *page, const char *text);
 
-/* A number to four figures, or a dash. */
+/* A headline figure, or nothing if it is NaN. */
+void ff_html_tile(ff_text *page, double value, const char *unit, const char *label);
+
+/* A number to three figures, or a dash. */
 void ff_html_cell(ff_text *page, double value);
 
 typedef struct {
@@ -20,7 +25,11 @@ typedef struct {
     int points;
     int period; /* points in a window: the lines are steps, and break between windows. 0 for a curve
                  */
-    ff_line lines[2];
+    ff_line lines[4];
+    const char *band_name; /* of what lies between `low` and `high`, which may be NULL */
+    const double *low, *high;
+    bool wide; /* across the page */
+
 } ff_chart;
 
 void ff_svg_chart(ff_text *page, const ff_chart *chart);

@@ -3,71 +3,87 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/domain/rating.h"
 #include "host/io/fleet.h"
 #include "host/io/model.h"
 #include "host/util/calendar.h"
+#include "host/util/csv_out.h"
 #include "host/util/hooks.h"
 
-enum { PIECE_BYTES = 1 << 16, EXTRAS = 3 };
+/* What a fleet or a forecast may hold beside prices and dispatch. The status is one for a window.
+ */
+static const char *const extras[] = {"/window/energy",     "/window/energy_value",
+                                     "/window/status",     "/window/power_low",
+                                     "/window/power_high", "/window/available"};
+enum { EXTRAS = FF_COUNT(extras), STATUS = 2 };
 
-/* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. */
-static void add_name(ff_text *text, const char *name) {
-    char clean[FF_MAX_NAME + 1];
-    ff_make_printable(ff_format(clean, sizeof clean, "%s", name));
-    const char first = clean[strspn(clean, " ")];
-    const bool formula = first && strchr("=+-@", first),
-               quoted = formula || strpbrk(clean, ",;\" ");
-    ff_text_add(text, "%s%s", quoted ? "\"" : "", formula ? "'" : "");
-    for (const char *c = clean; *c; c++)
-        ff_text_append(text, *c == '"' ? "\"\"" : c, 1 + (*c == '"'));
-    ff_text_append(text, "\"", quoted);
+static void add_estimate(ff_text *text, double value, const ff_confidence *interval) {
+    ff_csv_number(text, value);
+    ff_csv_number(text, interval->low);
+    ff_csv_number(text, interval->high);
+    ff_text_add(text, ",%s", ff_evidence_names[interval->evidence]);
 }
 
-static void add_number(ff_text *text, double value) {
-    char number[FF_NUMBER_BYTES];
-    ff_text_add(text, ",%s", isnan(value) ? "" : ff_format_number(number, value));
+static void add_headings(ff_text *text, const char *name) {
+    static const char *const endings[] = {"", "_low", "_high", "_evidence"};
+    for (int i = 0; i < FF_COUNT(endings); i++) {
+        char heading[2 * FF_VALUE_NAME_BYTES];
+        ff_text_add(text, ",");
+        ff_csv_text(text, ff_format(heading, sizeof heading, "%s%s", name, endings[i]));
+    }
 }
 
-static ff_status end_line(const ff_hooks *hooks, ff_text *text, ff_error *error) {
-    ff_text_append(text, "\n", 1);
-    return text->length < PIECE_BYTES && !text->failed ? FF_OK
-                                                       : ff_write_result(hooks, text, error);
+/* As ISO 8601 intervals, or as ranges of windows, with spaces between. */
+static void add_outages(const ff_result *result, ff_text *text) {
+    ff_text_add(text, ",");
+    for (int i = 0; i < result->outages; i++) {
+        const ff_outage *outage = &result->extras->outage[i];
+        char start[FF_TIME_BYTES], end[FF_TIME_BYTES];
+        if (isnan(outage->start))
+            ff_text_add(text, "%s%.0f/%.0f", i ? " " : "", outage->first_window,
+                        outage->last_window);
+        else
+            ff_text_add(text, "%s%s/%s", i ? " " : "", ff_format_time(start, outage->start),
+                        ff_format_time(end, outage->end));
+    }
 }
 
 static void add_result(const ff_layout *layout, const ff_result *result, ff_text *text) {
     ff_text_add(text, ",%s,%s", ff_unit_statuses[result->status], ff_models[result->model].name);
-    for (int k = 0; k < layout->values; k++) {
-        if (!layout->shown[k])
-            continue;
-        add_number(text, result->theta[k]);
-        add_number(text, result->interval[k].low);
-        add_number(text, result->interval[k].high);
-        ff_text_add(text, ",%s", ff_evidence_names[result->interval[k].evidence]);
-    }
+    for (int k = 0; k < layout->values; k++)
+        if (layout->shown[k])
+            add_estimate(text, result->theta[k], &result->interval[k]);
     for (int m = 0; m < FF_METRICS; m++)
-        add_number(text, ff_metric_get(&result->metric, ff_metric_table[m]));
+        ff_csv_number(text, ff_metric_get(&result->metric, ff_metric_table[m]));
+    ff_text_add(text, ",%s", ff_verdict_names[result->fit]);
+    for (int kind = 0; kind < FF_RATINGS && !layout->general; kind++) {
+        ff_confidence interval;
+        const double value = ff_rating(layout, result, kind, &interval);
+        add_estimate(text, value, &interval);
+    }
+    add_outages(result, text);
 }
 
 static ff_status export_model(const ff_model_file *model, ff_results *block, const ff_hooks *hooks,
                               ff_text *text, ff_error *error) {
-    static const char *const endings[] = {"", "_low", "_high", "_evidence"};
     const ff_layout *layout = &model->layout;
     ff_text_add(text, "unit,status,model");
     for (int k = 0; k < layout->values; k++)
-        for (int i = 0; layout->shown[k] && i < FF_COUNT(endings); i++) {
-            char heading[2 * FF_VALUE_NAME_BYTES];
-            ff_text_add(text, ",");
-            add_name(text, ff_format(heading, sizeof heading, "%s%s", layout->name[k], endings[i]));
-        }
+        if (layout->shown[k])
+            add_headings(text, layout->name[k]);
     for (int m = 0; m < FF_METRICS; m++)
         ff_text_add(text, ",%s", ff_metric_table[m].name);
-    FF_TRY(end_line(hooks, text, error));
+    ff_text_add(text, ",fit");
+    for (int kind = 0; kind < FF_RATINGS && !layout->general; kind++)
+        add_headings(text, ff_ratings[kind].name);
+    ff_text_add(text, ",outages");
+    FF_TRY(ff_csv_end_line(hooks, text, error));
     for (int64_t first = 0; first < model->units; first += block->count) {
         FF_TRY(ff_model_read(model, first, model->units, block, error));
         for (int i = 0; i < block->count; i++) {
-            add_name(text, ff_name(&block->names, (size_t)i));
+            ff_csv_text(text, ff_name(&block->names, (size_t)i));
             add_result(layout, &block->unit[i], text);
-            FF_TRY(end_line(hooks, text, error));
+            FF_TRY(ff_csv_end_line(hooks, text, error));
         }
     }
     return FF_OK;
@@ -76,7 +92,7 @@ static ff_status export_model(const ff_model_file *model, ff_results *block, con
 typedef struct {
     ff_fleet_file fleet;
     ff_batch batch;
-    ff_h5_data extra[EXTRAS]; /* what a forecast adds */
+    ff_h5_data extra[EXTRAS];
     double *values[EXTRAS];
     size_t capacity[EXTRAS];
 } steps;
@@ -87,38 +103,39 @@ static ff_status add_window(const steps *s, int unit, int w, const ff_hooks *hoo
     const ff_fleet_info *info = &batch->info;
     for (int t = 0; t < info->steps; t++) {
         char time[FF_TIME_BYTES];
-        add_name(text, ff_name(&batch->names, (size_t)unit));
+        ff_csv_text(text, ff_name(&batch->names, (size_t)unit));
         if (info->has_start)
             ff_text_add(text, ",%s",
                         ff_format_time(time, batch->start[w] + 3600.0 * info->step_hours * t));
         ff_text_add(text, ",%d,%d", w - batch->first_window[unit], t);
-        add_number(text, ff_batch_row(batch, batch->price, w)[t]);
+        ff_csv_number(text, ff_batch_row(batch, batch->price, w)[t]);
         for (int channel = 0; channel < info->channels; channel++)
-            add_number(text, ff_batch_row(batch, batch->observed[channel], w)[t]);
-        for (int i = 0; i < EXTRAS; i++)
+            ff_csv_number(text, ff_batch_row(batch, batch->observed[channel], w)[t]);
+        for (int i = 0; i < EXTRAS; i++) {
             if (s->extra[i].id)
-                add_number(text, i < 2 ? ff_batch_row(batch, s->values[i], w)[t] : s->values[i][w]);
-        if (info->has_holdout)
-            add_number(text, batch->holdout[w]);
-        FF_TRY(end_line(hooks, text, error));
+                ff_csv_number(text, i == STATUS ? s->values[i][w]
+                                                : ff_batch_row(batch, s->values[i], w)[t]);
+            if (i == STATUS && info->has_holdout)
+                ff_csv_number(text, batch->holdout[w]);
+        }
+        FF_TRY(ff_csv_end_line(hooks, text, error));
     }
     return FF_OK;
 }
 
 static ff_status export_steps(steps *s, const ff_hooks *hooks, ff_text *text, ff_error *error) {
     static const char *const observed[] = {"", ",power", ",charge,discharge"};
-    static const char *const extras[EXTRAS] = {"/window/energy", "/window/energy_value",
-                                               "/window/status"};
     const ff_fleet_info *info = &s->fleet.info;
     ff_text_add(text, "unit%s,window,step,price%s", info->has_start ? ",time" : "",
                 observed[info->channels]);
     for (int i = 0; i < EXTRAS; i++) {
-        FF_TRY(ff_h5_dataset(&s->fleet.file, extras[i], i < 2 ? FF_H5_MATRIX : 0, info->windows,
-                             info->steps, &s->extra[i], error));
+        FF_TRY(ff_h5_dataset(&s->fleet.file, extras[i], i == STATUS ? 0 : FF_H5_MATRIX,
+                             info->windows, info->steps, &s->extra[i], error));
         if (s->extra[i].id)
             ff_text_add(text, ",%s", strrchr(extras[i], '/') + 1);
+        ff_text_add(text, "%s", i == STATUS && info->has_holdout ? ",holdout" : "");
     }
-    ff_text_add(text, "%s\n", info->has_holdout ? ",holdout" : "");
+    ff_text_add(text, "\n");
     for (int64_t first = 0, window = 0; first < info->units;
          first += s->batch.units, window += s->batch.windows) {
         FF_TRY(ff_fleet_read(&s->fleet, first, info->units, 1 << 18, &s->batch, error));

@@ -58,7 +58,7 @@ static ff_status claim_output(ff_fit_run *run, const char *output, bool *finishe
     FF_TRY(ff_checkpoints_list(&run->store, error));
     for (size_t i = 0; i < run->store.count; i++) {
         ff_part part = {0};
-        if (ff_checkpoints_load(&run->store, run->store.parts[i], &part, NULL) == FF_OK &&
+        if (ff_checkpoints_load(&run->store, run->store.parts[i], &part, false, NULL) == FF_OK &&
             strcmp(part.identity.data, run->common.identity.data) == 0)
             ff_checkpoints_drop(&run->store, run->store.parts[i]);
         ff_part_free(&part);
@@ -89,7 +89,7 @@ static ff_status conclude(ff_fit_run *run, const char *output, bool finished, in
     if (run->hooks.progress && run->team.ranks > 1)
         run->hooks.progress(run->hooks.context,
                             &(ff_progress){run->share.count, run->share.count, summary.resumed,
-                                           ff_seconds() - run->began});
+                                           ff_seconds() - run->began, NULL});
     if (is_shard(run) && !finished) {
         ff_text text = {0};
         ff_text_add(&text, "Shard %d of %d is saved: %s. When all are, run: fleetfit merge %s\n",

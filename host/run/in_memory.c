@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/domain/rating.h"
 #include "host/forecast/dispatch.h"
+#include "host/forecast/expectation.h"
+#include "host/run/progress.h"
 #include "host/train/fit.h"
 #include "host/train/plan.h"
 
@@ -19,6 +22,7 @@ typedef struct {
     ff_hooks hooks;
     ff_backend backend;
     ff_staged_batch staged;
+    ff_progress_meter meter;
     int64_t next_unit, next_window, first_window;
 } batch_reader;
 
@@ -37,7 +41,9 @@ static ff_status check_fleet(const ff_fleet *fleet, ff_fleet_info *info, ff_erro
                         .channels = fleet->charge && fleet->discharge ? 2 : fleet->power != NULL,
                         .has_initial_energy = fleet->initial_energy != NULL,
                         .has_holdout = fleet->holdout != NULL,
-                        .has_start = fleet->start != NULL};
+                        .has_start = fleet->start != NULL,
+                        .has_available = fleet->available != NULL,
+                        .has_energy = fleet->energy != NULL};
     for (int64_t unit = 0; unit < fleet->units; unit++) {
         if (!fleet->name[unit] || fleet->windows[unit] < 0 ||
             fleet->windows[unit] > FF_MAX_UNIT_VALUES / fleet->steps)
@@ -46,6 +52,11 @@ static ff_status check_fleet(const ff_fleet *fleet, ff_fleet_info *info, ff_erro
                              unit, FF_MAX_UNIT_VALUES / fleet->steps);
         info->windows += fleet->windows[unit];
     }
+    for (int64_t i = 0; fleet->available && i < info->windows * info->steps; i++)
+        if (fleet->available[i] < 0.0 || fleet->available[i] > 1.0)
+            return FF_REFUSE(
+                error, "ff_fleet: available is %g in window %" PRId64 "; give a share from 0 to 1",
+                fleet->available[i], i / info->steps);
     return FF_OK;
 }
 
@@ -101,6 +112,8 @@ static ff_status read_batch(batch_reader *w, ff_error *error) {
     copy_rows(batch->observed[1], fleet->discharge, first, windows, fleet->steps);
     copy_rows(batch->initial_energy, fleet->initial_energy, first, windows, 1);
     copy_rows(batch->start, fleet->start, first, windows, 1);
+    copy_rows(batch->available, fleet->available, first, windows, fleet->steps);
+    copy_rows(batch->energy, fleet->energy, first, windows, fleet->steps);
     for (int i = 0; fleet->holdout && i < windows; i++)
         batch->holdout[i] = fleet->holdout[first + i] != 0;
     ff_batch_finish(batch);
@@ -108,16 +121,16 @@ static ff_status read_batch(batch_reader *w, ff_error *error) {
 }
 
 static ff_status fit_all(batch_reader *w, ff_model *model, ff_error *error) {
-    const double began = ff_seconds();
+    w->meter = (ff_progress_meter){
+        .hooks = &w->hooks, .state.total = w->fleet.units, .began = ff_seconds()};
+    ff_progress_watch(&w->meter, &w->backend);
     FF_TRY(ff_plan_layout(&w->config, &w->staged.batch.info, &model->layout, error));
     FF_TRY(ff_results_resize(&model->results, &model->layout, (int)w->fleet.units, error));
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
         FF_TRY(ff_fit_batch(&w->staged, NULL, &model->results.unit[w->staged.batch.first_unit],
                             error));
-        if (w->hooks.progress)
-            w->hooks.progress(w->hooks.context, &(ff_progress){w->next_unit, w->fleet.units, 0,
-                                                               ff_seconds() - began});
+        ff_progress_report(&w->meter, w->next_unit);
     }
     for (int64_t unit = 0; unit < w->fleet.units; unit++)
         if (!ff_result_ok(&model->results.unit[unit]))
@@ -146,8 +159,8 @@ ff_status ff_fit(const ff_fleet *fleet, const ff_config *config, const ff_hooks 
 
 static ff_status predict_all(batch_reader *w, const ff_model *model, const ff_forecast *forecast,
                              ff_error *error) {
-    double *const outputs[FF_OUTPUTS] = {forecast->charge, forecast->discharge, forecast->energy,
-                                         forecast->energy_value};
+    double *const outputs[] = {forecast->charge,       forecast->discharge, forecast->energy,
+                               forecast->energy_value, forecast->power_low, forecast->power_high};
     const ff_batch *batch = &w->staged.batch;
     int64_t failed = 0;
     if (w->fleet.units != model->results.count)
@@ -158,11 +171,16 @@ static ff_status predict_all(batch_reader *w, const ff_model *model, const ff_fo
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
         ff_schedules schedules;
-        const ff_status status = ff_forecast_batch(
-            &w->staged, &model->results.unit[batch->first_unit], &schedules, error);
-        for (int x = 0; status == FF_OK && x < FF_OUTPUTS; x++)
+        const ff_result *results = &model->results.unit[batch->first_unit];
+        ff_status status = ff_forecast_batch(&w->staged, results, &schedules, error);
+        if (status == FF_OK && (forecast->power_low || forecast->power_high))
+            status = ff_forecast_bands(&w->staged, results, &schedules, error);
+        for (int x = 0; status == FF_OK && x < FF_COUNT(outputs); x++)
             copy_rows(outputs[x] ? outputs[x] + w->first_window * w->fleet.steps : NULL,
-                      schedules.output[x], 0, batch->windows, w->fleet.steps);
+                      x < FF_OUTPUTS    ? schedules.output[x]
+                      : x == FF_OUTPUTS ? schedules.low
+                                        : schedules.high,
+                      0, batch->windows, w->fleet.steps);
         for (int i = 0; status == FF_OK && i < batch->windows; i++) {
             failed += schedules.outcome[i] != FF_SOLVED;
             if (forecast->outcome)
@@ -204,17 +222,34 @@ const char *ff_model_name(const ff_model *model, int64_t unit) {
     return result ? ff_models[result->model].name : NULL;
 }
 
-double ff_model_value(const ff_model *model, int64_t unit, const char *name, double *interval) {
-    const ff_result *result = name ? result_of(model, unit) : NULL;
-    const int k = result ? ff_parameter_find(name) : -1;
-    if (interval) {
-        interval[0] = k < 0 ? NAN : result->interval[k].low;
-        interval[1] = k < 0 ? NAN : result->interval[k].high;
-    }
-    for (int m = 0; result && m < FF_METRICS; m++)
+const char *ff_model_fit(const ff_model *model, int64_t unit) {
+    const ff_result *result = result_of(model, unit);
+    return result ? ff_verdict_names[result->fit] : NULL;
+}
+
+static double value_named(const ff_layout *layout, const ff_result *result, const char *name,
+                          ff_confidence *interval) {
+    for (int m = 0; m < FF_METRICS; m++)
         if (ff_same_word(name, ff_metric_table[m].name))
             return ff_metric_get(&result->metric, ff_metric_table[m]);
-    return k < 0 ? NAN : ff_parameter_in_force(result->theta, k);
+    for (int kind = 0; kind < FF_RATINGS; kind++)
+        if (ff_same_word(name, ff_ratings[kind].name))
+            return ff_rating(layout, result, kind, interval);
+    for (int k = 0; k < layout->values; k++)
+        if (ff_same_word(name, layout->name[k]))
+            return ff_result_value(layout, result, k, interval);
+    return NAN;
+}
+
+double ff_model_value(const ff_model *model, int64_t unit, const char *name, double *interval) {
+    const ff_result *result = name ? result_of(model, unit) : NULL;
+    ff_confidence ends = {NAN, NAN, FF_NOT_ASSESSED};
+    const double value = result ? value_named(&model->layout, result, name, &ends) : NAN;
+    if (interval) {
+        interval[0] = ends.low;
+        interval[1] = ends.high;
+    }
+    return value;
 }
 
 void ff_model_destroy(ff_model *model) {

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "host/run/progress.h"
 #include "host/train/fit.h"
 
 /* Units in the first batch, and in the smallest. A GPU needs many jobs to be worth a round. */
@@ -31,7 +32,8 @@ static ff_status save(const pipeline *p, stage *s, ff_error *error) {
         return FF_OK;
     ff_part part = p->run->common;
     part.header.first = s->staged.batch.first_unit;
-    part.header.content = ff_batch_hash(&s->staged.batch);
+    if (!ff_batch_hash(&s->staged.batch, true, &part.header.content))
+        return FF_NO_MEMORY(error);
     part.results = s->results;
     part.results.names = s->staged.batch.names;
     s->unsaved = false;
@@ -122,13 +124,6 @@ static void adapt(pipeline *p, int units, double seconds) {
         p->wanted = (int64_t)fmin(fmax(aim, (double)fewest_units(p->run)), FF_MAX_UNITS);
 }
 
-static void report(const ff_fit_run *run, int64_t position) {
-    const int64_t resumed = run->share.count - run->todo.units;
-    if (run->hooks.progress && run->team.rank == 0)
-        run->hooks.progress(run->hooks.context, &(ff_progress){resumed + position, run->share.count,
-                                                               resumed, ff_seconds() - run->began});
-}
-
 static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     pthread_t thread;
     p->idle = other;
@@ -155,7 +150,12 @@ ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
                   .batch_values = run->backend.batch_values};
     for (int queue = 0; queue < FF_QUEUES; queue++)
         ff_staged_init(&p.stages[queue].staged, &run->config, &run->backend, &run->layout, queue);
-    report(run, 0);
+    const int64_t resumed = run->share.count - run->todo.units;
+    ff_progress_meter meter = {.hooks = run->team.rank == 0 ? &run->hooks : NULL,
+                               .state = {.total = run->share.count, .resumed = resumed},
+                               .began = run->began};
+    ff_progress_watch(&meter, &run->backend);
+    ff_progress_report(&meter, resumed);
     ff_status status = load(&p, &p.stages[0], error);
     for (int turn = 0; status == FF_OK && p.stages[turn].loaded; turn = !turn) {
         stage *s = &p.stages[turn];
@@ -163,8 +163,9 @@ ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
         for (int i = 0; status == FF_OK && i < s->results.count; i++)
             *failed += !ff_result_ok(&s->results.unit[i]);
         if (status == FF_OK)
-            report(run, s->position);
+            ff_progress_report(&meter, resumed + s->position);
     }
+    run->backend.on_round = NULL;
     /* Taking all that is left brings the other ranks to a halt too. */
     if (status != FF_OK && run->team.claim)
         run->team.claim(run->team.context, run->todo.units);

@@ -1,10 +1,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "host/domain/rating.h"
 #include "host/forecast/forecaster.h"
+#include "host/forecast/total.h"
 
 typedef struct {
     int64_t windows, failed, unknown, moved;
+    ff_error_pool errors;
 } tally;
 
 static void count_batch(const ff_forecaster *forecaster, tally *sum, double *statuses) {
@@ -12,6 +15,8 @@ static void count_batch(const ff_forecaster *forecaster, tally *sum, double *sta
     for (int unit = 0; unit < batch->units; unit++) {
         const ff_result *result = &forecaster->results.unit[unit];
         const double *theta = result->theta;
+        if (ff_result_ok(result))
+            ff_error_pool_add(&sum->errors, result->error_sketch);
         if (result->status == FF_UNIT_UNKNOWN && sum->unknown++ == 0)
             ff_note(&forecaster->hooks,
                     "warning: the model has no unit '%.200s', so it gets no forecast",
@@ -26,6 +31,25 @@ static void count_batch(const ff_forecaster *forecaster, tally *sum, double *sta
     }
 }
 
+/* With the ratings, which bound the band of a total. `column` has room for every unit. */
+static void write_bands(const ff_forecaster *forecaster, ff_writer *writer, int64_t first_window,
+                        double *column) {
+    const ff_batch *batch = &forecaster->staged.batch;
+    const ff_rows rows = {batch->info.windows, first_window, batch->windows, batch->info.steps};
+    ff_write_numbers(writer, "/window/power_low", FF_AS_DOUBLE, rows, forecaster->schedules.low);
+    ff_write_numbers(writer, "/window/power_high", FF_AS_DOUBLE, rows, forecaster->schedules.high);
+    ff_write_numbers(writer, "/window/power_sd", FF_AS_FLOAT, rows, forecaster->schedules.sd);
+    for (int kind = FF_CHARGE_MW; kind <= FF_DISCHARGE_MW; kind++) {
+        char name[64];
+        for (int unit = 0; unit < batch->units; unit++)
+            column[unit] =
+                ff_rating(&forecaster->model.layout, &forecaster->results.unit[unit], kind, NULL);
+        ff_write_numbers(writer, ff_format(name, sizeof name, "/rating/%s", ff_ratings[kind].name),
+                         FF_AS_DOUBLE,
+                         (ff_rows){batch->info.units, batch->first_unit, batch->units, 0}, column);
+    }
+}
+
 static ff_status write_forecasts(ff_forecaster *forecaster, ff_writer *writer, tally *sum,
                                  ff_error *error) {
     static const char *const names[FF_OUTPUTS] = {"/window/charge", "/window/discharge",
@@ -37,7 +61,7 @@ static ff_status write_forecasts(ff_forecaster *forecaster, ff_writer *writer, t
             forecaster, first,
             forecaster->config.run.batch_units ? forecaster->config.run.batch_units : info->units,
             error));
-        double *statuses = calloc((size_t)batch->windows + 1, sizeof *statuses);
+        double *statuses = calloc((size_t)batch->windows + (size_t)batch->units, sizeof *statuses);
         if (!statuses)
             return FF_NO_MEMORY(error);
         count_batch(forecaster, sum, statuses);
@@ -48,9 +72,13 @@ static ff_status write_forecasts(ff_forecaster *forecaster, ff_writer *writer, t
             ff_write_numbers(writer, names[x], FF_AS_DOUBLE,
                              (ff_rows){info->windows, sum->windows, batch->windows, info->steps},
                              forecaster->schedules.output[x]);
+        write_bands(forecaster, writer, sum->windows, statuses);
         free(statuses);
         sum->windows += batch->windows;
     }
+    ff_write_attribute(writer, "band", H5T_NATIVE_DOUBLE, &forecaster->config.predict.band);
+    ff_write_attribute(writer, "error_correlation", H5T_NATIVE_DOUBLE,
+                       &(double){ff_error_correlation(&sum->errors)});
     return FF_OK;
 }
 

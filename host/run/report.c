@@ -4,7 +4,7 @@
 
 #include "host/report/page.h"
 
-enum { ALL_UP_TO = 40, SPREAD = 7, NAMES_AT_ONCE = 4096 };
+enum { SPREAD = 7, NAMES_AT_ONCE = 4096 };
 
 typedef struct {
     ff_forecaster *forecaster;
@@ -13,6 +13,7 @@ typedef struct {
     size_t asked;  /* the first so many of those shown */
     int64_t *rows; /* of each in the fleet file, plus one */
     ff_text page;
+    ff_total total;
 } report_job;
 
 static bool show(report_job *r, const char *name) {
@@ -25,7 +26,7 @@ static bool choose(report_job *r, const char *const *units) {
     for (; units && *units; units++)
         room = room && show(r, *units);
     r->asked = r->shown.count;
-    const int count = c->sample.count, spread = count <= ALL_UP_TO ? count : SPREAD;
+    const int count = c->sample.count, spread = count <= FF_TABLED ? count : SPREAD;
     for (int i = 0; spread < count && i < c->worst_count && i < FF_WORST_SHOWN; i++)
         room = room && show(r, c->worst[i].name);
     for (int i = 0; i < spread; i++)
@@ -62,12 +63,40 @@ static ff_status find_rows(report_job *r, ff_error *error) {
                      fleet->file.path, r->forecaster->model.file.path, ff_name(&r->shown, 0));
 }
 
+static ff_status sum_fleet(report_job *r, ff_error *error) {
+    ff_forecaster *f = r->forecaster;
+    const ff_batch *batch = &f->staged.batch;
+    const ff_schedules *s = &f->schedules;
+    ff_error_pool errors = {0};
+    for (int64_t first = 0; first < f->fleet.info.units && f->fleet.info.units > 1;
+         first += batch->units) {
+        FF_TRY(ff_forecaster_next(f, first, f->fleet.info.units, error));
+        for (int unit = 0; unit < batch->units; unit++) {
+            const ff_result *result = &f->results.unit[unit];
+            if (!ff_result_ok(result))
+                continue;
+            ff_error_pool_add(&errors, result->error_sketch);
+            if (!ff_total_add(
+                    &r->total, batch, unit,
+                    &(ff_total_source){s->output[FF_OUT_CHARGE], s->output[FF_OUT_DISCHARGE],
+                                       s->low, s->high, s->sd,
+                                       ff_rating(&f->model.layout, result, FF_CHARGE_MW, NULL),
+                                       ff_rating(&f->model.layout, result, FF_DISCHARGE_MW, NULL),
+                                       batch->info.channels > 0}))
+                return FF_NO_MEMORY(error);
+        }
+    }
+    ff_total_finish(&r->total, f->config.predict.band, ff_error_correlation(&errors));
+    return FF_OK;
+}
+
 static ff_status compose(report_job *r, const char *const *units, ff_error *error) {
     FF_TRY(ff_fleet_stats_gather(&r->forecaster->model, &r->stats, error));
     if (!choose(r, units))
         return FF_NO_MEMORY(error);
     FF_TRY(find_rows(r, error));
-    ff_page_fleet(&r->page, r->stats, &r->forecaster->model, &r->shown);
+    FF_TRY(sum_fleet(r, error));
+    ff_page_fleet(&r->page, r->stats, r->forecaster, &r->total, &r->shown);
     for (size_t i = 0; i < r->shown.count; i++) {
         if (!r->rows[i]) {
             ff_note(&r->forecaster->hooks,
@@ -109,6 +138,7 @@ ff_status ff_report_file(const char *model, const char *fleet, const char *const
     if (status == FF_OK)
         status = write_report(&r, units, report, error);
     ff_text_free(&r.page);
+    ff_total_free(&r.total);
     free(r.rows);
     ff_names_free(&r.shown);
     ff_names_free(&r.block);

@@ -122,9 +122,11 @@ static void draw_windows(const ff_staged_batch *staged, int model,
     ff_draw_unit(&random, model, config->simulate.mixed_sizes ? size : config->simulate.power,
                  theta);
     for (int k = 0; k < FF_NAMED; k++) {
-        theta[k] = k >= FF_OFFSET_COS1 && !batch->info.has_start ? 0.0 : theta[k];
+        theta[k] = ff_is_offset(k) && !batch->info.has_start ? 0.0 : theta[k];
         theta[k] = isnan(config->parameter[k].fixed) ? theta[k] : config->parameter[k].fixed;
     }
+    theta[FF_EXCLUSIVE] = ff_config_held(config, FF_EXCLUSIVE) > 0.0;
+    theta[FF_HABIT_WEIGHT] = 0.0;
     const int offset = real_prices ? (int)(random_bits(&random) % (uint64_t)real_prices->count) : 0;
     for (int i = 0; i < windows; i++) {
         const int w = unit * windows + i;

@@ -8,9 +8,4 @@
 ff_status ff_fit_batch(const ff_staged_batch *staged, const ff_result *earlier, ff_result *results,
                        ff_error *error);
 
-/* Fits the candidate `models` to the units whose stats are ok, and keeps the best for each. */
-ff_status ff_select_models(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                           uint32_t models, const ff_result *earlier, ff_result *results,
-                           ff_error *error);
-
 #endif

@@ -5,6 +5,8 @@
 
 #include "host/backend/window_runner.h"
 
+#define EXPECTED_TOLERANCE_FACTOR 10.0
+
 ff_weight ff_weight_at(ff_network_shape shape, int index) {
     ff_weight w = {.network = index / ff_network_size(shape)};
     index %= ff_network_size(shape);
@@ -37,7 +39,7 @@ uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info) {
 
 static bool is_trained(const ff_config *config, const ff_fleet_info *info, int model, int k) {
     if (!isnan(ff_config_held(config, k)) || config->parameter[k].free == 0.0 ||
-        (k >= FF_OFFSET_COS1 && !info->has_start))
+        (ff_is_offset(k) && !info->has_start) || k >= FF_HABIT_WEIGHT)
         return false;
     return config->parameter[k].free == 1.0 || ff_has_bit(ff_models[model].fitted, k);
 }
@@ -54,7 +56,11 @@ static ff_status check_parameter(const ff_config *config, const ff_fleet_info *i
             p->name);
     if (s->free == 0.0 && isnan(ff_config_held(config, k)) && p->overrides < 0)
         return FF_REFUSE(error, "%s has no default to be held at; set %s.fixed", p->name, p->name);
-    if (s->free == 1.0 && k >= FF_OFFSET_COS1 && !info->has_start)
+    if (s->free == 1.0 && k >= FF_HABIT_WEIGHT)
+        return FF_REFUSE(error,
+                         "%s is not fitted by least squares; remove %s.free, or set %s.fixed",
+                         p->name, p->name, p->name);
+    if (s->free == 1.0 && ff_is_offset(k) && !info->has_start)
         return FF_REFUSE(error, "%s needs the time of day; add /window/start to the fleet",
                          p->name);
     return FF_OK;
@@ -73,6 +79,8 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
     layout->width = config->network.width;
     layout->depth = config->network.depth;
     layout->steps = info->steps;
+    layout->by_clock = info->has_start;
+    layout->day_bins = ff_has_bit(models, FF_EXPECTED) ? ff_day_bins(info) : 0;
     for (int model = 0; model < FF_MODELS; model++) {
         bool dense;
         if (!ff_has_bit(models, model))
@@ -86,7 +94,7 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
         FF_TRY(check_parameter(config, info, k, error));
         held[k] = ff_config_held(config, k);
         bool shown = (ff_parameters[k].overrides < 0 && k < FF_OFFSET_COS1) || info->has_known[k] ||
-                     !isnan(held[k]);
+                     !isnan(held[k]) || (k >= FF_HABIT_WEIGHT && ff_has_bit(models, FF_EXPECTED));
         for (int model = 0; model < FF_MODELS; model++)
             shown = shown || (ff_has_bit(models, model) && is_trained(config, info, model, k));
         layout->shown[k] = (char)shown;
@@ -109,7 +117,7 @@ static bool weight_is_trained(const ff_config *config, const ff_shape *shape, ff
     return w.kind == FF_WEIGHT_OUTPUT || shape->network.depth > 1 || config->network.train_inputs;
 }
 
-static ff_status plan_optimizer(const ff_config *config, ff_shape *shape,
+static ff_status plan_optimizer(const ff_config *config, int model, ff_shape *shape,
                                 ff_optimizer_settings *settings, ff_error *error) {
     const bool small = shape->free_count <= FF_MAX_COLUMNS && shape->cost != FF_COST_WINDOW_NETWORK;
     const int optimizer = config->train.optimizer ? config->train.optimizer - 1
@@ -124,8 +132,8 @@ static ff_status plan_optimizer(const ff_config *config, ff_shape *shape,
     shape->columns = small ? shape->free_count : shape->probed;
     *settings =
         (ff_optimizer_settings){.optimizer = optimizer,
-                                .starts = config->train.starts ? config->train.starts
-                                          : !newton            ? 1
+                                .starts = config->train.starts              ? config->train.starts
+                                          : !newton || model == FF_EXPECTED ? 1
                                           : shape->cost == FF_COST_STEP_NETWORK ? 3
                                                                                 : 12,
                                 .agreements = config->train.agreements,
@@ -139,6 +147,11 @@ static ff_status plan_optimizer(const ff_config *config, ff_shape *shape,
                                 .learning_rate = config->train.learning_rate};
     for (int i = 0; i < config->train.continuation.count; i++)
         settings->level[i] = config->train.continuation.level[i];
+    if (model == FF_EXPECTED) { /* Its loss is smooth, and far from zero. */
+        settings->levels = settings->linearised = 1;
+        settings->level[0] = 0.0;
+        settings->tolerance *= EXPECTED_TOLERANCE_FACTOR;
+    }
     return FF_OK;
 }
 
@@ -155,7 +168,7 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
         const bool trained = cost == FF_COST_AGENT || is_trained(staged->config, info, model, k);
         if (trained)
             list[shape->free_count++] = k;
-        if (cost != FF_COST_AGENT && k >= FF_OFFSET_COS1 && info->has_start)
+        if (cost != FF_COST_AGENT && ff_is_offset(k) && info->has_start)
             shape->timed |=
                 trained || info->has_known[k] || fabs(ff_config_held(staged->config, k)) > 0.0;
     }
@@ -171,7 +184,7 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
             list[shape->free_count++] = k;
     }
     task->work.free_index = list;
-    FF_TRY(plan_optimizer(staged->config, shape, &task->training.settings, error));
+    FF_TRY(plan_optimizer(staged->config, model, shape, &task->training.settings, error));
     ff_shape_lay_out(shape);
     return ff_choose_solver(staged->config, cost, info->steps, &task->dense, error);
 }

@@ -17,7 +17,7 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
                        ff_error *error);
 
 /* Writes a job's first parameter vector, and its vectors' bounds, scales and ranges of restarts. */
-void ff_plan_start(const ff_staged_batch *staged, const ff_window_set *work,
+void ff_plan_start(const ff_staged_batch *staged, int model, const ff_window_set *work,
                    const ff_unit_stats *stats, uint64_t *random, double *theta, double *vectors);
 
 /* What a network weight is for. */

@@ -1,4 +1,5 @@
 #include "host/train/score.h"
+#include "host/train/screening.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -6,13 +7,15 @@
 /* Charge and discharge both above this share of the unit's power count as simultaneous. */
 #define SIMULTANEOUS_SHARE 1e-3
 
-void ff_add_window_errors(ff_error_sums *tally, const ff_batch *batch, int window,
-                          const ff_schedules *schedules, int slot) {
+void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window,
+                          const ff_schedules *schedules, int slot, const unsigned char *left_out) {
     const double *forecast[2] = {ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                                  ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot)};
     const int channels = batch->info.channels;
-    ff_error_sums sum = *tally;
+    ff_error_sums sum = *sums;
     for (int t = 0; t < batch->info.steps; t++) {
+        if (left_out && left_out[(size_t)window * (size_t)batch->info.steps + (size_t)t])
+            continue;
         const double x = forecast[1][t] - forecast[0][t], y = ff_batch_power(batch, window, t);
         bool seen = false;
         for (int channel = 0; channel < channels; channel++) {
@@ -32,42 +35,38 @@ void ff_add_window_errors(ff_error_sums *tally, const ff_batch *batch, int windo
         sum.xy += x * y;
         sum.net_error += (x - y) * (x - y);
     }
-    *tally = sum;
+    *sums = sum;
 }
 
-/* A step's place in the day where windows have start times, and else its place in the window. */
-static int profile_bin(const ff_batch *batch, int bins, int window, int t) {
-    if (!batch->info.has_start || !(fabs(batch->start[window]) < 1e15))
-        return t % bins;
-    const double day = batch->start[window] / FF_DAY + (t + 0.25) * batch->info.step_hours / 24.0;
-    return (int)((day - floor(day)) * bins) % bins;
-}
-
-/* The holdout error of forecasting each step by its mean over the training windows. */
-static double profile_error(const ff_batch *batch, int unit, const ff_unit_stats *stats) {
-    const double daily = round(24.0 / batch->info.step_hours);
-    const int bins =
-        batch->info.has_start && daily >= 1.0 && daily <= FF_DAY ? (int)daily : batch->info.steps;
-    double(*profile)[2] = calloc((size_t)bins, sizeof *profile), error = 0.0;
-    if (!profile)
-        return NAN;
-    for (int i = 0; i < stats->count; i++)
-        for (int t = 0; t < batch->info.steps; t++) {
-            const double y = ff_batch_power(batch, stats->windows[i], t);
-            double *bin = profile[profile_bin(batch, bins, stats->windows[i], t)];
-            bin[0] += isfinite(y) ? y : 0.0;
-            bin[1] += isfinite(y) != 0;
+/* The holdout errors of forecasting each step by its mean over the training windows: of net power,
+ * and of charge and discharge together. */
+static void profile_errors(const ff_batch *batch, int unit, const ff_unit_stats *stats,
+                           double errors[2]) {
+    const int bins = ff_day_bins(&batch->info), series = batch->info.channels == 2 ? 3 : 1;
+    double(*profile)[3][2] = calloc((size_t)bins, sizeof *profile);
+    errors[0] = errors[1] = profile ? 0.0 : NAN;
+    for (int scoring = 0; profile && scoring < 2; scoring++)
+        for (int i = 0; i < (scoring ? batch->first_window[unit + 1] - batch->first_window[unit]
+                                     : stats->count);
+             i++) {
+            const int w = scoring ? batch->first_window[unit] + i : stats->windows[i];
+            const bool wanted =
+                !scoring || (ff_batch_held_out(batch, w) && ff_batch_usable(batch, w));
+            for (int t = 0; wanted && t < batch->info.steps; t++) {
+                double(*bin)[2] = profile[ff_day_bin(batch, batch->info.has_start, bins, w, t)];
+                for (int n = 0; n < series; n++) {
+                    const double y = n ? ff_batch_row(batch, batch->observed[n - 1], w)[t]
+                                       : ff_batch_power(batch, w, t);
+                    if (!isfinite(y))
+                        continue;
+                    const double miss = scoring ? y - bin[n][0] / fmax(bin[n][1], 1.0) : 0.0;
+                    errors[n > 0] += miss * miss;
+                    bin[n][0] += scoring ? 0.0 : y;
+                    bin[n][1] += !scoring;
+                }
+            }
         }
-    for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
-        const bool scored = ff_batch_held_out(batch, w) && ff_batch_usable(batch, w);
-        for (int t = 0; scored && t < batch->info.steps; t++) {
-            const double *bin = profile[profile_bin(batch, bins, w, t)],
-                         miss = ff_batch_power(batch, w, t) - bin[0] / fmax(bin[1], 1.0);
-            error += isfinite(miss) ? miss * miss : 0.0;
-        }
-    }
     free(profile);
-    return error;
 }
 
 static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, int window,
@@ -89,7 +88,7 @@ static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, 
 
 static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_stats *stats,
                        const ff_dispatch_query *query, const ff_schedules *schedules,
-                       ff_result *result) {
+                       const unsigned char *left_out, ff_result *result, ff_residuals *residuals) {
     const ff_batch *batch = &staged->batch;
     ff_error_sums train = {0}, held = {0};
     result->metric.holdout_windows = result->metric.moved_starts =
@@ -105,14 +104,21 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
             }
             continue;
         }
+        const double before = result->metric.simultaneous_steps;
         diagnose(staged, stats, window, schedules, slot, result);
+        residuals->does_both |= trained && result->metric.simultaneous_steps > before;
         result->metric.holdout_windows += ff_batch_held_out(batch, window);
         if (trained || ff_batch_held_out(batch, window))
-            ff_add_window_errors(trained ? &train : &held, batch, window, schedules, slot);
+            ff_add_window_errors(trained ? &train : &held, batch, window, schedules, slot,
+                                 left_out);
     }
     result->metric.train_mse = train.error / train.steps;
-    if (held.steps > 0.0)
-        result->metric.holdout_mse = held.error / held.steps;
+    if (held.steps == 0.0)
+        return;
+    double profile[2];
+    profile_errors(batch, unit, stats, profile);
+    result->metric.holdout_mse = held.error / held.steps;
+    result->metric.profile_mse = profile[batch->info.channels == 2] / held.steps;
     const double spread =
         (held.count * held.xx - held.x * held.x) * (held.count * held.yy - held.y * held.y);
     if (spread > 0.0)
@@ -120,28 +126,41 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
             fmin(fmax((held.count * held.xy - held.x * held.y) / sqrt(spread), -1.0), 1.0);
     if (held.yy > 0.0) {
         result->metric.holdout_skill = 1.0 - held.net_error / held.yy;
-        result->metric.profile_skill = 1.0 - profile_error(batch, unit, stats) / held.yy;
+        result->metric.profile_skill = 1.0 - profile[0] / held.yy;
     }
 }
 
 ff_status ff_score_batch(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                         ff_result *results, ff_error *error) {
+                         const ff_score_plan *plan, ff_result *results, ff_residuals *residuals,
+                         ff_error *error) {
     const ff_batch *batch = &staged->batch;
     ff_dispatch_query *queries = ff_queries_of_batch(staged, results);
     if (!queries)
         return FF_NO_MEMORY(error);
+    for (int unit = 0; plan->chosen && unit < batch->units; unit++)
+        queries[unit].count *= plan->chosen[unit];
     ff_schedules schedules;
     const ff_status status = ff_forecast_run(staged, queries, batch->units, 2, &schedules, error);
     const int units = status == FF_OK ? batch->units : 0;
-#pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) if (units > 16)
+    int failed = 0;
+#pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) reduction(+ : failed) if (units > 16)
     for (int unit = 0; unit < units; unit++) {
-        ff_result *result = &results[unit];
-        if (ff_result_ok(result))
-            score_unit(staged, unit, &batch_stats[unit], &queries[unit], &schedules, result);
-        result->metric.train_windows = batch_stats[unit].count;
-        result->metric.skipped_windows = batch_stats[unit].skipped;
+        if (plan->chosen && !plan->chosen[unit])
+            continue;
+        const ff_unit_stats *stats = &batch_stats[unit];
+        ff_residuals *left = &residuals[unit];
+        *left = (ff_residuals){0};
+        if (ff_result_ok(&results[unit]))
+            score_unit(staged, unit, stats, &queries[unit], &schedules, plan->left_out,
+                       &results[unit], left);
+        if (ff_result_ok(&results[unit]) && !results[unit].has_band)
+            failed += !ff_test_residuals(batch, stats, &queries[unit], &schedules, plan->left_out,
+                                         &results[unit], left);
+        if (plan->screen && left->close)
+            left->screened =
+                ff_screen_residuals(batch, stats, &queries[unit], &schedules, plan->left_out);
     }
     ff_schedules_free(&schedules);
     free(queries);
-    return status;
+    return failed ? FF_NO_MEMORY(error) : status;
 }

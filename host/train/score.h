@@ -3,6 +3,7 @@
 #define FF_HOST_TRAIN_SCORE_H
 
 #include "host/forecast/dispatch.h"
+#include "host/train/residuals.h"
 #include "host/train/unit_stats.h"
 
 /* Sums over the observed steps of some windows. x is forecast net power and y is observed. */
@@ -11,11 +12,19 @@ typedef struct {
     double count, x, y, xx, yy, xy, net_error;
 } ff_error_sums;
 
-void ff_add_window_errors(ff_error_sums *tally, const ff_batch *batch, int window,
-                          const ff_schedules *schedules, int slot);
+/* `left_out` marks steps of the batch to pass over, and may be NULL. */
+void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window,
+                          const ff_schedules *schedules, int slot, const unsigned char *left_out);
 
-/* Forecasts every window of the units that were fitted, and writes their metrics. */
+typedef struct {
+    const bool *chosen;      /* of each unit; NULL is all */
+    unsigned char *left_out; /* may be NULL */
+    bool screen;             /* close fits revise those marks */
+} ff_score_plan;
+
+/* Forecasts every window of the chosen units that were fitted, and writes their metrics. */
 ff_status ff_score_batch(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                         ff_result *results, ff_error *error);
+                         const ff_score_plan *plan, ff_result *results, ff_residuals *residuals,
+                         ff_error *error);
 
 #endif

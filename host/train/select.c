@@ -1,12 +1,13 @@
-/* The `auto` model. Candidates are tried from the simplest up. A candidate replaces the incumbent
- * only if it cross-validates better by the margin and significantly, window for window;
- * folds are runs of training windows. A unit leaves early once its fit is exact, or
- * leaves only white noise and has met one challenger. */
+/* The choice among exact models. Candidates are tried from the simplest up. A candidate replaces
+ * the incumbent only if it cross-validates better by the margin and significantly, window for
+ * window; folds are runs of training windows. A unit leaves early once its fit is exact, or leaves
+ * only white noise and has met one challenger. */
+#include "host/train/select.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/train/fit.h"
 #include "host/train/score.h"
 #include "host/train/unit_fit.h"
 
@@ -26,7 +27,7 @@ typedef struct {
     const ff_staged_batch *staged;
     const ff_unit_stats *batch_stats;
     const ff_result *earlier;
-
+    const ff_entry_point *entry;
     selection_state *states;
     ff_result *results[SIDES];
     double *errors[SIDES]; /* out-of-fold squared error of each window */
@@ -46,7 +47,7 @@ static void keep_errors(const selection *s, int side, const ff_dispatch_query *q
             ff_result_ok(query->result) && schedules->outcome[query->slot + i] == FF_SOLVED;
         if (solved)
             ff_add_window_errors(&tally, &s->staged->batch, query->windows[i], schedules,
-                                 query->slot + i);
+                                 query->slot + i, NULL);
         s->errors[side][query->windows[i]] = solved ? tally.error : INFINITY;
     }
 }
@@ -59,35 +60,13 @@ static ff_status validate(const selection *s, int side, int model, ff_error *err
         if (!at->contested || (side == INCUMBENT && at->validated) ||
             (int)result_of(s, side, unit)->model != model)
             continue;
-        const int64_t windows = s->batch_stats[unit].count,
-                      folds = windows < s->staged->config->model.folds
-                                  ? windows
-                                  : s->staged->config->model.folds;
-        for (int64_t fold = 0; fold < folds; fold++) {
-            const int first = (int)(windows * fold / folds);
-            s->fits[count++] =
-                (ff_unit_fit){.unit = unit,
-                              .skip_first = first,
-                              .skip_count = (int)(windows * (fold + 1) / folds) - first,
-                              .from = result_of(s, side, unit)};
-        }
+        count += ff_plan_folds(&s->batch_stats[unit], unit, s->staged->config->model.folds,
+                               result_of(s, side, unit), s->fits + count);
     }
     ff_results folds = {0};
-    ff_status status = ff_results_resize(&folds, s->staged->layout, count, error);
-    for (int i = 0; status == FF_OK && i < count; i++) {
-        ff_unit_fit *fit = &s->fits[i];
-        fit->result = &folds.unit[i];
-        s->queries[i] =
-            (ff_dispatch_query){.result = fit->result,
-                                .windows = s->batch_stats[fit->unit].windows + fit->skip_first,
-                                .count = fit->skip_count};
-    }
-    ff_schedules schedules = {0};
-    if (status == FF_OK)
-        status =
-            ff_fit_units(s->staged, s->batch_stats, model, FF_REFIT_FOLD, s->fits, count, error);
-    if (status == FF_OK)
-        status = ff_forecast_run(s->staged, s->queries, count, 2, &schedules, error);
+    ff_schedules schedules;
+    const ff_status status = ff_run_folds(s->staged, s->batch_stats, model, s->fits, count, &folds,
+                                          s->queries, &schedules, error);
     for (int i = 0; status == FF_OK && i < count; i++)
         keep_errors(s, side, &s->queries[i], &schedules);
     ff_schedules_free(&schedules);
@@ -127,6 +106,12 @@ static ff_status fit_candidates(const selection *s, int model, bool warm_only, i
     *count = 0;
     for (int unit = 0; unit < s->staged->batch.units; unit++) {
         const ff_result *from = s->earlier ? &s->earlier[unit] : NULL;
+        if (!warm_only && result_of(s, INCUMBENT, unit)->model == (ff_model_kind)model &&
+            s->entry[unit] != FF_FROM_THE_START) {
+            if (s->entry[unit] != FF_FROM_A_PILOT)
+                continue;
+            from = result_of(s, INCUMBENT, unit);
+        }
         from = from && ff_result_ok(from) && from->model == (ff_model_kind)model ? from : NULL;
         if (s->states[unit].open && (from || !warm_only))
             s->fits[(*count)++] =
@@ -181,15 +166,19 @@ static ff_status assess(const selection *s, int model, ff_error *error) {
     int count = 0;
     for (int unit = 0; unit < s->staged->batch.units; unit++) {
         ff_result *result = result_of(s, INCUMBENT, unit);
-        if (ff_result_ok(result) && result->model == (ff_model_kind)model)
+        if (s->entry[unit] != FF_LEFT_ALONE && ff_result_ok(result) &&
+            result->model == (ff_model_kind)model)
             s->fits[count++] = (ff_unit_fit){.unit = unit, .from = result, .result = result};
     }
     return ff_fit_units(s->staged, s->batch_stats, model, FF_ASSESS_ONLY, s->fits, count, error);
 }
 
 static ff_status select_all(const selection *s, uint32_t models, ff_error *error) {
-    for (int unit = 0; unit < s->staged->batch.units; unit++)
-        s->states[unit].open = s->batch_stats[unit].status == FF_UNIT_OK;
+    for (int unit = 0; unit < s->staged->batch.units; unit++) {
+        s->states[unit].open =
+            s->entry[unit] != FF_LEFT_ALONE && s->entry[unit] != FF_EXACT_ALREADY;
+        s->states[unit].explained[INCUMBENT] = s->entry[unit] == FF_EXPLAINED_ALREADY;
+    }
     for (uint32_t left = models; left && s->earlier; left &= left - 1)
         FF_TRY(keep_earlier(s, __builtin_ctz(left), error));
     for (uint32_t left = models; left; left &= left - 1)
@@ -199,9 +188,32 @@ static ff_status select_all(const selection *s, uint32_t models, ff_error *error
     return FF_OK;
 }
 
+static ff_status fit_one_model(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                               int model, const ff_entry_point *entry, const ff_result *earlier,
+                               ff_result *results, ff_error *error) {
+    ff_unit_fit *fits = malloc(((size_t)staged->batch.units + 1) * sizeof *fits);
+    if (!fits)
+        return FF_NO_MEMORY(error);
+    int count = 0;
+    for (int unit = 0; unit < staged->batch.units; unit++)
+        if (entry[unit] != FF_LEFT_ALONE)
+            fits[count++] = (ff_unit_fit){.unit = unit,
+                                          .from = entry[unit] != FF_FROM_THE_START ? &results[unit]
+                                                  : earlier                        ? &earlier[unit]
+                                                                                   : NULL,
+                                          .result = &results[unit]};
+    const ff_status status =
+        ff_fit_units(staged, batch_stats, model, FF_FIT_AND_ASSESS, fits, count, error);
+    free(fits);
+    return status;
+}
+
 ff_status ff_select_models(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                           uint32_t models, const ff_result *earlier, ff_result *results,
-                           ff_error *error) {
+                           uint32_t models, const ff_entry_point *entry, const ff_result *earlier,
+                           ff_result *results, ff_error *error) {
+    if ((models & (models - 1)) == 0)
+        return fit_one_model(staged, batch_stats, __builtin_ctz(models), entry, earlier, results,
+                             error);
     const size_t units = (size_t)staged->batch.units + 1,
                  windows = (size_t)staged->batch.windows + 1;
     ff_results candidates = {0};
@@ -211,6 +223,7 @@ ff_status ff_select_models(const ff_staged_batch *staged, const ff_unit_stats *b
     const selection s = {staged,
                          batch_stats,
                          earlier,
+                         entry,
                          calloc(units, sizeof(selection_state)),
                          {results, candidates.unit},
                          {calloc(windows, sizeof(double)), calloc(windows, sizeof(double))},

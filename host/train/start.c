@@ -13,7 +13,7 @@ typedef struct {
     double start, scale;
     double draw[2]; /* the range of restarts */
     double lower, upper;
-    double prior; /* standard deviation about zero, in scales; 0 is none */
+    double prior, prior_mean; /* its standard deviation is in scales; 0 is none */
 } guess;
 
 /* In multiples of `unit` above `origin`. */
@@ -24,6 +24,7 @@ static guess spread(double origin, double unit, double start, double scale, doub
                    {origin + unit * low, origin + unit * high},
                    -INFINITY,
                    INFINITY,
+                   0.0,
                    0.0};
 }
 
@@ -54,6 +55,10 @@ static guess guess_from_data(const ff_staged_batch *staged, const ff_unit_stats 
         return spread(s->energy[0], span, 0.5, 1.0, 0.0, 1.2);
     case FF_TERMINAL_VALUE:
         return spread(0.0, 1.0, 0.5, 1.0, 0.0, 1.2);
+    case FF_SOFTNESS:
+        return spread(0.0, s->price * s->power, 0.01, 0.01, 0.002, 0.03);
+    case FF_SPIKE_DAMPING:
+        return spread(0.0, 1.0 / s->price, 1.0, 2.0, 0.0, 3.0);
     default:
         break;
     }
@@ -66,10 +71,22 @@ static guess guess_from_data(const ff_staged_batch *staged, const ff_unit_stats 
     return offset;
 }
 
-static guess guess_named(const ff_staged_batch *staged, const ff_unit_stats *s, int k) {
+/* An expected dispatch has weak priors about its starts: much of a real record says little of
+ * costs. */
+static guess with_prior(guess g, int k) {
+    g.start = k == FF_TERMINAL_VALUE ? 0.8 : g.start;
+    if (!ff_is_offset(k)) {
+        g.prior = k == FF_TERMINAL_VALUE ? 2.0 : k == FF_DISCHARGE_COST ? 4.0 : 10.0;
+        g.prior_mean = g.start;
+    }
+    return g;
+}
+
+static guess guess_named(const ff_staged_batch *staged, int model, const ff_unit_stats *s, int k) {
     const ff_parameter_setting *setting = &staged->config->parameter[k];
     guess g = guess_from_data(staged, s, k);
-    g.lower = ff_parameters[k].lower;
+    g = model == FF_EXPECTED && ff_has_bit(ff_models[model].fitted, k) ? with_prior(g, k) : g;
+    g.lower = k == FF_SOFTNESS ? 1e-4 * s->price * s->power : ff_parameters[k].lower;
     g.upper = ff_parameters[k].upper;
     if (k == FF_ENERGY_MIN)
         g.upper = fmin(s->initial[1], s->held[FF_ENERGY_MAX]);
@@ -156,13 +173,14 @@ static void keep_guess(guess g, int readings, int column, int columns, double *v
         g.scale,
         fmin(fmax(g.draw[0], g.lower), g.upper),
         fmin(fmax(g.draw[1], g.lower), g.upper),
-        g.prior > 0.0 ? 1.0 / (g.prior * g.prior * READINGS_PER_WINDOW * readings) : 0.0};
+        g.prior > 0.0 ? 1.0 / (g.prior * g.prior * READINGS_PER_WINDOW * readings) : 0.0,
+        g.prior_mean};
     for (int v = 0; v < FF_COUNT(entries); v++)
         vectors[(size_t)v * (size_t)columns + (size_t)column] = entries[v];
     *value = fmin(fmax(g.start, g.lower), g.upper);
 }
 
-void ff_plan_start(const ff_staged_batch *staged, const ff_window_set *work,
+void ff_plan_start(const ff_staged_batch *staged, int model, const ff_window_set *work,
                    const ff_unit_stats *stats, uint64_t *random, double *theta, double *vectors) {
     const ff_shape *shape = &work->shape;
     const ff_agent *agent = staged->batch.info.agent;
@@ -179,9 +197,9 @@ void ff_plan_start(const ff_staged_batch *staged, const ff_window_set *work,
         } else {
             guess g = k >= values ? guess_weight(shape, k - values - FF_NET_HEADER, random)
                       : agent     ? guess_agent(agent, k)
-                                  : guess_named(staged, stats, k);
+                                  : guess_named(staged, model, stats, k);
             if (!isnan(held))
-                g = (guess){held, g.scale, {held, held}, held, held, 0.0};
+                g = (guess){held, g.scale, {held, held}, held, held, 0.0, 0.0};
             theta[k] = g.start;
             if (trained)
                 keep_guess(g, stats->count, column++, shape->free_count, &theta[k], vectors);

@@ -57,17 +57,20 @@ static void prepare(const run *r, const ff_unit_fit *fit, int job, int *slot_win
     *state = (ff_job){.random = ff_hash(name, strlen(name), r->staged->config->run.seed),
                       .power_scale = stats->power,
                       .price_scale = stats->price};
-    ff_plan_start(r->staged, work, stats, &state->random, job_theta(work, job),
+    ff_plan_start(r->staged, r->model, work, stats, &state->random, job_theta(work, job),
                   job_vector(&r->task, job, 0));
     for (int i = 0, slot = r->task.first_slot[job]; i < stats->count; i++)
         if (i < fit->skip_first || i >= fit->skip_first + fit->skip_count)
             slot_window[slot++] = stats->windows[i];
+    if (r->model == FF_EXPECTED && r->task.training.settings.starts == 1)
+        state->trusted_loss = INFINITY;
     if (!fit->from || !ff_result_ok(fit->from) || !start_from(r, fit->from, job))
         return;
     const int last = r->task.training.settings.levels - 1;
     state->first_level = r->kind == FF_REFIT_FOLD && last > 0 ? last - 1 : last;
-    state->trusted_loss = WARM_TRUST * fit->from->metric.train_mse /
-                          (work->shape.channels * stats->power * stats->power);
+    if (state->trusted_loss == 0.0)
+        state->trusted_loss = WARM_TRUST * fit->from->metric.train_mse /
+                              (work->shape.channels * stats->power * stats->power);
 }
 
 static void collect(const run *r, ff_unit_fit *fit, int job) {
@@ -89,8 +92,10 @@ static void collect(const run *r, ff_unit_fit *fit, int job) {
     result->metric.train_mse = state->best_loss * state->power_scale * state->power_scale *
                                work->shape.channels / state->best_count;
     memcpy(result->theta, theta, (size_t)work->shape.width * sizeof *theta);
+    if (!layout->general) /* A habit is found later, if at all. */
+        result->theta[FF_HABIT_WEIGHT] = 0.0;
     for (int k = 0; k < layout->values; k++)
-        result->interval[k] = (ff_confidence){theta[k], theta[k], FF_FIXED};
+        result->interval[k] = (ff_confidence){result->theta[k], result->theta[k], FF_FIXED};
     for (int column = 0; column < work->shape.probed; column++) {
         const ff_evidence evidence =
             ff_evidence_from(job_vector(&r->task, job, FF_V_EVIDENCE)[column]);
@@ -138,6 +143,10 @@ ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch
                        ff_fit_kind kind, ff_unit_fit *fits, int count, ff_error *error) {
     if (count <= 0)
         return FF_OK;
+    staged->backend->stage = kind == FF_REFIT_FOLD    ? "cross-validating"
+                             : kind == FF_ASSESS_ONLY ? "finding intervals"
+                                                      : "fitting";
+    staged->backend->model = ff_models[model].name;
     run r = {.staged = staged, .batch_stats = batch_stats, .model = model, .kind = kind};
     int *free_index = NULL, *first_slot = malloc(((size_t)count + 1) * sizeof *first_slot);
     ff_status status =
@@ -145,12 +154,41 @@ ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch
     if (status == FF_OK) {
         ff_optimizer_settings *settings = &r.task.training.settings;
         settings->intervals &= kind == FF_FIT_AND_ASSESS || kind == FF_ASSESS_ONLY;
-        settings->starts = kind == FF_ASSESS_ONLY  ? 0
-                           : kind == FF_REFIT_FOLD ? 1
-                                                   : settings->starts;
+        settings->starts = kind == FF_ASSESS_ONLY                          ? 0
+                           : kind == FF_REFIT_FOLD || kind == FF_ONE_START ? 1
+                                                                           : settings->starts;
         status = run_jobs(&r, fits, count, first_slot, error);
     }
     free(free_index);
     free(first_slot);
     return status;
+}
+
+int ff_plan_folds(const ff_unit_stats *stats, int unit, int folds, const ff_result *from,
+                  ff_unit_fit *fits) {
+    const int64_t windows = stats->count, count = windows < folds ? windows : folds;
+    for (int64_t fold = 0; fold < count; fold++) {
+        const int first = (int)(windows * fold / count);
+        fits[fold] = (ff_unit_fit){.unit = unit,
+                                   .skip_first = first,
+                                   .skip_count = (int)(windows * (fold + 1) / count) - first,
+                                   .from = from};
+    }
+    return (int)count;
+}
+
+ff_status ff_run_folds(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
+                       ff_unit_fit *fits, int count, ff_results *fitted, ff_dispatch_query *queries,
+                       ff_schedules *schedules, ff_error *error) {
+    *schedules = (ff_schedules){0};
+    FF_TRY(ff_results_resize(fitted, staged->layout, count, error));
+    for (int i = 0; i < count; i++) {
+        fits[i].result = &fitted->unit[i];
+        queries[i] =
+            (ff_dispatch_query){.result = fits[i].result,
+                                .windows = batch_stats[fits[i].unit].windows + fits[i].skip_first,
+                                .count = fits[i].skip_count};
+    }
+    FF_TRY(ff_fit_units(staged, batch_stats, model, FF_REFIT_FOLD, fits, count, error));
+    return ff_forecast_run(staged, queries, count, 2, schedules, error);
 }

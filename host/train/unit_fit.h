@@ -2,6 +2,7 @@
 #ifndef FF_HOST_TRAIN_UNIT_FIT_H
 #define FF_HOST_TRAIN_UNIT_FIT_H
 
+#include "host/forecast/dispatch.h"
 #include "host/train/unit_stats.h"
 
 typedef struct {
@@ -15,11 +16,23 @@ typedef struct {
 typedef enum {
     FF_FIT_AND_ASSESS,
     FF_FIT_ONLY,
+    FF_ONE_START,  /* and no intervals */
     FF_REFIT_FOLD, /* one start, from `from` */
     FF_ASSESS_ONLY /* intervals at `from` */
 } ff_fit_kind;
 
 ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
                        ff_fit_kind kind, ff_unit_fit *fits, int count, ff_error *error);
+
+/* Splits a unit's training windows into up to `folds` runs, and writes a fit without each, from
+ * `from`. Returns how many. Their `result` is left to the caller. */
+int ff_plan_folds(const ff_unit_stats *stats, int unit, int folds, const ff_result *from,
+                  ff_unit_fit *fits);
+
+/* Fits such folds into `fitted`, and forecasts the windows that each left out: fold i is
+ * `queries[i]`. Free `fitted` and the schedules whatever the status. */
+ff_status ff_run_folds(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
+                       ff_unit_fit *fits, int count, ff_results *fitted, ff_dispatch_query *queries,
+                       ff_schedules *schedules, ff_error *error);
 
 #endif

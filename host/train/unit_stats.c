@@ -3,13 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-double ff_config_held(const ff_config *config, int k) {
-    const ff_parameter_setting *setting = &config->parameter[k];
-    if (!isnan(setting->fixed) || setting->free != 0.0)
-        return setting->fixed;
-    return isnan(setting->start) ? ff_parameters[k].fallback : setting->start;
-}
-
 static double max(double a, double b) { return a > b ? a : b; }
 
 /* Observed charge and discharge at one step; zero where not seen. Returns whether either was. */
@@ -136,8 +129,9 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
 }
 
-void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, int *windows, double *spare,
-                          ff_unit_stats *stats) {
+/* `windows` and `spare` each have room for one value per window of the batch. */
+static void gather_unit(const ff_staged_batch *staged, int unit, int *windows, double *spare,
+                        ff_unit_stats *stats) {
     const ff_batch *batch = &staged->batch;
     *stats = (ff_unit_stats){.windows = windows + batch->first_window[unit]};
     spare += batch->first_window[unit];
@@ -159,4 +153,39 @@ void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, int *windows,
         stats->status = FF_UNIT_IMPOSSIBLE;
     stats->price = price_level(batch, stats, spare);
     measure_energy(batch, stats, spare);
+}
+
+ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *stats,
+                                ff_error *error) {
+    const ff_batch *batch = &staged->batch;
+    stats->unit = calloc((size_t)batch->units + 1, sizeof *stats->unit);
+    stats->windows = malloc(((size_t)batch->windows + 1) * sizeof *stats->windows);
+    double *spare = malloc(((size_t)batch->windows + 1) * sizeof *spare);
+    const bool room = stats->unit && stats->windows && spare;
+    const int units = room ? batch->units : 0;
+#pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) if (units > 16)
+    for (int unit = 0; unit < units; unit++)
+        gather_unit(staged, unit, stats->windows, spare, &stats->unit[unit]);
+    free(spare);
+    return room ? FF_OK : FF_NO_MEMORY(error);
+}
+
+void ff_batch_stats_free(ff_batch_stats *stats) {
+    free(stats->unit);
+    free(stats->windows);
+    *stats = (ff_batch_stats){0};
+}
+
+/* A flow is never negative, so readings that are show the noise. */
+bool ff_seen_to_do_both(const ff_batch *batch, const ff_unit_stats *stats) {
+    double most = 0.0, below = 0.0, count = 0.0;
+    for (int i = 0; batch->info.channels == 2 && i < stats->count; i++)
+        for (int t = 0; t < batch->info.steps; t++) {
+            double flow[2];
+            flows(batch, stats->windows[i], t, flow);
+            most = max(most, -max(-flow[0], -flow[1]));
+            below += max(-flow[0], 0.0) + max(-flow[1], 0.0);
+            count += (flow[0] < 0.0) + (flow[1] < 0.0);
+        }
+    return most > max(1e-3 * stats->power, 6.0 * below / max(count, 1.0));
 }

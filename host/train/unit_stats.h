@@ -14,11 +14,17 @@ typedef struct {
     double initial[2]; /* lowest and highest start */
 } ff_unit_stats;
 
-/* `windows` and `spare` each have room for one value per window of the batch. */
-void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, int *windows, double *spare,
-                          ff_unit_stats *stats);
+/* Those of every unit of a batch. Start as {0}, and free it whatever the status. */
+typedef struct {
+    ff_unit_stats *unit;
+    int *windows;
+} ff_batch_stats;
 
-/* The value at which the config holds parameter k, or NaN. */
-double ff_config_held(const ff_config *config, int k);
+ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *stats,
+                                ff_error *error);
+void ff_batch_stats_free(ff_batch_stats *stats);
+
+/* Whether some training step both charges and discharges, beyond the meter's noise. */
+bool ff_seen_to_do_both(const ff_batch *batch, const ff_unit_stats *stats);
 
 #endif

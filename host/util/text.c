@@ -194,3 +194,26 @@ void ff_nearest_offer(ff_nearest *nearest, const char *candidate) {
     nearest->distance = distance;
     ff_format(nearest->best, sizeof nearest->best, "%s", candidate);
 }
+
+char *ff_figure(char out[FF_NUMBER_BYTES], double value, int digits) {
+    const double size = fabs(value);
+    if (!(size >= 1e-4 && size < 1e15))
+        return ff_format(out, FF_NUMBER_BYTES, "%.*g", digits, value + 0.0);
+    char plain[FF_NUMBER_BYTES];
+    const int decimals = digits - 1 - (int)floor(log10(size));
+    size_t length =
+               strlen(ff_format(plain, sizeof plain, "%.*f", decimals > 0 ? decimals : 0, size)),
+           at = 0;
+    const size_t whole = strcspn(plain, ".");
+    while (length > whole && (plain[length - 1] == '0' || plain[length - 1] == '.'))
+        length--;
+    if (value < 0.0)
+        out[at++] = '-';
+    for (size_t i = 0; i < length; i++) {
+        if (i > 0 && i < whole && (whole - i) % 3 == 0)
+            out[at++] = ',';
+        out[at++] = plain[i];
+    }
+    out[at] = '\0';
+    return out;
+}

@@ -34,6 +34,10 @@ char *ff_counted(char out[FF_COUNTED_BYTES], long long count, const char *words)
 enum { FF_NUMBER_BYTES = 32 };
 char *ff_format_number(char out[FF_NUMBER_BYTES], double value);
 
+/* For people: 1,850 or 0.0123, to so many significant digits, but with the whole part kept. */
+char *ff_figure(char out[FF_NUMBER_BYTES], double value, int digits);
+#define FF_FIGURE(value, digits) ff_figure((char[FF_NUMBER_BYTES]){0}, value, digits)
+
 /* Reads all of `text` as a decimal number with a point, or as "inf". */
 bool ff_parse_number(const char *text, size_t length, double *value);
 

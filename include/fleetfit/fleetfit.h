@@ -39,6 +39,7 @@ typedef struct ff_progress {
     int64_t done, total; /**< units, those resumed included */
     int64_t resumed;
     double seconds;
+    const char *stage; /**< what is being done to the next units, or NULL between batches */
 } ff_progress;
 
 typedef struct ff_summary {
@@ -93,6 +94,8 @@ typedef struct ff_fleet {
     const double *initial_energy;     /**< W, or NULL */
     const unsigned char *holdout;     /**< W, or NULL */
     const double *start;              /**< W Unix seconds, or NULL */
+    const double *available; /**< W×T share of the unit's power, NaN for all of it; or NULL */
+    const double *energy;    /**< W×T MWh stored at each step's end, NaN where unknown; or NULL */
 } ff_fleet;
 
 /** Where a forecast goes. Any array may be NULL. */
@@ -100,6 +103,7 @@ typedef struct ff_forecast {
     size_t size;
     double *charge, *discharge, *energy, *energy_value; /**< W×T; NaN where not solved */
     int *outcome;                                       /**< W, each an ff_outcome */
+    double *power_low, *power_high; /**< W×T: the band of net power, as wide as predict.band */
 } ff_forecast;
 
 typedef struct ff_model ff_model;
@@ -116,8 +120,11 @@ FF_API ff_status ff_predict(const ff_model *model, const ff_fleet *fleet, const 
 FF_API const char *ff_model_status(const ff_model *model, int64_t unit);
 FF_API const char *ff_model_name(const ff_model *model, int64_t unit);
 
-/** A parameter or metric by its name in the model file; NaN if there is none. If `interval` is not
- * NULL it receives the two ends of the 95% interval. */
+/** "explained", "partial" or "unexplained"; empty for a unit that was not judged. */
+FF_API const char *ff_model_fit(const ff_model *model, int64_t unit);
+
+/** A parameter, rating or metric by its name in the model file; NaN if there is none. If `interval`
+ * is not NULL it receives the two ends of the 95% interval. */
 FF_API double ff_model_value(const ff_model *model, int64_t unit, const char *name,
                              double *interval);
 FF_API void ff_model_destroy(ff_model *model);
@@ -147,6 +154,7 @@ FF_API ff_status ff_merge_file(const char *model, const ff_config *config, const
 
 /** These give their results to `hooks->write`. ff_describe with no path describes the machine. */
 FF_API ff_status ff_export_file(const char *path, const ff_hooks *hooks, ff_error *error);
+FF_API ff_status ff_export_total(const char *forecast, const ff_hooks *hooks, ff_error *error);
 FF_API ff_status ff_describe(const char *path, const ff_config *config, const ff_hooks *hooks,
                              ff_error *error);
 FF_API ff_status ff_describe_keys(const ff_hooks *hooks, ff_error *error);

@@ -30,8 +30,9 @@ typedef struct ff_chain_problem {
     const double *price;          /**< B×T */
     const double *initial_energy; /**< B, optional */
     double barrier;               /**< slack × multiplier to stop at, per hour; 0 is exact */
-    int keep; /**< non-zero: keep the iterates, for `warm` or a later backward */
-    int warm; /**< non-zero: start from those kept by a batch of these sizes */
+    int keep;                /**< non-zero: keep the iterates, for `warm` or a later backward */
+    int warm;                /**< non-zero: start from those kept by a batch of these sizes */
+    const double *available; /**< B×T, optional: each step's share of the power limits; NaN is 1 */
 } ff_chain_problem;
 
 typedef struct ff_chain_solution {

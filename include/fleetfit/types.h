@@ -2,8 +2,8 @@
 #ifndef FLEETFIT_TYPES_H
 #define FLEETFIT_TYPES_H
 
-#define FF_VERSION "0.1.0"
-#define FF_VERSION_NUMBER 100 /* 10000 × major + 100 × minor + patch */
+#define FF_VERSION "0.2.0"
+#define FF_VERSION_NUMBER 200 /* 10000 × major + 100 × minor + patch */
 
 #if defined(__GNUC__)
 #define FF_API __attribute__((visibility("default")))
@@ -63,7 +63,11 @@ typedef enum ff_parameter {
     FF_OFFSET_COS3,
     FF_OFFSET_SIN3,
     FF_OFFSET_COS4,
-    FF_OFFSET_SIN4
+    FF_OFFSET_SIN4,
+    FF_SOFTNESS,
+    FF_SPIKE_DAMPING,
+    FF_HABIT_WEIGHT,
+    FF_EXCLUSIVE
 } ff_parameter;
 
 #endif

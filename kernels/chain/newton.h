@@ -46,8 +46,11 @@ typedef struct {
     int steps;
     lane *rows;
     lane low[VARIABLES], high[VARIABLES];
+    /* [step][charge, discharge]: the share of `high` that the step has; NULL means all of it. */
+    lane *available;
     lane alpha, beta, start;
     lane barrier;   /* the complementarity s z to stop at; 0 for the exact solution */
+    lane centring;  /* how near to that each s z must end, relatively */
     lane tolerance; /* of an exact solution's mean s z, over gap_scale */
     lane power_scale, dual_scale, gap_scale;
     lane outcome; /* an ff_outcome */
@@ -58,6 +61,26 @@ FF_HOT lane *step_rows(const chain *c, int t) { return ROW(c->rows, (ptrdiff_t)t
 FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
     return c->low[x] + AT(row, SLACK + 2 * x);
 }
+
+#define CHAIN_THINNEST_BOX 1e-11     /* of the power scale */
+#define CHAIN_THINNEST_SOFT_BOX 1e-7 /* at a barrier level, where z grows as a box narrows */
+
+FF_HOT lane available_share(const chain *c, int t, int x) {
+    return c->available && x != ENERGY ? AT(c->available, 2 * t + x) : ONE;
+}
+
+/* The upper limit of variable x at step t. Only starts need it: an iterate carries it in its
+ * slacks. */
+FF_HOT lane step_high(const chain *c, int t, int x) {
+    if (!c->available || x == ENERGY)
+        return c->high[x];
+    const lane share = available_share(c, t, x);
+    const lane thinnest = c->power_scale * pick(c->barrier > 0.0, splat(CHAIN_THINNEST_SOFT_BOX),
+                                                splat(CHAIN_THINNEST_BOX));
+    return pick(share < 1.0, most(share * c->high[x], c->low[x] + thinnest), c->high[x]);
+}
+
+FF_HOT lane step_width(const chain *c, int t, int x) { return step_high(c, t, x) - c->low[x]; }
 
 /* A CPU is short of dividers, so it keeps INVERSE. A GPU is short of bandwidth, so it divides
  * again. */

@@ -184,8 +184,8 @@ FF_HOT lane centring_ratio(const chain *c, int iteration, lane gap, lane target,
 }
 
 /* Solves the lanes in `live` from their present iterates; the others do not move. Every lane is
- * left factored at its last iterate. At a barrier level, each s z ends within `centring` of it. */
-FF_FN void chain_solve(chain *c, mask live, double centring) {
+ * left factored at its last iterate. */
+FF_FN void chain_solve(chain *c, mask live) {
     const mask exact = c->barrier <= 0.0;
     const lane final_gap = c->tolerance * c->gap_scale, final_residual = 100.0 * c->tolerance;
     put(live, &c->outcome, splat(FF_NOT_CONVERGED));
@@ -196,8 +196,8 @@ FF_FN void chain_solve(chain *c, mask live, double centring) {
         target = most(gap * centring_ratio(c, iteration, gap, target, infeasibility),
                       pick(exact, 0.1 * final_gap, c->barrier));
         infeasibility = linearise(c, target, least_product);
-        const mask centred = (products.most <= (1.0 + centring) * c->barrier) &
-                             (products.least >= (1.0 - centring) * c->barrier);
+        const mask centred = (products.most <= (1.0 + c->centring) * c->barrier) &
+                             (products.least >= (1.0 - c->centring) * c->barrier);
         const mask solved = live & ((exact & (gap <= final_gap)) | (invert(exact) & centred)) &
                             (infeasibility <= final_residual * final_residual);
         put(solved, &c->outcome, splat(FF_SOLVED));

@@ -4,8 +4,22 @@
 
 #include "kernels/chain/newton.h"
 
-#define CHAIN_THINNEST_BOX 1e-11 /* of the power scale */
-#define CHAIN_WARM_GAP 1e-6      /* of the gap scale: how far a warm start backs off its bounds */
+#define CHAIN_WARM_GAP 1e-6 /* of the gap scale: how far a warm start backs off its bounds */
+
+/* Follows the interval of reachable energies through limits that vary by step. */
+FF_FN mask reaches_every_step(const chain *c) {
+    lane low = c->start, high = c->start;
+    mask feasible = invert(no_lanes());
+    for (int t = 0; t < c->steps; t++) {
+        const lane charge = most(available_share(c, t, CHARGE) * c->high[CHARGE], c->low[CHARGE]),
+                   discharge = most(available_share(c, t, DISCHARGE) * c->high[DISCHARGE],
+                                    c->low[DISCHARGE]);
+        low = most(low + (c->alpha * c->low[CHARGE] - c->beta * discharge), c->low[ENERGY]);
+        high = least(high + (c->alpha * charge - c->beta * c->low[DISCHARGE]), c->high[ENERGY]);
+        feasible &= low <= high;
+    }
+    return feasible;
+}
 
 /* Marks lanes that have no feasible schedule. The reachable energies at step t form an interval
  * whose ends move linearly, so the first and the last step decide. */
@@ -19,6 +33,8 @@ FF_FN void chain_check_feasible(chain *c) {
                     (first_high + rest * rise >= low);
     FF_UNROLLED (x, VARIABLES)
         feasible &= c->low[x] <= c->high[x];
+    if (c->available)
+        feasible &= reaches_every_step(c);
     put(invert(feasible) & (c->outcome == (double)FF_SOLVED), &c->outcome, splat(FF_INFEASIBLE));
 }
 
@@ -71,16 +87,15 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
         price += AT(step_rows(&p, t), LINEAR + CHARGE) - AT(step_rows(&p, t), LINEAR + DISCHARGE);
     const lane nu = -price / ((double)p.steps * (p.alpha + p.beta));
     const lane gap = most(0.05 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
-    lane slack[BOUNDS], base[BOUNDS];
-    FF_UNROLLED (x, VARIABLES) {
-        double share = x == ENERGY ? 0.5 : 0.3;
-        slack[2 * x] = share * (p.high[x] - p.low[x]);
-        slack[2 * x + 1] = (1.0 - share) * (p.high[x] - p.low[x]);
-    }
-    FF_UNROLLED (bound, BOUNDS)
-        base[bound] = gap / slack[bound];
+    lane slack[BOUNDS] = {ZERO}, base[BOUNDS] = {ZERO};
     for (int t = 0; t < p.steps; t++) {
         lane *row = step_rows(&p, t);
+        if (t == 0 || p.available)
+            FF_UNROLLED (bound, BOUNDS) {
+                const double share = bound / 2 == ENERGY ? 0.5 : 0.3;
+                slack[bound] = (bound % 2 ? 1.0 - share : share) * step_width(&p, t, bound / 2);
+                base[bound] = gap / slack[bound];
+            }
         const lane pull[VARIABLES] = {p.alpha * nu, -(p.beta * nu), t + 1 < p.steps ? ZERO : -nu};
         put(cold, ROW(row, NU), nu);
         FF_UNROLLED (bound, BOUNDS) {
@@ -104,9 +119,13 @@ FF_FN void chain_leave_bounds(const chain *c, mask warm) {
         return;
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
     FF_UNROLLED (x, VARIABLES) {
-        const lane width = p.high[x] - p.low[x], faintest = gap / width;
-        const lane room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
+        lane width = ZERO, faintest = ZERO, room = ZERO;
         for (int t = 0; t < p.steps; t++) {
+            if (t == 0 || p.available) {
+                width = step_width(&p, t, x);
+                faintest = gap / width;
+                room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
+            }
             lane *row = step_rows(&p, t);
             lane low = AT(row, SLACK + 2 * x), high = AT(row, SLACK + 2 * x + 1);
             mask at_low = low < high;
@@ -130,11 +149,13 @@ FF_FN void chain_leave_bounds(const chain *c, mask warm) {
 /* A saved iterate holds slacks as shares of their box, so active bounds stay active when limits
  * move. */
 FF_FN void chain_save(const chain *c, mask chosen, lane *saved) {
-    lane share[VARIABLES];
-    FF_UNROLLED (x, VARIABLES)
-        share[x] = 1.0 / (c->high[x] - c->low[x]);
+    lane share[VARIABLES] = {ZERO, ZERO, ZERO};
+
     for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
         const lane *row = step_rows(c, t);
+        if (t == 0 || c->available)
+            FF_UNROLLED (x, VARIABLES)
+                share[x] = 1.0 / step_width(c, t, x);
         FF_UNROLLED (i, BOUNDS)
             put(chosen, ROW(saved, i), AT(row, i) * share[i / 2]);
         FF_UNROLLED (i, BOUNDS + 1)
@@ -143,11 +164,13 @@ FF_FN void chain_save(const chain *c, mask chosen, lane *saved) {
 }
 
 FF_FN void chain_restore(const chain *c, const lane *saved) {
-    lane width[VARIABLES];
-    FF_UNROLLED (x, VARIABLES)
-        width[x] = c->high[x] - c->low[x];
+    lane width[VARIABLES] = {ZERO, ZERO, ZERO};
+
     for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
         lane *row = step_rows(c, t);
+        if (t == 0 || c->available)
+            FF_UNROLLED (x, VARIABLES)
+                width[x] = step_width(c, t, x);
         FF_UNROLLED (i, BOUNDS)
             AT(row, i) = AT(saved, i) * width[i / 2];
         FF_UNROLLED (i, BOUNDS + 1)

@@ -21,7 +21,7 @@ typedef struct {
     int outcome, live, iterations;
     int broken;    /* the last factorisation failed */
     int own_scale; /* the scales follow the iterate */
-    double barrier, gap, regulariser;
+    double barrier, centring, gap, regulariser;
     double primal_scale, dual_scale, gap_scale, first_scale, cost_scale;
 } ff_member;
 

@@ -47,7 +47,7 @@ FF_FN void kernel_dense_check(const ff_dense *d, int index) {
         off_centre += off * off;
     }
     s->gap = m.rows ? gap / m.rows : 0.0;
-    const int near = s->barrier > 0.0 ? off_centre <= d->centring * d->centring
+    const int near = s->barrier > 0.0 ? off_centre <= s->centring * s->centring
                                       : s->gap <= d->tolerance * s->gap_scale;
     if (near && error <= 1e3 * d->tolerance * d->tolerance * m.n && is_finite(gap))
         member_end(&m, FF_SOLVED);

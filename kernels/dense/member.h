@@ -94,13 +94,14 @@ FF_FN void member_end(const member *m, int outcome) {
     m->state->live = 0;
 }
 
-FF_FN void member_begin(const member *m, int live, double barrier) {
+FF_FN void member_begin(const member *m, int live, double barrier, double centring) {
     ff_member *s = m->state;
     s->live = live;
     s->outcome = FF_NOT_CONVERGED;
     s->iterations = s->broken = 0;
     s->regulariser = 1.0;
     s->barrier = barrier;
+    s->centring = centring;
 }
 
 #endif

@@ -62,7 +62,7 @@ FF_FN void member_measure(const member *m) {
 
 FF_FN void kernel_dense_measure(const ff_dense *d, int index) {
     const member m = member_open(d, index);
-    member_begin(&m, 1, d->barrier);
+    member_begin(&m, 1, d->barrier, d->centring);
     member_measure(&m);
 }
 
@@ -91,7 +91,7 @@ FF_FN void member_rescale(const member *m) {
 /* Takes up a solution that the caller hands back, with its outcome in `info`. */
 FF_FN void kernel_dense_resume(const ff_dense *d, int index) {
     const member m = member_open(d, index);
-    member_begin(&m, 0, 0.0);
+    member_begin(&m, 0, 0.0, 0.0);
     m.state->outcome = d->info[index];
     for (int i = 0; i < m.m; i++)
         if (m.h[i] == (double)INFINITY)

@@ -24,7 +24,7 @@ FF_FN void agent_pose(const ff_window_set *work, const ff_dense *d, int index, c
         for (int i = 0; i < m.n; i++)
             m.q[i] -= shape->step_hours * AT(w->scratch, shape->map.price + t) *
                       agent->response[(size_t)t * (size_t)m.n + i];
-    member_begin(&m, w->live, w->chain.barrier * shape->step_hours);
+    member_begin(&m, w->live, w->chain.barrier * shape->step_hours, d->centring);
     member_measure(&m);
 }
 

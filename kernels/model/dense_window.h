@@ -57,7 +57,7 @@ FF_FN void storage_pose(const ff_shape *shape, const window *w, const member *m)
             m->A[t * n + i] = x == CHARGE ? c->alpha : x == DISCHARGE ? -c->beta : -1.0;
             m->y[i] = chain_value(c, row, x);
             for (int side = 0; side < 2; side++) {
-                m->h[2 * i + side] = side ? c->high[x] : -c->low[x];
+                m->h[2 * i + side] = side ? step_high(c, (int)t, x) : -c->low[x];
                 m->slack[2 * i + side] = AT(row, SLACK + 2 * x + side);
                 m->dual[2 * i + side] = AT(row, DUAL + 2 * x + side);
                 m->row_norm[2 * i + side] = 1.0;
@@ -72,6 +72,7 @@ FF_FN void storage_pose(const ff_shape *shape, const window *w, const member *m)
     if (shape->cost == FF_COST_WINDOW_NETWORK)
         add_window_network(shape, w, m);
     m->state->own_scale = 0;
+
     m->state->primal_scale = c->power_scale;
     m->state->dual_scale = c->dual_scale;
     m->state->gap_scale = c->gap_scale;
@@ -88,7 +89,7 @@ FF_FN void kernel_dense_window_pose(const ff_window_set *work, const ff_dense *d
         agent_pose(work, d, index, w);
         return;
     }
-    member_begin(&m, w->live, w->chain.barrier);
+    member_begin(&m, w->live, w->chain.barrier, w->chain.centring);
     storage_pose(&work->shape, w, &m);
 }
 

@@ -44,11 +44,23 @@ FF_FN void seed_efficiency(const ff_shape *shape, const window *w, int k) {
     }
 }
 
+/* How hard a step's power bound pushes, for each unit of the parameter that sets it. */
+FF_HOT lane limit_curvature(const chain *c, const lane *row, int t, int bound) {
+    const lane curvature = barrier_curvature(row, bound);
+    if (!c->available || bound / 2 == ENERGY)
+        return curvature;
+    /* A step with no room has both of its bounds at power_min. */
+    const lane share = available_share(c, t, bound / 2);
+    const mask closed = (share < 1.0) & (share * c->high[bound / 2] <= c->low[bound / 2]);
+    return bound % 2 ? only(invert(closed), share * curvature)
+                     : curvature + only(closed, barrier_curvature(row, bound + 1));
+}
+
 FF_FN void seed_power_limit(const chain *c, int side, lane charge, lane discharge) {
     lane *row = c->rows;
-    for (int t = c->steps; t-- > 0; row = ROW(row, FF_CHAIN_ROWS))
-        set_seed(row, -charge * barrier_curvature(row, 2 * CHARGE + side),
-                 -discharge * barrier_curvature(row, 2 * DISCHARGE + side), ZERO, ZERO);
+    for (int t = 0; t < c->steps; t++, row = ROW(row, FF_CHAIN_ROWS))
+        set_seed(row, -charge * limit_curvature(c, row, t, 2 * CHARGE + side),
+                 -discharge * limit_curvature(c, row, t, 2 * DISCHARGE + side), ZERO, ZERO);
 }
 
 FF_FN void seed_energy_limit(const window *w, int side) {
@@ -86,6 +98,42 @@ FF_FN void seed_offset(const ff_shape *shape, const window *w, int n) {
             harmonics(shape, w, t, wave);
         set_seed(step_rows(&w->chain, t), wave[n], -wave[n], ZERO, ZERO);
     }
+}
+
+/* The barrier's slope in variable x, for each unit of softness. */
+FF_HOT lane softness_slope(const lane *row, int x) {
+    return per_slack(row, 2 * x + 1) - per_slack(row, 2 * x);
+}
+
+/* The damped price's slope in spike_damping is −x|x|, in terms of the damped distance x. */
+FF_HOT lane damping_slope(const ff_shape *shape, const window *w, int t) {
+    const lane x = AT(w->scratch, shape->map.price + t) - w->median_price;
+    return -x * magnitude(x);
+}
+
+/* Writes the seed of softness or spike_damping. With `adjoint` it leaves DELTA as it is, and
+ * returns its product with that seed. */
+FF_FN lane expectation_seed(const ff_shape *shape, const window *w, int k, int adjoint) {
+    const lane governs = only(w->chain.barrier <= parameter(shape, w, FF_SOFTNESS), ONE);
+    lane mean = ZERO, product = ZERO;
+    for (int t = 0; t < shape->steps; t++) {
+        lane *row = step_rows(&w->chain, t), seed[VARIABLES] = {ZERO, ZERO, ZERO};
+        if (k == FF_SOFTNESS) {
+            FF_UNROLLED (x, VARIABLES)
+                seed[x] = governs * softness_slope(row, x);
+        } else if (k == FF_SPIKE_DAMPING) {
+            seed[CHARGE] = damping_slope(shape, w, t);
+            seed[DISCHARGE] = -seed[CHARGE];
+            mean += seed[CHARGE] / (double)shape->steps;
+            if (t + 1 == shape->steps)
+                seed[ENERGY] = -parameter(shape, w, FF_TERMINAL_VALUE) * mean / shape->step_hours;
+        }
+        FF_UNROLLED (x, VARIABLES)
+            product = mad(seed[x], AT(row, DELTA + x), product);
+        if (!adjoint)
+            set_seed(row, seed[CHARGE], seed[DISCHARGE], seed[ENERGY], ZERO);
+    }
+    return product;
 }
 
 /* The seed of a per-step network's weight, from the table of learned_tabulate. */
@@ -133,8 +181,10 @@ FF_FN void seed_parameter(const ff_shape *shape, const window *w, int k) {
     default:
         if (k < FF_OFFSET_COS1)
             seed_energy_cost(shape, w, k);
-        else if (k < FF_NAMED)
+        else if (ff_is_offset(k))
             seed_offset(shape, w, k - FF_OFFSET_COS1);
+        else if (k < FF_NAMED)
+            (void)expectation_seed(shape, w, k, 0);
         else
             seed_weight(shape, w, k - FIRST_WEIGHT);
     }
@@ -174,7 +224,7 @@ FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradi
         FF_UNROLLED (x, VARIABLES) {
             const lane adjoint = AT(row, DELTA + x), value = chain_value(&c, row, x);
             FF_UNROLLED (side, 2)
-                limit[2 * x + side] -= adjoint * barrier_curvature(row, 2 * x + side);
+                limit[2 * x + side] -= adjoint * limit_curvature(&c, row, t, 2 * x + side);
             if (x < ENERGY)
                 flow[x % 2] += mad(adjoint, AT(row, NU), value * AT(row, DELTA + BALANCE));
             if (x < ENERGY || t + 1 < c.steps) {

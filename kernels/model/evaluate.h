@@ -12,8 +12,31 @@ FF_FN void window_begin(const ff_window_set *work, window *w) {
         learned_begin(&work->shape, w);
 }
 
+/* Moves the exclusive lanes in `settled` a stage on, as chain/exclusive.h describes, and returns
+ * those that need another solve. A learned cost has no chord, and only closes directions. */
+FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask settled) {
+    chain *c = &w->chain;
+    settled &= (optional_parameter(shape, w, FF_EXCLUSIVE) > 0.0) & (c->barrier <= 0.0);
+    if (!any_lane(settled))
+        return no_lanes();
+    const mask again = settled & (w->chords | chain_does_both(c));
+    if (!any_lane(again))
+        return again;
+    if (!c->available)
+        window_limit_by_step(shape, w, NULL);
+    const mask closing =
+        shape->cost == FF_COST_QUADRATIC ? again & (w->chords | w->rounded) : again;
+    w->chords = (w->chords | again) & invert(closing);
+    w->rounded |= closing;
+    if (shape->cost == FF_COST_QUADRATIC)
+        window_costs(shape, w);
+    chain_close_directions(c, closing);
+    put(again, &w->rounds, ZERO);
+    return again;
+}
+
 /* After a solve by either solver, decides which lanes stay live: those whose warm start failed,
- * and those whose learned cost needs another round. */
+ * those whose learned cost needs another round, and those that must separate their directions. */
 FF_FN void window_advance(const ff_shape *shape, window *w) {
     mask solved = w->live & window_solved(w), retry = w->live & w->warm & invert(solved);
     w->live = retry;
@@ -26,15 +49,18 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
             chain_leave_bounds(&w->chain, again);
         }
     }
-    w->warm &= invert(retry);
-    if (any_lane(retry))
-        chain_start_cold(&w->chain, retry);
+    const mask cold =
+        retry | window_separate_directions(shape, w, solved & window_solved(w) & invert(w->live));
+    w->live |= cold;
+    w->warm &= invert(cold);
+    if (any_lane(cold))
+        chain_start_cold(&w->chain, cold);
 }
 
 FF_FN void window_solve(const ff_window_set *work, window *w) {
     window_begin(work, w);
     do {
-        chain_solve(&w->chain, w->live, work->shape.centring);
+        chain_solve(&w->chain, w->live);
         window_advance(&work->shape, w);
     } while (any_lane(w->live));
     /* Lanes that finished early were expanded again beside the others, so all must be. */
@@ -46,7 +72,7 @@ FF_FN void window_solve(const ff_window_set *work, window *w) {
 
 /* Everything of an evaluation that needs no further KKT solve. */
 FF_FN void window_score(const ff_window_set *work, const window *w) {
-    chain_save(&w->chain, window_solved(w), w->saved);
+    chain_save(&w->chain, window_solved(w) & invert(w->rounded), w->saved);
     loss_take_schedule(&work->shape, w);
     loss_measure(work, w);
     if (work->shape.cost == FF_COST_STEP_NETWORK && work->shape.columns > work->shape.probed &&
@@ -118,9 +144,11 @@ FF_FN void window_report(const ff_window_set *work, const window *report) {
         double *table = work->output[x];
         for (int t = 0; table && t < c->steps; t++) {
             const lane *row = step_rows(c, t);
-            put_result(w, table, c->steps, t,
-                       x == FF_OUT_VALUE ? worth * AT(row, NU)
-                                         : chain_value(c, row, x % VARIABLES));
+            lane value =
+                x == FF_OUT_VALUE ? worth * AT(row, NU) : chain_value(c, row, x % VARIABLES);
+            if (c->available && x < ENERGY) /* a closed box is not quite closed to the solver */
+                put(available_share(c, t, x) <= 0.0, &value, c->low[x % VARIABLES]);
+            put_result(w, table, c->steps, t, value);
         }
     }
     if (work->objective)

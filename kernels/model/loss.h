@@ -116,7 +116,8 @@ FF_FN void loss_gradient(const ff_window_set *work, const window *w) {
         int k = work->free_index[i];
         put_sum(work, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
                 k < FF_OFFSET_COS1 ? storage[k]
-                : k < FF_NAMED     ? offset_gradient(shape, w, k - FF_OFFSET_COS1)
+                : ff_is_offset(k)  ? offset_gradient(shape, w, k - FF_OFFSET_COS1)
+                : k < FF_NAMED     ? expectation_seed(shape, w, k, 1)
                                    : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
     }
 }

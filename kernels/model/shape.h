@@ -6,9 +6,11 @@
 #include "kernels/cost/network_shape.h"
 
 enum {
-    FF_NAMED = FF_OFFSET_SIN4 + 1, /* parameters with a name; a model's extra values follow them */
+    FF_NAMED = FF_EXCLUSIVE + 1, /* parameters with a name; a model's extra values follow them */
     FF_HARMONICS = 4
 };
+
+FF_SHARED int ff_is_offset(int k) { return k >= FF_OFFSET_COS1 && k <= FF_OFFSET_SIN4; }
 
 typedef enum {
     FF_COST_QUADRATIC,
@@ -19,7 +21,7 @@ typedef enum {
 
 /* Where each array starts in a problem's scratch rows. */
 typedef struct {
-    int theta, price, clock, residual, weight, jacobian;
+    int theta, price, clock, available, residual, weight, jacobian;
     int point, slope, curvature, move, input, direction, output, activations, table;
     int total;
 } ff_scratch_map;

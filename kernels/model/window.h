@@ -3,17 +3,20 @@
 #ifndef FF_KERNELS_MODEL_WINDOW_H
 #define FF_KERNELS_MODEL_WINDOW_H
 
+#include "kernels/chain/exclusive.h"
 #include "kernels/chain/start.h"
 #include "kernels/model/window_set.h"
 
 typedef struct {
     chain chain;
     lane want; /* an ff_want */
-    lane mean_price;
+    lane mean_price, median_price;
     lane rounds;
     mask wanted;    /* lanes that someone asked for */
     mask live;      /* lanes that need another solve */
     mask warm;      /* lanes that began from a saved iterate, and may be tried again cold */
+    mask chords;    /* lanes whose costs are convexified, on the way to an exclusive schedule */
+    mask rounded;   /* lanes with closed directions */
     mask moved[2];  /* the start was moved up to energy_min, or down to energy_max */
     mask limits[2]; /* the energy box still ends at energy_min, at energy_max */
     lane *scratch, *saved;
@@ -27,6 +30,11 @@ FF_HOT lane *group_rows(double *array, int group, size_t rows) {
 
 FF_HOT lane parameter(const ff_shape *shape, const window *w, int index) {
     return AT(w->scratch, shape->map.theta + index);
+}
+
+/* The layer's rows end before the parameters of an expected dispatch, which are then zero. */
+FF_HOT lane optional_parameter(const ff_shape *shape, const window *w, int index) {
+    return index < shape->width ? parameter(shape, w, index) : ZERO;
 }
 
 FF_HOT mask is_set(const ff_shape *shape, const window *w, int index) {
@@ -69,6 +77,7 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->wanted = w->want > 0.0;
     w->warm = warm > 0.0;
     w->rounds = ZERO;
+    w->chords = w->rounded = no_lanes();
     w->scratch =
         group_rows(work->scratch, work->scratch_shared ? 0 : index, (size_t)work->shape.map.total);
     w->saved = work->iterates
@@ -76,6 +85,7 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
                    : NULL;
     w->chain.steps = work->shape.steps;
     w->chain.rows = w->scratch;
+    w->chain.available = NULL;
 }
 
 /* Brings parameters and prices into the scratch rows, with each step's time of day. */
@@ -100,6 +110,34 @@ FF_FN void window_load(const ff_window_set *work, window *w) {
         lane next = cosine * shape->turn[0] - sine * shape->turn[1];
         sine = sine * shape->turn[0] + cosine * shape->turn[1];
         cosine = next;
+    }
+}
+
+/* A price's distance x from the window's median counts as x / (1 + spike_damping |x|). */
+FF_FN void window_damp_spikes(const ff_window_set *work, window *w) {
+    const ff_shape *shape = &work->shape;
+    const lane damping = optional_parameter(shape, w, FF_SPIKE_DAMPING);
+    w->median_price =
+        work->data.median_price ? gather(work->data.median_price, w->source, 1, 0) : ZERO;
+    if (!any_lane(damping > 0.0))
+        return;
+    lane *price = ROW(w->scratch, shape->map.price), sum = ZERO;
+    for (int t = 0; t < shape->steps; t++) {
+        const lane x = AT(price, t) - w->median_price;
+        put(damping > 0.0, ROW(price, t), w->median_price + x / mad(damping, magnitude(x), ONE));
+        sum += AT(price, t);
+    }
+    w->mean_price = sum / (double)shape->steps;
+}
+
+/* Makes the limits vary by step, as `available` says; NULL gives every step the whole of them. */
+FF_FN void window_limit_by_step(const ff_shape *shape, window *w, const double *available) {
+    lane *rows = w->chain.available = ROW(w->scratch, shape->map.available);
+    for (int t = 0; t < shape->steps; t++) {
+        const lane share =
+            available ? gather(available, w->source, (size_t)shape->steps, (size_t)t) : ONE;
+        put((share < 0.0) | (share > 1.0), &w->chain.outcome, splat(FF_INVALID));
+        AT(rows, 2 * t + CHARGE) = AT(rows, 2 * t + DISCHARGE) = pick(is_number(share), share, ONE);
     }
 }
 
@@ -143,6 +181,8 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
     AT(row, CURVATURE + ENERGY) = last;
     AT(row, LINEAR + ENERGY) = -(last * target) - parameter(shape, w, FF_TERMINAL_VALUE) *
                                                       w->mean_price / shape->step_hours;
+    if (any_lane(w->chords))
+        chain_take_chords(&w->chain, w->chords);
 }
 
 FF_FN void window_validate(const ff_shape *shape, window *w) {
@@ -164,6 +204,9 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     const ff_shape *shape = &work->shape;
     chain *c = &w->chain;
     window_load(work, w);
+    window_damp_spikes(work, w);
+    if (work->data.available)
+        window_limit_by_step(shape, w, work->data.available);
     c->alpha = shape->step_hours * either(shape, w, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->beta = shape->step_hours / either(shape, w, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->low[CHARGE] = c->low[DISCHARGE] = parameter(shape, w, FF_POWER_MIN);
@@ -185,6 +228,10 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     chain_set_scales(c);
     if (!work->request)
         c->barrier = splat(work->barrier);
+    const lane softness = optional_parameter(shape, w, FF_SOFTNESS);
+    c->centring = pick(softness > 0.0, splat(smaller(FF_SOFT_CENTRING, shape->centring)),
+                       splat(shape->centring));
+    put(softness > c->barrier, &c->barrier, softness);
     w->live = w->wanted & (c->outcome == (double)FF_SOLVED);
 }
 

@@ -28,9 +28,14 @@ FF_SHARED int ff_sum_width(const ff_shape *shape) {
     return FF_SUM_HEADER + shape->free_count + ff_triangle(shape->columns);
 }
 
+/* A fitted softness is part of the result, so its solves are centred closely. */
+#define FF_SOFT_CENTRING 1e-4
+
 /* Windows, as rows of `steps` values in the fleet file's order. */
 typedef struct {
     const double *price, *observed[2];
+    const double *available;      /* share of the power limits; NULL or NaN means 1 */
+    const double *median_price;   /* one for each window */
     const double *initial_energy; /* NULL means zero */
     const double *clock;          /* cosine and sine of the first step's time of day */
 } ff_window_data;

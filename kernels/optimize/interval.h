@@ -17,14 +17,6 @@
 #define INTERVAL_HORIZON 20.0          /* scales; no rise by here means no end on this side */
 enum { INTERVAL_MAX_PROBES = 16 };
 
-/* Student's 97.5% point, by the Cornish-Fisher series. */
-FF_FN double student_quantile(int freedom) {
-    if (freedom <= 2)
-        return freedom == 2 ? 4.303 : 12.706;
-    double x = 1.0 / freedom;
-    return 1.959964 + x * (2.372272 + x * (2.822499 + x * (2.555850 + x * 1.589534)));
-}
-
 FF_FN const double *window_sums(const job *j, int window_number) {
     return j->work->sums +
            (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->work->shape);
@@ -157,7 +149,7 @@ FF_FN int interval_assess(const job *j) {
     }
     const double freedom = larger(j->sums[FF_SUM_COUNT] - unknowns, 1.0);
     s->variance = larger(s->best_loss / freedom, INTERVAL_NOISE_FLOOR);
-    s->quantile = student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
+    s->quantile = ff_student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
     keep_gauss_newton(j);
     sandwich_variance(j);
     factor_without(j, j->sums, 0.0);
@@ -171,8 +163,9 @@ FF_FN int interval_assess(const job *j) {
         shared_vector(j, FF_V_LOW_END)[k] = within_bounds(j, k, best - half * j->scale[k]);
         shared_vector(j, FF_V_HIGH_END)[k] = within_bounds(j, k, best + half * j->scale[k]);
         const double share = own_vector(j, FF_V_MOMENT)[k];
-        if (half <= INTERVAL_TRUSTED_WIDTH && share <= INTERVAL_TRUSTED_SHARE &&
-            half * share <= INTERVAL_TRUSTED_PRODUCT)
+        if (j->training->settings.linearised ||
+            (half <= INTERVAL_TRUSTED_WIDTH && share <= INTERVAL_TRUSTED_SHARE &&
+             half * share <= INTERVAL_TRUSTED_PRODUCT))
             evidence[k] = FF_DETERMINED;
     }
     s->probe = -1;

@@ -106,20 +106,25 @@ FF_FN double trial_loss(const job *j) {
     return j->sums[FF_SUM_FAILED] == 0.0 && loss >= 0.0 ? loss : (double)INFINITY;
 }
 
-/* The objective is loss × (1 + Σ ridge θ²): a Gaussian prior weighed against the present noise
- * level, which fades as a fit becomes exact. This is the second factor. */
+FF_HOT double from_prior(const job *j, int k) {
+    return *trial(j, k) - shared_vector(j, FF_V_PRIOR_MEAN)[k];
+}
+
+/* The objective is loss × (1 + Σ ridge (θ − mean)²): a Gaussian prior weighed against the present
+ * noise level, which fades as a fit becomes exact. This is the second factor. */
 FF_FN double trial_penalty(const job *j) {
     double penalty = 1.0;
     for (int k = 0; k < j->count; k++)
         if (j->ridge[k] > 0.0)
-            penalty += j->ridge[k] * (*trial(j, k) / j->scale[k]) * (*trial(j, k) / j->scale[k]);
+            penalty +=
+                j->ridge[k] * (from_prior(j, k) / j->scale[k]) * (from_prior(j, k) / j->scale[k]);
     return penalty;
 }
 
 /* Half the objective's scaled slope in parameter k. */
 FF_FN double trial_slope(const job *j, int k, double loss, double penalty) {
     double slope = penalty * j->sums[FF_SUM_HEADER + k] * j->scale[k] * j->per_loss;
-    return j->ridge[k] > 0.0 ? slope + loss * j->ridge[k] * *trial(j, k) / j->scale[k] : slope;
+    return j->ridge[k] > 0.0 ? slope + loss * j->ridge[k] * from_prior(j, k) / j->scale[k] : slope;
 }
 
 /* Keeps the last evaluation's Gauss-Newton model of the objective. */

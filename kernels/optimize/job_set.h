@@ -14,6 +14,7 @@ typedef enum { FF_LEVENBERG, FF_ADAM, FF_DESCENT } ff_optimizer;
 typedef struct {
     int optimizer;
     int starts, agreements, max_steps, batch_windows, intervals;
+    int linearised; /* intervals are not probed */
     int levels;
     double level[FF_MAX_LEVELS]; /* barrier levels in units of power times price; the last is 0 */
     double tolerance, learning_rate;
@@ -37,6 +38,8 @@ typedef enum {
     FF_FLAT,
     FF_UNDETERMINED,
     FF_NOT_ASSESSED,
+    FF_MEASURED,    /* read off the record, not fitted */
+    FF_DESCRIPTIVE, /* it describes behaviour: the model is not the whole story */
     FF_EVIDENCES
 } ff_evidence;
 
@@ -64,6 +67,7 @@ enum {
     FF_V_DRAW_LOW,
     FF_V_DRAW_HIGH,
     FF_V_RIDGE,
+    FF_V_PRIOR_MEAN,
     FF_V_LOW_END,
     FF_V_HIGH_END,
     FF_V_EVIDENCE,
@@ -98,5 +102,13 @@ typedef struct {
     int *counters;
     int *active; /* NULL: all of them */
 } ff_job_set;
+
+/* Student's 97.5% point, by the Cornish-Fisher series. */
+FF_SHARED double ff_student_quantile(int freedom) {
+    if (freedom <= 2)
+        return freedom == 2 ? 4.303 : 12.706;
+    double x = 1.0 / freedom;
+    return 1.959964 + x * (2.372272 + x * (2.822499 + x * (2.555850 + x * 1.589534)));
+}
 
 #endif

@@ -19,8 +19,7 @@ typedef struct {
 
 static void bench_open(bench *b, const ff_config *config, bool net_power) {
     ff_config drawn = *config;
-    int model, windows[WINDOWS];
-    double spare[WINDOWS];
+    int model;
     drawn.model.kind = FF_PLANT;
     assert_int_equal(ff_backend_from_config(&b->backend, config, &(ff_hooks){0}, NULL), FF_OK);
     ff_staged_init(&b->staged, config, &b->backend, &b->layout, 0);
@@ -33,12 +32,13 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
     assert_int_equal(ff_plan_task(&b->staged, config->model.kind, &b->task, &b->free_index, NULL),
                      FF_OK);
     ff_window_set *work = &b->task.work;
-    ff_unit_stats stats;
+    ff_batch_stats stats = {0};
     uint64_t random = 1;
     double *vectors = numbers(FF_SHARED_VECTORS * (size_t)work->shape.free_count);
-    ff_unit_stats_gather(&b->staged, 0, windows, spare, &stats);
+    assert_int_equal(ff_batch_stats_gather(&b->staged, &stats, NULL), FF_OK);
     work->theta = numbers((size_t)work->shape.width);
-    ff_plan_start(&b->staged, work, &stats, &random, work->theta, vectors);
+    ff_plan_start(&b->staged, config->model.kind, work, stats.unit, &random, work->theta, vectors);
+    ff_batch_stats_free(&stats);
     for (int k = 0; k < work->shape.free_count; k++)
         work->theta[b->free_index[k]] +=
             random_between(&random, 0.02, 0.05) * vectors[FF_V_SCALE * work->shape.free_count + k];
@@ -129,6 +129,12 @@ static void named_parameters(void **state) {
           false);
 }
 
+static void softness_and_damping(void **state) {
+    (void)state;
+    check(SETTINGS("model.name=expected", "softness.lower=0.3", "spike_damping.lower=0.01"), true);
+    check(SETTINGS("model.name=expected", "softness.lower=0.3", "run.kkt=dense"), true);
+}
+
 static void a_start_that_is_moved_to_a_limit(void **state) {
     (void)state;
     check(SETTINGS("model.name=soc", "energy_min.lower=1.1", "energy_max.lower=2"), false);
@@ -149,7 +155,7 @@ static void window_networks(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {TEST(named_parameters),
+    const struct CMUnitTest tests[] = {TEST(named_parameters), TEST(softness_and_damping),
                                        TEST(a_start_that_is_moved_to_a_limit), TEST(step_networks),
                                        TEST(window_networks)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);

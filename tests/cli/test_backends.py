@@ -42,7 +42,9 @@ def assert_agree(cpu, cuda):
     assert (cpu["backend"], cuda["backend"]) == ("cpu", "cuda")
     compared = 0
     for name in (name[9:] for name in cpu if name.startswith("evidence/")):
-        identified = cpu[f"evidence/{name}"] == 1
+        low, high = cpu[f"interval/{name}"].T
+        evidence = cpu[f"evidence/{name}"]
+        identified = (evidence == 1) | ((evidence == 8) & (high - low < abs(high + low)))
         ours, theirs = (model[f"parameter/{name}"][identified] for model in (cpu, cuda))
         assert theirs == pytest.approx(ours, rel=1e-6, abs=1e-6), name
         compared += identified.sum()

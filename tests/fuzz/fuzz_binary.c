@@ -13,11 +13,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         return 0;
     ff_part part = {0};
     char difference[200];
-    if (ff_part_read(&part, file, NULL) == FF_OK)
+    if (ff_part_read(&part, file, true, NULL) == FF_OK)
         REQUIRE(part.results.names.count == (size_t)part.header.count);
     if (part.identity.length && part.config.length)
-        (void)ff_identities_differ(part.identity.data, part.config.data, difference,
-                                   sizeof difference);
+        (void)ff_parts_differ(&part, &(ff_part){.identity = part.config}, difference,
+                              sizeof difference);
     ff_part_free(&part);
     (void)fclose(file);
     return 0;

@@ -1,0 +1,129 @@
+/* Quantiles of a unit's power, by the size of its forecast and by the time of day. */
+#include <stdlib.h>
+
+#include "host/train/out_of_fold.h"
+#include "host/train/residuals.h"
+#include "host/util/statistics.h"
+
+enum { LOW = 3, HIGH = FF_BAND_LEVELS - 1 - LOW }; /* the levels of the usual 80% band */
+enum { FEWEST_IN_A_GROUP = 30, MIXES = 3 };
+
+/* Both are for a unit with all its power. */
+typedef struct {
+    double forecast, power;
+    int hour, half;
+} point;
+
+typedef struct {
+    point *points; /* in the order of their forecasts */
+    size_t count;
+    double *spare;
+} sample;
+
+static int by_forecast(const void *a, const void *b) {
+    const point *x = a, *y = b;
+    return x->forecast != y->forecast ? (x->forecast > y->forecast) - (x->forecast < y->forecast)
+                                      : (x->power > y->power) - (x->power < y->power);
+}
+
+/* Quantile n/(count + 1) of the order statistics is what a new value falls below that often. */
+static void take_quantiles(double *values, size_t count, bool usual_only, double *quantiles) {
+    for (int level = 0; level < FF_BAND_LEVELS; level++) {
+        const double place =
+            (ff_band_levels[level] * (double)(count + 1) - 1.0) / fmax((double)count - 1.0, 1.0);
+        quantiles[level] = count && (!usual_only || level == LOW || level == HIGH)
+                               ? ff_quantile(values, count, fmin(fmax(place, 0.0), 1.0))
+                               : 0.0;
+    }
+}
+
+/* From the points outside one half of the windows; -1 leaves none out. */
+static void tabulate(const sample *s, int left_out, ff_band_table *table) {
+    /* The groups are narrow at the ends, where a forecast tells most. */
+    static const double edges[FF_BAND_KNOTS + 1] = {0.0,  0.03, 0.1,  0.25, 0.5,
+                                                    0.75, 0.9,  0.97, 1.0};
+    const double total = (double)s->count, least = fmin(FEWEST_IN_A_GROUP, total);
+    for (int knot = 0; knot < FF_BAND_KNOTS; knot++) {
+        const double size = fmax((edges[knot + 1] - edges[knot]) * total, least),
+                     first = fmin(fmax(0.5 * ((edges[knot] + edges[knot + 1]) * total - size), 0.0),
+                                  total - size);
+        size_t count = 0;
+        double sum = 0.0;
+        for (const point *p = s->points + (size_t)first; p < s->points + (size_t)(first + size);
+             p++) {
+            sum += p->forecast;
+            if (p->half != left_out)
+                s->spare[count++] = p->power;
+        }
+        table->knot[knot] = fmax(sum / floor(fmax(floor(first + size) - floor(first), 1.0)),
+                                 knot ? table->knot[knot - 1] : -INFINITY);
+        take_quantiles(s->spare, count, left_out >= 0, table->by_forecast[knot]);
+    }
+    for (int hour = 0; hour < FF_BAND_HOURS; hour++) {
+        size_t count = 0;
+        /* An hour with too few points borrows from its neighbours. */
+        for (int reach = 0; count < 8 && reach <= FF_BAND_HOURS / 2; reach++) {
+            count = 0;
+            for (const point *p = s->points; p < s->points + s->count; p++)
+                if (p->half != left_out &&
+                    (abs(p->hour - hour) <= reach || abs(p->hour - hour) >= FF_BAND_HOURS - reach))
+                    s->spare[count++] = p->power;
+        }
+        take_quantiles(s->spare, count, left_out >= 0, table->by_time[hour]);
+    }
+}
+
+/* The mix with the best interval score, when each half of the windows is scored by the other. */
+static double choose_time_weight(const sample *s, ff_band_table *table) {
+    double score[MIXES] = {0.0};
+    for (int half = 0; half < 2; half++) {
+        tabulate(s, half, table);
+        for (int mix = 0; mix < MIXES; mix++) {
+            table->time_weight = (double)mix / (MIXES - 1);
+            for (const point *p = s->points; p < s->points + s->count; p++) {
+                if (p->half != half)
+                    continue;
+                const double low = ff_band_quantile(table, LOW, p->forecast, p->hour),
+                             high = ff_band_quantile(table, HIGH, p->forecast, p->hour);
+                score[mix] +=
+                    high - low +
+                    (fmax(low - p->power, 0.0) + fmax(p->power - high, 0.0)) / ff_band_levels[LOW];
+            }
+        }
+    }
+    int best = 0;
+    for (int mix = 1; mix < MIXES; mix++)
+        best = score[mix] < score[best] ? mix : best;
+    return (double)best / (MIXES - 1);
+}
+
+bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
+    const size_t room = (size_t)o->stats->count * (size_t)o->batch->info.steps;
+    sample s = {malloc(room * sizeof *s.points), 0, malloc(room * sizeof *s.spare)};
+    const bool allocated = s.points && s.spare;
+    ff_error_sketch sketch = {0};
+    if (allocated)
+        FF_EACH_READING (o) {
+            const double available = ff_batch_available(o->batch, w, t),
+                         forecast = *ff_forecast_at(o, w, t),
+                         power = ff_batch_power(o->batch, w, t);
+            ff_sketch_add(&sketch, o->batch, w, t, power - forecast);
+            if (available > 0.0)
+                s.points[s.count++] =
+                    (point){forecast / available, power / available,
+                            ff_day_bin(o->batch, o->layout->by_clock, FF_BAND_HOURS, w, t),
+                            ff_fold_of(o, 4, i) % 2};
+        }
+    ff_sketch_keep(&sketch, 0, result);
+    result->has_band = s.count > 0;
+    if (result->has_band) {
+        ff_band_table *table = &result->extras->band;
+        qsort(s.points, s.count, sizeof *s.points, by_forecast);
+        const double time_weight = o->stats->count >= 4 ? choose_time_weight(&s, table) : 0.0;
+        tabulate(&s, -1, table);
+        table->time_weight = time_weight;
+    }
+    free(s.points);
+    free(s.spare);
+    return allocated;
+}

@@ -1,0 +1,32 @@
+/* What a fit leaves behind: whether it is noise, and how it moves with that of other units. */
+#ifndef FF_HOST_TRAIN_RESIDUALS_H
+#define FF_HOST_TRAIN_RESIDUALS_H
+
+#include "host/forecast/dispatch.h"
+#include "host/train/unit_stats.h"
+
+/* A count sketch of errors, keyed by their times. Start as {0}. */
+typedef struct {
+    double bucket[FF_SKETCH_SIZE], square, count;
+} ff_error_sketch;
+
+void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, int t, double error);
+
+/* Sets a result's sketch and its error_sd. `fitted` values have taken some of the error away. */
+void ff_sketch_keep(const ff_error_sketch *sketch, int fitted, ff_result *result);
+
+/* What a fit leaves on its training windows. */
+typedef struct {
+    bool explained; /* white noise */
+    bool close;     /* little else */
+    bool does_both; /* its forecast charges and discharges at once */
+    bool screened;  /* the marks on its steps have just changed */
+} ff_residuals;
+
+/* From a forecast of all the unit's windows. It also sets the result's sketch and error_sd.
+ * `left_out` may be NULL. Returns false if memory is short. */
+bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
+                       const ff_dispatch_query *query, const ff_schedules *schedules,
+                       const unsigned char *left_out, ff_result *result, ff_residuals *residuals);
+
+#endif
