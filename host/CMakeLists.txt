@@ -5,7 +5,7 @@ find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
 find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-openmp openblas REQUIRED)
 find_path(LAPACK_INCLUDE_DIR lapack.h PATH_SUFFIXES openblas REQUIRED)
-foreach(name inih csv xxhash)
+foreach(name inih csv xxhash archive expat)
   find_library(${name}_LIBRARY ${name} REQUIRED)
 endforeach()
 
@@ -25,7 +25,7 @@ unset(CMAKE_REQUIRED_INCLUDES)
 unset(CMAKE_REQUIRED_LIBRARIES)
 target_compile_definitions(hdf5_library INTERFACE FF_H5_SETS_LOCKING=$<BOOL:${HDF5_SETS_LOCKING}>)
 
-add_room(host/util SOURCES array.c atomic_file.c calendar.c csv_out.c error.c hooks.c names.c
+add_room(host/util SOURCES array.c atomic_file.c calendar.c csv_out.c error.c hooks.c list.c names.c
                  statistics.c text.c text_stream.c utf8.c
          LINKS ${xxhash_LIBRARY} m)
 add_room(host/domain SOURCES band.c batch.c cost_curve.c parameter.c rating.c result.c
@@ -42,26 +42,31 @@ add_room(host/io SOURCES agent.c fleet.c h5.c model_lookup.c model_read.c model_
          LINKS hdf5_library)
 add_room(host/checkpoint SOURCES directory.c join.c part.c resume.c row.c
          USES host/config host/io)
-add_room(host/import SOURCES columns.c csv.c import.c number.c prices.c rows.c series.c sorter.c
-                 stamp.c summary.c table_format.c windowing.c
+add_room(host/import SOURCES append.c archive.c columns.c conflict.c csv.c days.c fleet_out.c
+                 heading.c identity.c import.c market.c number.c prepare.c prices.c record.c
+                 row_time.c rows.c scratch.c series.c sorter.c source.c stamp.c stretch.c summary.c
+                 survey.c table_format.c xlsx.c
          USES host/config host/io
-         LINKS ${csv_LIBRARY})
-add_room(host/forecast SOURCES dispatch.c expectation.c forecaster.c staged_batch.c total.c
+         LINKS ${csv_LIBRARY} ${archive_LIBRARY} ${expat_LIBRARY})
+add_room(host/forecast SOURCES dispatch.c expectation.c forecaster.c initial_energy.c staged_batch.c
+                 total.c
          USES host/backend host/config host/io)
-add_room(host/train SOURCES band_fit.c calibrate.c expected.c fit.c habit.c plan.c residuals.c
-                 score.c screening.c seen_ratings.c select.c start.c subset.c unit_fit.c
+add_room(host/train SOURCES band_fit.c calibrate.c expected.c fit.c habit.c last_state.c plan.c
+                 residuals.c score.c screening.c seen_ratings.c select.c start.c subset.c unit_fit.c
                  unit_stats.c
          USES host/forecast)
 add_room(host/simulate SOURCES random_fleet.c
          USES host/forecast)
-add_room(host/report SOURCES fleet_stats.c page_fleet.c page_unit.c summary.c svg.c words.c
+add_room(host/report SOURCES changes.c fleet_stats.c page_fleet.c page_unit.c summary.c svg.c
+                 words.c
          USES host/forecast)
 add_room(host/layer SOURCES chain.c dense.c
          USES host/forecast)
 add_room(host/throughput SOURCES measurement.c table.c workload.c
          USES host/layer host/simulate host/train)
-add_room(host/run SOURCES describe.c export.c export_total.c fit_file.c import.c in_memory.c
-                 pipeline.c predict.c progress.c report.c simulate.c
+add_room(host/run SOURCES describe.c export.c export_total.c fit_file.c forecast_out.c import.c
+                 in_memory.c pipeline.c predict.c predict_days.c progress.c report.c simulate.c
+                 tables.c
          USES host/checkpoint host/import host/report host/simulate host/train
          LINKS Threads::Threads)
 
@@ -79,7 +84,7 @@ target_include_directories(fleetfit INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE
 set_target_properties(fleetfit PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 add_room(host/cli)
-add_library(fleetfit_commands OBJECT cli/arguments.c cli/console.c cli/run.c)
+add_library(fleetfit_commands OBJECT cli/arguments.c cli/console.c cli/options.c cli/run.c)
 target_link_libraries(fleetfit_commands PUBLIC host_cli fleetfit m)
 
 add_executable(fleetfit_program cli/main.c)

@@ -88,8 +88,9 @@ static bool is_consistent(const ff_part *part, uint64_t size) {
         (!layout->general &&
          layout->values != (ff_part_is_of_0_1(part) ? FF_VALUES_0_1 : FF_NAMED)) ||
         !is_between(layout->day_bins, 0, FF_MAX_STEPS) ||
-        !is_between(layout->network, 0, 1 << 23) || !is_between(layout->width, 1, 128) ||
-        !is_between(layout->depth, 1, 6) || !is_between(layout->steps, 1, FF_MAX_STEPS))
+        layout->timezone[sizeof layout->timezone - 1] || !is_between(layout->network, 0, 1 << 23) ||
+        !is_between(layout->width, 1, 128) || !is_between(layout->depth, 1, 6) ||
+        !is_between(layout->steps, 1, FF_MAX_STEPS))
         return false;
     for (int k = 0; k < layout->values; k++)
         if (layout->name[k][FF_VALUE_NAME_BYTES - 1])

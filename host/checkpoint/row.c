@@ -21,6 +21,8 @@ void ff_row_pack(const ff_layout *layout, const ff_result *result, ff_text *byte
     put(bytes, result->fit);
     put(bytes, result->has_band);
     put(bytes, result->outages);
+    put(bytes, (double)strlen(result->zone));
+    ff_text_append(bytes, result->zone, strlen(result->zone));
     ff_text_append(bytes, (const char *)result->error_sketch, sizeof result->error_sketch);
     ff_text_append(bytes, (const char *)&result->extras->band,
                    result->has_band * sizeof(ff_band_table));
@@ -77,6 +79,8 @@ bool ff_row_unpack(const ff_layout *layout, bool of_0_1, ff_row_reader *reader, 
         result->fit = (ff_verdict)take_index(reader, FF_VERDICTS);
         result->has_band = take_index(reader, 2);
         result->outages = take_index(reader, FF_OUTAGES_KEPT + 1);
+        memset(result->zone, 0, sizeof result->zone);
+        take_bytes(reader, result->zone, (size_t)take_index(reader, FF_ZONE_BYTES));
         take_bytes(reader, result->error_sketch, sizeof result->error_sketch);
         take_bytes(reader, &result->extras->band, result->has_band * sizeof(ff_band_table));
         take_bytes(reader, result->extras->outage, (size_t)result->outages * sizeof(ff_outage));

@@ -3,11 +3,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "host/cli/cli.h"
-
-#define IN(command) (1u << (command))
-#define WRITERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(IMPORT) | IN(REPORT))
-#define SOLVERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(REPORT) | IN(BENCH))
+#include "host/cli/options.h"
 
 static const struct {
     const char *name, *usage;
@@ -15,104 +11,16 @@ static const struct {
     const char *help;
 } commands[COMMANDS] = {
     {"fit", "FLEET.h5 -o MODEL.h5", 1, 1, "Identify every unit of a fleet"},
-    {"predict", "MODEL.h5 FLEET.h5 -o FORECAST.h5", 2, 2, "Forecast dispatch at a fleet's prices"},
+    {"predict", "MODEL.h5 FLEET.h5|PRICES.csv... -o FORECAST.h5|.csv|-", 2, 1 << 30,
+     "Forecast dispatch at the prices of a fleet or of tables"},
     {"simulate", "-o FLEET.h5 --units U", 0, 0, "Draw a fleet whose true parameters are known"},
-    {"import", "DATA.csv... -o FLEET.h5", 1, 1 << 30, "Turn meter and price tables into a fleet"},
+    {"import", "DATA.csv... -o|--append FLEET.h5", 1, 1 << 30,
+     "Turn meter and price tables into a fleet"},
     {"export", "MODEL.h5|FLEET.h5", 1, 1, "Write parameters, a fleet or a forecast as CSV"},
     {"report", "MODEL.h5 FLEET.h5 -o REPORT.html", 2, 2, "Write one self-contained HTML report"},
     {"merge", "MODEL.h5", 1, 1, "Join the shards of --shard runs"},
     {"bench", "", 0, 0, "Check and time the solvers and a whole fit"},
     {"info", "[FILE.h5]", 0, 1, "Describe a file, or this machine's back ends"},
-};
-
-typedef enum { KEY, OUTPUT, CONFIG, SET, PRICES, UNIT, QUIET, JSON, KEYS, TOTAL } action;
-
-typedef struct {
-    const char *name, *value;
-    unsigned commands;
-    action action;
-    const char *key, *help;
-} option;
-
-static const option options[] = {
-    {"--output", "FILE", WRITERS, OUTPUT, NULL, "the file to write; -o for short"},
-    {"--model", "NAME", IN(FIT), KEY, "model.name",
-     "auto (default), quadratic, soc, plant, expected, icnn, icnn-window, general"},
-    {"--model", "NAME", IN(SIMULATE), KEY, "model.name", "quadratic (default), soc or plant"},
-    {"--units", "U", IN(SIMULATE), KEY, "simulate.units", "units to draw (100)"},
-    {"--windows", "N", IN(SIMULATE), KEY, "simulate.windows", "windows of each unit (20)"},
-    {"--holdout", "N", IN(SIMULATE), KEY, "simulate.holdout",
-     "how many of those, the latest, are held out (0)"},
-    {"--steps", "T", IN(SIMULATE), KEY, "simulate.steps", "steps in a window (24)"},
-    {"--noise", "MW", IN(SIMULATE), KEY, "simulate.noise",
-     "standard deviation of the meter noise (0)"},
-    {"--prices", "FLEET.h5", IN(SIMULATE), PRICES, NULL, "take price windows from this file"},
-    {"--prices", "FILE...", IN(IMPORT), PRICES, NULL, "price tables, joined by time and zone"},
-    {"--step", "LENGTH", IN(IMPORT), KEY, "import.step",
-     "average to this step, such as 30min (the data's own)"},
-    {"--window", "LENGTH", IN(IMPORT), KEY, "import.window", "length of a window (24h)"},
-    {"--timezone", "ZONE", IN(IMPORT), KEY, "import.timezone",
-     "of midnight and of plain stamps: Europe/Paris, +10:00"},
-    {"--holdout", "FRACTION", IN(IMPORT), KEY, "import.holdout",
-     "hold out this share of each unit's latest windows"},
-    {"--zone", "NAME", IN(IMPORT), KEY, "import.zone",
-     "price zone of the units whose rows name none"},
-    {"--unit", "NAME", IN(IMPORT), KEY, "import.unit",
-     "unit name for tables with no such column (the file's name)"},
-    {"--only", "A,B", IN(IMPORT), KEY, "import.only", "keep only these units"},
-    {"--loads", "LOAD=UNIT,...", IN(IMPORT), KEY, "import.loads",
-     "count each LOAD's power as its UNIT's charge"},
-    {"--sign", "WHICH", IN(IMPORT), KEY, "import.sign",
-     "positive net power is discharge (default) or charge"},
-    {"--stamps", "WHICH", IN(IMPORT), KEY, "import.stamps",
-     "meter stamps mark an interval's start or end"},
-    {"--price-stamps", "WHICH", IN(IMPORT), KEY, "import.price_stamps",
-     "the same for the --prices tables"},
-    {"--power-unit", "UNIT", IN(IMPORT), KEY, "import.power_unit",
-     "W, kW, MW (default) or GW, where headers give none"},
-    {"--date-order", "ORDER", IN(IMPORT), KEY, "import.date_order", "dmy or mdy"},
-    {"--decimal", "MARK", IN(IMPORT), KEY, "import.decimal", "point or comma"},
-    {"--duplicates", "RULE", IN(IMPORT), KEY, "import.duplicates",
-     "refuse (default), first, last or mean"},
-    {"--encoding", "NAME", IN(IMPORT), KEY, "import.encoding",
-     "such as CP1251, if neither Unicode nor Windows-1252"},
-    {"--unit-column", "HEADER", IN(IMPORT), KEY, "import.unit_column",
-     "where a header is not recognised"},
-    {"--time-column", "HEADER", IN(IMPORT), KEY, "import.time_column", "likewise"},
-    {"--zone-column", "HEADER", IN(IMPORT), KEY, "import.zone_column", "likewise"},
-    {"--price-column", "HEADER", IN(IMPORT), KEY, "import.price_column", "likewise"},
-    {"--power-column", "HEADER", IN(IMPORT), KEY, "import.power_column", "likewise"},
-    {"--charge-column", "HEADER", IN(IMPORT), KEY, "import.charge_column", "likewise"},
-    {"--discharge-column", "HEADER", IN(IMPORT), KEY, "import.discharge_column", "likewise"},
-    {"--energy-column", "HEADER", IN(IMPORT), KEY, "import.energy_column", "likewise"},
-    {"--unit", "NAME", IN(REPORT), UNIT, NULL, "show this unit too; may be repeated"},
-    {"--band", "PROBABILITY", IN(PREDICT) | IN(REPORT), KEY, "predict.band",
-     "of the central band around net power (0.8)"},
-    {"--total", NULL, IN(EXPORT), TOTAL, NULL,
-     "sum a forecast over its units, with the fleet's band"},
-    {"--json", NULL, IN(BENCH), KEY, "bench.json", "write JSON in place of a table"},
-    {"--keys", NULL, IN(INFO), KEYS, NULL, "list every config key with its default"},
-    {"--config", "FILE.ini", SOLVERS | IN(IMPORT), CONFIG, NULL,
-     "read settings; other options override them"},
-    {"--set", "SECTION.KEY=VALUE", SOLVERS | IN(IMPORT), SET, NULL,
-     "one setting; 'fleetfit info --keys' lists them"},
-    {"--backend", "WHICH", SOLVERS | IN(INFO), KEY, "run.backend", "auto (default), cpu or cuda"},
-    {"--device", "N", SOLVERS | IN(INFO), KEY, "run.device", "the GPU to use, counted from 0"},
-    {"--kkt", "WHICH", SOLVERS, KEY, "run.kkt", "the solver: auto (default), chain or dense"},
-    {"--threads", "N", SOLVERS, KEY, "run.threads", "CPU threads (those allocated)"},
-    {"--seed", "N", IN(FIT) | IN(SIMULATE) | IN(BENCH), KEY, "run.seed",
-     "seed of every random draw (0)"},
-    {"--start-from", "MODEL.h5", IN(FIT), KEY, "run.start_from",
-     "start each unit from this earlier fit, by name"},
-    {"--resume", NULL, IN(FIT), KEY, "run.resume",
-     "skip the units that an interrupted run finished"},
-    {"--shard", "I/N", IN(FIT), KEY, "run.shard",
-     "fit share I of N, counted from 0; then use merge"},
-    {"--log-json", NULL, IN(FIT) | IN(MERGE), JSON, NULL,
-     "write progress and the summary as JSON lines"},
-    {"--force", NULL, WRITERS | IN(MERGE), KEY, "run.force", "replace an existing output"},
-    {"--quiet", NULL, SOLVERS | IN(IMPORT) | IN(MERGE), QUIET, NULL,
-     "no progress or remarks; warnings and results remain"},
 };
 
 __attribute__((format(printf, 2, 3))) static ff_status misuse(ff_error *error, const char *format,
@@ -136,7 +44,7 @@ static void print_overview(void) {
 static void print_help(command which) {
     printf("%s.\n\nusage: fleetfit %s %s [options]\n\n", commands[which].help, commands[which].name,
            commands[which].usage);
-    for (const option *o = options; o < options + COUNT(options); o++)
+    for (const option *o = options; o < options + option_count; o++)
         if (o->commands & IN(which))
             printf("  %s %-*s %s\n", o->name, 25 - (int)strlen(o->name), o->value ? o->value : "",
                    o->help);
@@ -153,11 +61,27 @@ static ff_status load_config(arguments *parsed, const char *path, ff_error *erro
     return ff_config_load(parsed->config, path, error);
 }
 
+/* The key gets every value so far, a line each. */
+static ff_status extend_list(arguments *parsed, const option *o, const char *value,
+                             ff_error *error) {
+    char all[2048] = "";
+    append(parsed->listed, o->key);
+    append(parsed->listed, value);
+    for (const char **pair = parsed->listed; *pair; pair += 2)
+        if (*pair == o->key)
+            (void)snprintf(all + strlen(all), sizeof all - strlen(all), "%s\n", pair[1]);
+    return ff_config_set(parsed->config, o->key, all, error);
+}
+
 static ff_status apply(arguments *parsed, const option *o, const char *value, ff_error *error) {
     char key[128];
     switch (o->action) {
     case KEY:
+    case APPEND:
+        parsed->appends |= o->action == APPEND;
         return ff_config_set(parsed->config, o->key, value, error);
+    case LIST:
+        return extend_list(parsed, o, value, error);
     case SET:
         if (!strchr(value, '='))
             return misuse(error, "--set %.100s has no value; write --set section.key=value", value);
@@ -182,7 +106,7 @@ static ff_status apply(arguments *parsed, const option *o, const char *value, ff
 static const option *find_option(command which, const char *word) {
     word = strcmp(word, "-o") == 0 ? "--output" : word;
     const size_t length = strcspn(word, "=");
-    for (const option *o = options; o < options + COUNT(options); o++)
+    for (const option *o = options; o < options + option_count; o++)
         if (o->commands & IN(which) && strlen(o->name) == length &&
             strncmp(o->name, word, length) == 0)
             return o;
@@ -198,7 +122,7 @@ static ff_status read_words(arguments *parsed, char **words, bool configs, ff_er
             list = parsed->files;
             continue;
         }
-        if (plain || (*words)[0] != '-') {
+        if (plain || (*words)[0] != '-' || !(*words)[1]) {
             if (!configs)
                 append(list, *words);
             continue;
@@ -214,7 +138,8 @@ static ff_status read_words(arguments *parsed, char **words, bool configs, ff_er
         if (configs == (o->action == CONFIG) &&
             (configs ? load_config(parsed, value, error) : apply(parsed, o, value, error)) != FF_OK)
             return error->status;
-        list = o->action == PRICES && parsed->command == IMPORT ? parsed->prices : parsed->files;
+        list =
+            o->action == PRICES && IN(parsed->command) & READERS ? parsed->prices : parsed->files;
     }
     return FF_OK;
 }
@@ -225,7 +150,7 @@ static ff_status check_files(const arguments *parsed, ff_error *error) {
     while (parsed->files[count])
         count++;
     if (count < commands[which].fewest || count > commands[which].most ||
-        (IN(which) & WRITERS && !parsed->output))
+        (IN(which) & WRITERS && !parsed->output && !parsed->appends))
         return misuse(error, "usage: fleetfit %s %s [options]; see 'fleetfit %s --help'",
                       commands[which].name, commands[which].usage, commands[which].name);
     struct stat output, input;
@@ -245,7 +170,7 @@ static bool asks_for_help(const char *word) {
 
 ff_status arguments_parse(arguments *parsed, int argc, char **argv, bool silent, ff_error *error) {
     const size_t room = (size_t)argc + 1;
-    const char **lists = calloc(4 * room, sizeof *lists);
+    const char **lists = calloc(6 * room, sizeof *lists);
     *parsed = (arguments){.files = lists, .config = ff_config_create()};
     if (!lists || !parsed->config) {
         *error = (ff_error){FF_FAILED, "out of memory"};
@@ -254,6 +179,7 @@ ff_status arguments_parse(arguments *parsed, int argc, char **argv, bool silent,
     parsed->prices = lists + room;
     parsed->units = lists + 2 * room;
     parsed->configs = lists + 3 * room;
+    parsed->listed = lists + 4 * room;
     if (argc < 2)
         return misuse(error,
                       "usage: fleetfit COMMAND [options]; 'fleetfit --help' lists the commands");

@@ -26,8 +26,9 @@ typedef enum {
 typedef struct {
     command command;
     const char **files, **prices, **units, **configs;
+    const char **listed; /* keys and values of the options that may be repeated */
     const char *output;
-    bool quiet, json, keys, total;
+    bool quiet, json, keys, total, appends;
     bool answered; /* by help or the version, so there is nothing to run */
     ff_config *config;
 } arguments;

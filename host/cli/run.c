@@ -1,3 +1,4 @@
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -18,13 +19,34 @@ static void catch_stops(void) {
         sigaction(signals[i], &action, NULL);
 }
 
+/* For the commands that take a model, and then tables. */
+static ff_status with_tables(const arguments *a, const ff_hooks *hooks, ff_error *error) {
+    int count = 0, prices = 0;
+    while (a->files[1 + count])
+        count++;
+    while (a->prices[prices])
+        prices++;
+    ff_table *list = calloc((size_t)(count + prices) + 1, sizeof *list);
+    if (!list) {
+        *error = (ff_error){FF_FAILED, "out of memory"};
+        return FF_FAILED;
+    }
+    for (int i = 0; i < count + prices; i++)
+        list[i].name = i < count ? a->files[1 + i] : a->prices[i - count];
+    const ff_tables tables = {sizeof tables, list, count, list + count, prices};
+    const ff_status status =
+        ff_predict_tables(a->files[0], &tables, a->output, a->config, hooks, error);
+    free(list);
+    return status;
+}
+
 static ff_status dispatch(const arguments *a, const ff_hooks *hooks, ff_error *error) {
     switch (a->command) {
     case FIT:
         catch_stops();
         return ff_fit_file(a->files[0], a->output, a->config, hooks, error);
     case PREDICT:
-        return ff_predict_file(a->files[0], a->files[1], a->output, a->config, hooks, error);
+        return with_tables(a, hooks, error);
     case SIMULATE:
         return ff_simulate_file(a->prices[0], a->output, a->config, hooks, error);
     case IMPORT:

@@ -16,12 +16,17 @@ enum { FF_REPEATS_REFUSE, FF_REPEATS_FIRST, FF_REPEATS_LAST, FF_REPEATS_MEAN };
 typedef enum {
     FF_UNIT,
     FF_TIME,
+    FF_DATE,
+    FF_HOUR,
+    FF_PERIOD,
+    FF_END,
     FF_ZONE,
     FF_PRICE_COLUMN,
     FF_POWER_COLUMN,
     FF_CHARGE_COLUMN,
     FF_DISCHARGE_COLUMN,
     FF_ENERGY_COLUMN,
+    FF_AVAILABLE_COLUMN,
     FF_ROLES
 } ff_role;
 
@@ -68,13 +73,16 @@ struct ff_config {
         double noise, power;
     } simulate;
     struct {
-        double step, window, holdout;
+        double step, window, holdout, keep;
         int date_order, decimal, stamps, price_stamps, charge_positive, duplicates, power_unit,
-            memory;
+            memory, max_unpacked, wide, fill_prices;
         ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];
+        ff_setting price_timezone, midnight, price_time_column, price_zone_column, where, rename,
+            append;
     } import;
     struct {
-        double band;
+        double band, recent;
+        ff_setting initial_energy;
     } predict;
     struct {
         int json;

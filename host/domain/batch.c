@@ -29,7 +29,7 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
     const size_t needed =
         (size_t)(1 + batch->info.channels + batch->info.has_available + batch->info.has_energy) *
             values +
-        6 * count + 1;
+        7 * count + 1;
     const size_t known = (size_t)units * (size_t)ff_value_count(&batch->info);
     if (needed > batch->memory_capacity) {
         release_memory(batch);
@@ -54,14 +54,16 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
     batch->holdout = batch->start + count;
     batch->clock = batch->holdout + count;
     batch->median_price = batch->clock + 2 * count;
-    double *rest = batch->median_price + count;
+    batch->own_steps = batch->median_price + count;
+    double *rest = batch->own_steps + count;
     batch->available = batch->info.has_available ? rest : NULL;
     batch->energy = batch->info.has_energy ? rest + batch->info.has_available * values : NULL;
-    for (size_t i = 0; i < 6 * count; i++)
+    for (size_t i = 0; i < 7 * count; i++)
         batch->initial_energy[i] = 0.0;
     for (size_t i = 0; i < known; i++)
         batch->known[i] = NAN;
     ff_names_clear(&batch->names);
+    ff_names_clear(&batch->zones);
     return FF_OK;
 }
 
@@ -86,9 +88,32 @@ void ff_batch_finish(ff_batch *batch) {
 void ff_batch_free(ff_batch *batch) {
     release_memory(batch);
     ff_names_free(&batch->names);
+    ff_names_free(&batch->zones);
     free(batch->first_window);
     free(batch->known);
     *batch = (ff_batch){0};
+}
+
+int ff_steps_before_next(const ff_batch *batch, int unit, int window) {
+    const int own = ff_batch_own_steps(batch, window);
+    if (!batch->info.has_start || window + 1 == batch->first_window[unit + 1])
+        return own;
+    const double apart =
+        ceil((batch->start[window + 1] - batch->start[window]) / (3600.0 * batch->info.step_hours) -
+             1e-6);
+    return apart >= 1.0 && apart < own ? (int)apart : own;
+}
+
+bool ff_batch_knows_energy(const ff_batch *batch, int unit) {
+    for (int w = batch->first_window[unit];
+         batch->info.has_initial_energy && w < batch->first_window[unit + 1]; w++) {
+        bool read = fabs(batch->initial_energy[w]) > 0.0;
+        for (int t = 0; batch->energy && t < batch->info.steps; t++)
+            read = read || !isnan(ff_batch_row(batch, batch->energy, w)[t]);
+        if (read)
+            return true;
+    }
+    return false;
 }
 
 bool ff_batch_usable(const ff_batch *batch, int window) {

@@ -30,7 +30,8 @@ typedef struct {
     int steps;
     double step_hours;
     int channels; /* 2 for charge and discharge, 1 for net power, 0 for no observations */
-    bool has_initial_energy, has_holdout, has_start, has_available, has_energy;
+    bool has_initial_energy, has_holdout, has_start, has_available, has_energy, has_own_steps;
+    char timezone[64]; /* of its midnights; may be empty */
     bool has_known[FF_MAX_VALUES];
     const ff_agent *agent; /* NULL for storage */
 } ff_fleet_info;
@@ -48,10 +49,12 @@ typedef struct {
     int64_t first_unit;
     int units, windows;
     ff_names names;
+    ff_names zones;    /* of prices; none if the fleet has none */
     int *first_window; /* units + 1 */
     double *known;     /* [unit][parameter]; NaN is unknown */
     double *price, *observed[2], *initial_energy, *start, *holdout, *clock;
     double *median_price;
+    double *own_steps;          /* fewer than a window's where it is padded; 0 is all */
     double *available, *energy; /* NULL if the fleet has none; energy is at each step's end */
     double *memory;
     size_t memory_capacity, unit_capacity, known_capacity;
@@ -85,6 +88,18 @@ static inline double ff_batch_power(const ff_batch *batch, int window, int t) {
     return batch->info.channels == 2 ? ff_batch_row(batch, batch->observed[1], window)[t] - first
                                      : first;
 }
+
+/* The steps of a window that are not padding. */
+static inline int ff_batch_own_steps(const ff_batch *batch, int window) {
+    const double own = batch->own_steps[window];
+    return own >= 1.0 && own < batch->info.steps ? (int)own : batch->info.steps;
+}
+
+/* Those of its own steps that come before the start of the unit's next window. */
+int ff_steps_before_next(const ff_batch *batch, int unit, int window);
+
+/* Whether a unit's stored energy is measured, and not counted from each window's start. */
+bool ff_batch_knows_energy(const ff_batch *batch, int unit);
 
 /* Whether a window has all its prices and its initial energy. */
 bool ff_batch_usable(const ff_batch *batch, int window);

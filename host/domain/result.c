@@ -17,7 +17,8 @@ const ff_metric ff_metric_table[FF_METRICS] = {
     ROW(simultaneous_steps), ROW(starts),          ROW(evaluations),
     ROW(convex_rounds),      ROW(profile_mse),     ROW(error_sd),
     ROW(outage_windows),     ROW(glitches),        ROW(energy_out_over_in),
-    ROW(unbalanced)};
+    ROW(unbalanced),         ROW(usual_energy),    ROW(last_energy),
+    ROW(last_energy_time)};
 
 const char *const ff_evidence_names[FF_EVIDENCES] = {
     "fixed",        "determined", "at least",           "at most", "flat range", "undetermined",
@@ -59,6 +60,7 @@ void ff_result_clear(const ff_layout *layout, ff_result *result, ff_unit_status 
     result->model = model;
     result->fit = FF_NOT_JUDGED;
     result->has_band = false;
+    *result->zone = '\0';
     result->outages = 0;
     memset(result->error_sketch, 0, sizeof result->error_sketch);
     for (int m = 0; m < FF_METRICS; m++)
@@ -76,6 +78,7 @@ void ff_result_copy(const ff_layout *layout, ff_result *to, const ff_result *fro
     memcpy(to->theta, from->theta, (size_t)(layout->values + weights) * sizeof *to->theta);
     memcpy(to->interval, from->interval, (size_t)layout->values * sizeof *to->interval);
     to->fit = from->fit;
+    memmove(to->zone, from->zone, sizeof to->zone);
     memcpy(to->error_sketch, from->error_sketch, sizeof to->error_sketch);
     to->has_band = from->has_band;
     if (from->has_band)

@@ -23,6 +23,7 @@ typedef struct {
     double train_windows, holdout_windows, skipped_windows, moved_starts, simultaneous_steps;
     double starts, evaluations, convex_rounds;
     double profile_mse, error_sd, outage_windows, glitches, energy_out_over_in, unbalanced;
+    double usual_energy, last_energy, last_energy_time;
 } ff_metrics;
 
 /* A metric as a value: for code that treats them all alike. */
@@ -72,6 +73,8 @@ typedef struct {
     ff_outage outage[FF_OUTAGES_KEPT];
 } ff_result_extras;
 
+enum { FF_ZONE_BYTES = 96 };
+
 /* Its arrays belong to an ff_results, so it is copied with ff_result_copy. */
 typedef struct {
     ff_unit_status status;
@@ -80,6 +83,7 @@ typedef struct {
     double *theta;           /* the kernels' parameter vector: the values, then any network */
     ff_confidence *interval; /* one for each value */
     ff_verdict fit;
+    char zone[FF_ZONE_BYTES]; /* of its prices */
     /* A random projection of its errors by time. The inner product of two estimates a covariance.
      */
     float error_sketch[FF_SKETCH_SIZE];
@@ -103,6 +107,9 @@ typedef struct {
     char name[FF_MAX_VALUES][FF_VALUE_NAME_BYTES];
     int day_bins; /* of a habit */
     int by_clock; /* habits and bands go by the time of day, and not by the place in a window */
+    double step_hours; /* of the fleet that was fitted, or 0, */
+    int64_t window_steps;
+    char timezone[64];
 } ff_layout;
 
 /* A layout with every value shown, and no network. */

@@ -160,16 +160,33 @@ ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *resu
     return status;
 }
 
+static bool allocate_bands(ff_schedules *schedules, size_t values) {
+    schedules->low = malloc((3 * values + 1) * sizeof *schedules->low);
+    schedules->high = schedules->low ? schedules->low + values : NULL;
+    schedules->sd = schedules->low ? schedules->high + values : NULL;
+    return schedules->low != NULL;
+}
+
+ff_status ff_schedules_blank(ff_schedules *schedules, const ff_batch *batch, ff_error *error) {
+    const size_t windows = (size_t)batch->windows, values = windows * (size_t)batch->info.steps;
+    if (!allocate(schedules, windows, batch->info.steps, FF_OUTPUTS) ||
+        !allocate_bands(schedules, values))
+        return FF_NO_MEMORY(error);
+    for (int x = 0; x < FF_SERIES; x++)
+        for (size_t i = 0; i < values; i++)
+            ff_schedule_series(schedules, x)[i] = NAN;
+    for (size_t w = 0; w < windows; w++)
+        schedules->outcome[w] = FF_INVALID;
+    return FF_OK;
+}
+
 ff_status ff_forecast_bands(const ff_staged_batch *staged, const ff_result *results,
                             ff_schedules *schedules, ff_error *error) {
     const ff_batch *batch = &staged->batch;
     const size_t steps = (size_t)batch->info.steps, values = (size_t)batch->windows * steps;
     const ff_band_width width = ff_band_width_of(staged->config->predict.band);
-    schedules->low = malloc((3 * values + 1) * sizeof *schedules->low);
-    if (!schedules->low)
+    if (!allocate_bands(schedules, values))
         return FF_NO_MEMORY(error);
-    schedules->high = schedules->low + values;
-    schedules->sd = schedules->high + values;
 #pragma omp parallel for num_threads(staged->backend->threads) if (values > 4096)
     for (int unit = 0; unit < batch->units; unit++)
         for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++)

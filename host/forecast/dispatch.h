@@ -37,4 +37,16 @@ static inline double ff_forecast_power(const ff_schedules *schedules, size_t at)
     return schedules->output[FF_OUT_DISCHARGE][at] - schedules->output[FF_OUT_CHARGE][at];
 }
 
+/* The outputs, and then the band's ends and deviation. */
+enum { FF_SERIES = FF_OUTPUTS + 3 };
+static inline double *ff_schedule_series(const ff_schedules *schedules, int x) {
+    return x < FF_OUTPUTS        ? schedules->output[x]
+           : x == FF_OUTPUTS     ? schedules->low
+           : x == FF_OUTPUTS + 1 ? schedules->high
+                                 : schedules->sd;
+}
+
+/* Every series for every window of a batch, with nothing solved. Free them whatever the status. */
+ff_status ff_schedules_blank(ff_schedules *schedules, const ff_batch *batch, ff_error *error);
+
 #endif

@@ -55,7 +55,7 @@ static ff_total_step *steps_from(ff_total *total, const ff_fleet_info *info, dou
 bool ff_total_add(ff_total *total, const ff_batch *batch, int unit, const ff_total_source *source) {
     const ff_fleet_info *info = &batch->info;
     const double length = 3600.0 * info->step_hours * info->steps;
-    double from = INFINITY, to = -INFINITY; /* what the window before has covered */
+
     for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
         const double start =
             info->has_start ? batch->start[w] : length * (w - batch->first_window[unit]);
@@ -64,11 +64,12 @@ bool ff_total_add(ff_total *total, const ff_batch *batch, int unit, const ff_tot
         ff_total_step *step = steps_from(total, info, start);
         if (!step)
             return false;
-        for (int t = 0; t < info->steps; t++) {
+        for (int t = 0; t < ff_steps_before_next(batch, unit, w); t++) {
             const size_t at = (size_t)w * (size_t)info->steps + (size_t)t;
             const double power = source->discharge[at] - source->charge[at], sd = source->sd[at],
                          available = ff_batch_available(batch, w, t);
-            if (!isnan(power) && !(step[t].time >= from && step[t].time <= to))
+            step[t].listed = true;
+            if (!isnan(power))
                 merge(&step[t],
                       &(ff_total_step){0.0,
                                        1.0,
@@ -78,11 +79,9 @@ bool ff_total_add(ff_total *total, const ff_batch *batch, int unit, const ff_tot
                                        source->high[at],
                                        {sd, sd * sd, sd * sd * sd},
                                        available * source->most_in,
-                                       available * source->most_out});
+                                       available * source->most_out,
+                                       true});
         }
-        from = step[0].time;
-        to = isnan(ff_batch_row(batch, source->charge, w)[0]) ? -INFINITY
-                                                              : step[info->steps - 1].time;
     }
     return true;
 }
@@ -114,7 +113,7 @@ void ff_total_finish(ff_total *total, double probability, double correlation) {
     for (size_t i = 0; i < total->count; i++)
         if (kept > 0 && total->step[kept - 1].time == total->step[i].time)
             merge(&total->step[kept - 1], &total->step[i]);
-        else
+        else if (total->step[i].listed)
             total->step[kept++] = total->step[i];
     total->count = kept;
     const double normal = ff_normal_quantile(0.5 + 0.5 * probability);

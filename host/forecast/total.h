@@ -22,6 +22,7 @@ typedef struct {
     double low, high;         /* sums of the units' own ends, until ff_total_finish */
     double sd[3];             /* sums of the first three powers */
     double most_in, most_out; /* sums of ratings */
+    bool listed;              /* it is not only padding */
 } ff_total_step;
 
 /* Start as {0}. */

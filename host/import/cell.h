@@ -4,11 +4,12 @@
 
 #include "host/config/config.h"
 #include "host/util/calendar.h"
+#include "host/util/list.h"
 
-typedef struct {
-    const char *text;
-    size_t length;
-} ff_cell;
+typedef ff_span ff_cell;
+
+/* For "%.*s" in a message. */
+#define FF_QUOTED(cell) (int)((cell).length < 60 ? (cell).length : 60), (cell).text
 
 /* What a number shows of its file's decimal mark: FF_DECIMAL_POINT or FF_DECIMAL_COMMA, minus that
  * for one like 1.234 or 1,234 that could go either way, or 0. */
@@ -19,6 +20,7 @@ bool ff_read_number(ff_cell cell, int decimal, double *value);
 
 typedef struct {
     int64_t clock; /* seconds from 1970 on the clock that was read */
+    int of_day;    /* the seconds of that which its time of day gave; 24:00 gives a whole day */
     bool has_offset;
     int offset;
     bool by_order; /* the other order of day and month would not give the same */
@@ -26,5 +28,21 @@ typedef struct {
 
 /* `order` is FF_DAY_FIRST or FF_MONTH_FIRST. Returns false if the cell is no time in that order. */
 bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp);
+
+/* A stamp, or two that are a range. Returns how many, or 0. */
+int ff_read_range(ff_cell cell, int order, ff_stamp ends[2]);
+
+/* What stands beside a date: a time of day, a range of them, or the number of an hour or period. */
+typedef struct {
+    int number; /* or -1 */
+    ff_stamp ends[2];
+    int count;      /* of those */
+    int occurrence; /* of a repeated hour, as in 2A, 2B, 02X or 2*: 1 or 2; else 0 */
+} ff_day_part;
+
+bool ff_read_day_part(ff_cell cell, ff_day_part *part);
+
+/* An offset alone, such as EDT or +01:00. */
+bool ff_read_zone_mark(ff_cell cell, ff_stamp *stamp);
 
 #endif

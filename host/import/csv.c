@@ -114,13 +114,13 @@ static ff_status feed(scanner *s) {
     return s->status;
 }
 
-ff_status ff_table_scan(const char *path, const char *encoding, char delimiter, ff_row_taker *take,
-                        void *context, ff_error *error) {
+ff_status ff_table_scan(const ff_source *source, const char *encoding, char delimiter,
+                        ff_row_taker *take, void *context, ff_error *error) {
     FILE *file;
     scanner *s = calloc(1, sizeof *s);
     if (!s)
         return FF_NO_MEMORY(error);
-    ff_status status = ff_open_text(path, &file, error);
+    ff_status status = ff_source_open(source, &file, error);
     if (status == FF_OK) {
         s->take = take;
         s->context = context;
@@ -133,7 +133,7 @@ ff_status ff_table_scan(const char *path, const char *encoding, char delimiter, 
         status = status == FF_OK ? feed(s) : status;
         status = status == FF_STOPPED
                      ? FF_OK
-                     : ff_error_at(error, status, "%s, line %" PRId64, path, s->row_line);
+                     : ff_error_at(error, status, "%s, line %" PRId64, source->name, s->row_line);
         csv_free(&s->parser);
         ff_text_stream_close(&s->source);
     }

@@ -1,77 +1,25 @@
 /* The stages of an import, in order. */
-#include "host/import/import.h"
-
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "host/domain/batch.h"
-#include "host/import/job.h"
+#include "host/import/append.h"
 
-/* A file whose dates all could go either way follows the other files of its kind, if they agree. */
-static ff_status settle_order(const ff_import *import, ff_table_format *format, ff_error *error) {
-    if (format->order || !format->order_line)
-        return FF_OK;
-    int seen = 0;
-    for (const ff_table_format *other = import->formats; other < import->formats + import->files;
-         other++)
-        seen |= other->kind == format->kind && !other->columns.market ? other->order : 0;
-    if (seen != FF_DAY_FIRST && seen != FF_MONTH_FIRST)
-        return FF_REFUSE(error,
-                         "%s, line %" PRId64
-                         ": this date could have its day or its month first, and no other shows "
-                         "which; add --date-order dmy or --date-order mdy",
-                         format->path, format->order_line);
-    format->order = seen;
-    return FF_OK;
-}
-
-static ff_status open_zones(ff_import *import, ff_error *error) {
-    static const char *const market_zones[] = {"UTC", "America/New_York", "+10:00"};
-    ff_market market = FF_NO_MARKET;
-    for (int file = 0; file < import->files; file++) {
-        const ff_market own = import->formats[file].columns.market;
-        if (own && !*import->market_zones[own].name)
-            FF_TRY(ff_zone_open(&import->market_zones[own], market_zones[own], error));
-        market = own ? own : market;
-    }
-    const char *asked = import->config.import.timezone;
-    import->zone_source = *asked ? "as asked" : market ? "the market's own" : NULL;
-    return ff_zone_open(&import->zone, *asked ? asked : market_zones[market], error);
-}
-
-static ff_status check_columns(ff_import *import, bool priced, ff_error *error) {
-    bool named[FF_ROLES] = {false};
-    for (const ff_table_format *format = import->formats; format < import->formats + import->files;
-         format++)
-        for (int role = 0; role < FF_ROLES; role++) {
-            import->has[role] |= format->kind == FF_METERS && format->columns.at[role] >= 0;
-            named[role] |= format->columns.named[role];
-        }
-    for (int role = 0; role < FF_ROLES; role++)
-        if (*import->config.import.column[role] && !named[role])
-            return FF_REFUSE(
-                error, "no table has a column '%s'; give --%s-column a header as it is written",
-                import->config.import.column[role], ff_role_names[role]);
-    if (!import->has[FF_PRICE_COLUMN] && !priced)
-        return FF_REFUSE(error,
-                         "%s has no price column; name it with --price-column, or add price tables "
-                         "with --prices",
-                         import->formats->path);
-    if (import->has[FF_CHARGE_COLUMN] != import->has[FF_DISCHARGE_COLUMN])
-        return FF_REFUSE(error,
-                         "%s has only one of charge and discharge; name the other with "
-                         "--charge-column or --discharge-column",
-                         import->formats->path);
-    return FF_OK;
+static const char *why_no_rows(const ff_import *import) {
+    return import->tally.unchosen && *import->config.import.where
+               ? " that --where chooses; check the spelling of its values"
+           : import->tally.unchosen
+               ? " of the kind that its market settles on; choose others with --where"
+           : import->tally.unwanted
+               ? " for the names that --only or --zone gives; check their spelling"
+               : " below its header; name another file";
 }
 
 static ff_status choose_step(ff_import *import, ff_error *error) {
     int64_t own[FF_TABLE_KINDS];
     if (import->rows[FF_METERS].total == 0)
         return FF_REFUSE(error, "%s has no rows of data%s", import->formats->path,
-                         import->tally.unwanted
-                             ? " for the units that --only names; check their spelling"
-                             : " below its header; name another file");
+                         why_no_rows(import));
     for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
         FF_TRY(ff_series_measure(import, kind, &own[kind], error));
         if (import->rows[kind].total > 0 && own[kind] == 0)
@@ -100,6 +48,21 @@ static ff_status choose_step(ff_import *import, ff_error *error) {
     return FF_OK;
 }
 
+static ff_status write_unit(void *out, ff_record *record, ff_error *error) {
+    return ff_fleet_out_add(out, record, NULL, error);
+}
+
+/* With `only_if_priced`, gives FF_STOPPED and no file if every window lacks some price. */
+static ff_status write_windows(ff_import *import, bool only_if_priced, ff_error *error) {
+    ff_fleet_out *out;
+    ff_status status = ff_fleet_out_open(&out, import, INT64_MIN, NULL, error);
+    if (status == FF_OK)
+        status = ff_cut_days(import, &(ff_record_taker){out, write_unit, NULL}, error);
+    if (status == FF_OK && only_if_priced && import->tally.unpriced == import->tally.windows)
+        status = FF_STOPPED;
+    return ff_fleet_out_close(out, status, error);
+}
+
 /* Short gaps are usual in fine telemetry. With no step asked for, it gets a longer one if only that
  * gives some window all of its prices. */
 static ff_status write_at_best_step(ff_import *import, ff_error *error) {
@@ -110,7 +73,7 @@ static ff_status write_at_best_step(ff_import *import, ff_error *error) {
         if (steps[i] % own != 0 || import->window % steps[i] != 0)
             continue;
         import->step = steps[i];
-        const ff_status status = ff_write_windows(import, true, error);
+        const ff_status status = write_windows(import, true, error);
         if (status == FF_OK && i > 0)
             ff_note(&import->hooks,
                     "warning: at the data's own %g min every window lacks some price, so it is "
@@ -121,72 +84,152 @@ static ff_status write_at_best_step(ff_import *import, ff_error *error) {
         import->tally = tally;
     }
     import->step = own;
-    return ff_write_windows(import, false, error);
+    return write_windows(import, false, error);
 }
 
-static ff_status run(ff_import *import, bool priced, ff_error *error) {
-    for (int file = 0; file < import->files; file++)
-        FF_TRY(ff_table_format_find(&import->formats[file], &import->config, error));
-    for (int file = 0; file < import->files; file++)
-        FF_TRY(settle_order(import, &import->formats[file], error));
-    FF_TRY(check_columns(import, priced, error));
-    FF_TRY(open_zones(import, error));
+static ff_status adopt_frame(ff_import *import, ff_error *error) {
+    const ff_frame *frame = &import->frame;
+    double *step = &import->config.import.step, *window = &import->config.import.window;
+    if (*import->config.import.append && frame->step &&
+        ((*step > 0.0 && *step != (double)frame->step) ||
+         (*window != FF_DAY && *window != (double)frame->window)))
+        return FF_REFUSE(error,
+                         "%s has windows of %g h in steps of %g min; leave out --step and --window",
+                         frame->path, (double)frame->window / 3600.0, (double)frame->step / 60.0);
+    *step = *step > 0.0 ? *step : (double)frame->step;
+    *window = *window != FF_DAY || !frame->window ? *window : (double)frame->window;
+    return FF_OK;
+}
+
+static ff_status read_all(ff_import *import, const ff_tables *tables, ff_error *error) {
+    const size_t rows = ((size_t)import->config.import.memory << 20) / sizeof(ff_row) /
+                        (tables->price_count > 0 ? 2 : 1);
+    for (int kind = 0; kind < FF_TABLE_KINDS; kind++)
+        import->rows[kind] =
+            (ff_sorter){.beside = import->output, .most = rows < INT32_MAX ? rows : INT32_MAX};
+    FF_TRY(adopt_frame(import, error));
+    FF_TRY(ff_import_prepare(import, tables, error));
     for (int file = 0; file < import->files; file++)
         FF_TRY(ff_import_read(import, file, error));
-    if (priced && import->rows[FF_PRICES].total == 0)
-        return FF_REFUSE(error, "%s has no rows of data below its header; name other --prices",
-                         import->formats[import->files - 1].path);
-    if (!import->zone_source && import->offsets_seen && import->tally.plain_stamps &&
-        (import->offsets[0] || import->offsets[1]))
-        return FF_REFUSE(error, "some stamps have an offset and some have none; give the zone of "
-                                "those with --timezone");
-    if (!import->zone_source) {
-        import->zone = ff_zone_fixed(import->offsets[0]);
-        import->zone_source =
-            !import->offsets_seen ? "assumed; --timezone changes it"
-            : import->offsets[0] == import->offsets[1]
-                ? "the stamps' offset; --timezone changes it"
-                : "the least of the stamps' offsets; --timezone follows clock changes";
+    import->has[FF_AVAILABLE_COLUMN] &= !import->not_a_share;
+    if (tables->price_count > 0 && import->rows[FF_PRICES].total == 0)
+        return FF_REFUSE(error, "%s has no rows of data%s", import->formats[import->files - 1].path,
+                         why_no_rows(import));
+    FF_TRY(ff_import_settle_zone(import, error));
+    return choose_step(import, error);
+}
+
+static ff_import *import_create(const char *output, const ff_config *config,
+                                const ff_hooks *hooks) {
+    ff_import *import = calloc(1, sizeof *import);
+    if (import) {
+        import->hooks = ff_hooks_adopt(hooks);
+        import->output = output;
+        ff_config_adopt(&import->config, config);
     }
-    FF_TRY(choose_step(import, error));
-    FF_TRY(write_at_best_step(import, error));
-    return ff_import_summarise(import, error);
+    return import;
 }
 
-static int count_of(const char *const *list) {
-    int count = 0;
-    while (list && list[count])
-        count++;
-    return count;
-}
-
-ff_status ff_import_tables(const char *const *tables, const char *const *prices, const char *fleet,
-                           const ff_config *config, const ff_hooks *hooks, ff_error *error) {
-    const int meters = count_of(tables), files = meters + count_of(prices);
-    ff_import import = {.hooks = ff_hooks_adopt(hooks),
-                        .output = fleet,
-                        .files = files,
-                        .formats = calloc((size_t)files, sizeof(ff_table_format))};
-    if (!import.formats)
-        return FF_NO_MEMORY(error);
-    ff_config_adopt(&import.config, config);
-    for (int file = 0; file < files; file++)
-        import.formats[file] = file < meters ? (ff_table_format){.path = tables[file]}
-        : (ff_table_format){.path = prices[file - meters], .kind = FF_PRICES};
-    const size_t rows =
-        ((size_t)import.config.import.memory << 20) / sizeof(ff_row) / (files > meters ? 2 : 1);
-    for (int kind = 0; kind < FF_TABLE_KINDS; kind++)
-        import.rows[kind] =
-            (ff_sorter){.beside = fleet, .most = rows < INT32_MAX ? rows : INT32_MAX};
-
-    const ff_status status = run(&import, files > meters, error);
+static void import_destroy(ff_import *import) {
     for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
-        ff_sorter_free(&import.rows[kind]);
-        free(import.series[kind]);
+        ff_sorter_free(&import->rows[kind]);
+        free(import->series[kind]);
+        free(import->regimes[kind]);
     }
-    for (int market = 0; market < FF_COUNT(import.market_zones); market++)
-        ff_zone_free(&import.market_zones[market]);
-    ff_zone_free(&import.zone);
-    free(import.formats);
+    for (int i = 0; i < FF_MOST_ZONES; i++)
+        ff_zone_free(&import->zones[i]);
+    for (int file = 0; file < import->files; file++)
+        ff_table_format_free(&import->formats[file]);
+    free(import->formats);
+    ff_sources_free(&import->sources);
+    free(import);
+}
+
+ff_status ff_import_fleet(const ff_tables *tables, const char *fleet, const ff_config *config,
+                          const ff_hooks *hooks, ff_error *error) {
+    ff_import *import = import_create(fleet, config, hooks);
+    if (!import)
+        return FF_NO_MEMORY(error);
+    ff_old_fleet *old = NULL;
+    ff_status status =
+        *import->config.import.append ? ff_old_fleet_open(&old, import, error) : FF_OK;
+    if (status == FF_OK)
+        status = read_all(import, tables, error);
+    if (status == FF_OK)
+        status =
+            import->frame.path ? ff_append_days(old, error) : write_at_best_step(import, error);
+    if (status == FF_OK)
+        status = ff_import_summarise(import, error);
+    ff_old_fleet_close(old);
+    import_destroy(import);
     return status;
+}
+
+typedef struct {
+    ff_import *import;
+    ff_imported *imported;
+    ff_record_filter *keeps;
+    void *context;
+} collector;
+
+static ff_status collect(void *context, ff_record *record, ff_error *error) {
+    const collector *c = context;
+    ff_imported *all = c->imported;
+    if (c->keeps && !c->keeps(c->context, record))
+        return FF_OK;
+    if (!ff_grow(&all->records, &all->capacity, all->count + 1, sizeof *record))
+        return FF_NO_MEMORY(error);
+    ff_record *copy = &all->records[all->count++];
+    *copy = (ff_record){
+        .naming = record->naming, .step = record->step, .energy_at_ends = record->energy_at_ends};
+    if (ff_record_overlay(copy, record) < 0 ||
+        ff_names_intern(&all->names, record->name, strlen(record->name)) < 0 ||
+        !ff_names_add(&all->zones, record->zone, strlen(record->zone)))
+        return FF_NO_MEMORY(error);
+    ff_record_link(copy);
+    if (c->import->config.import.fill_prices)
+        ff_record_fill_prices(copy);
+    return FF_OK;
+}
+
+ff_status ff_import_records(const ff_tables *tables, const ff_frame *frame, const char *beside,
+                            ff_record_filter *keeps, void *context, const ff_config *config,
+                            const ff_hooks *hooks, ff_imported *imported, ff_error *error) {
+    ff_import *import = import_create(beside, config, hooks);
+    if (!import)
+        return FF_NO_MEMORY(error);
+    import->frame = *frame;
+    import->forecasting = true;
+    *import->config.import.append = '\0';
+    ff_status status = read_all(import, tables, error);
+    if (status == FF_OK)
+        status = ff_cut_days(
+            import,
+            &(ff_record_taker){&(collector){import, imported, keeps, context}, collect, NULL},
+            error);
+    if (status == FF_OK)
+        status = ff_zone_open(&imported->zone, import->zone->name, error);
+    for (size_t i = 0; status == FF_OK && i < imported->count; i++) {
+        imported->records[i].name = ff_name(&imported->names, i);
+        imported->records[i].zone = ff_name(&imported->zones, i);
+    }
+    imported->step = import->step;
+    imported->window = import->window;
+    imported->channels = import->channels;
+    imported->has_price = import->has[FF_PRICE_COLUMN] || import->rows[FF_PRICES].total > 0;
+    imported->has_available = import->has[FF_AVAILABLE_COLUMN];
+    if (status == FF_OK)
+        ff_import_warn(import);
+    import_destroy(import);
+    return status;
+}
+
+void ff_imported_free(ff_imported *imported) {
+    for (size_t i = 0; i < imported->count; i++)
+        ff_record_free(&imported->records[i]);
+    free(imported->records);
+    ff_names_free(&imported->names);
+    ff_names_free(&imported->zones);
+    ff_zone_free(&imported->zone);
+    *imported = (ff_imported){0};
 }

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "host/import/job.h"
+#include "host/import/scratch.h"
 
 enum { PAGE = 256, ZONES_LISTED = 20 };
 
@@ -13,8 +14,9 @@ typedef struct {
 } entry;
 
 struct ff_price_index {
-    const ff_import *import;
+    ff_import *import;
     int scratch;
+    uint64_t *used;      /* a bit for each entry */
     int64_t (*range)[2]; /* of each zone's entries */
     int64_t count, page_number;
     int64_t zone, start, cursor; /* of the last lookup */
@@ -36,7 +38,8 @@ ff_status ff_price_index_open(ff_price_index **prices, ff_import *import, ff_err
                           .zone = -1,
                           .range =
                               calloc(import->rows[FF_PRICES].names.count + 1, sizeof *b->range)};
-    if (!b->range)
+    b->used = calloc((size_t)import->rows[FF_PRICES].total / 64 + 1, sizeof *b->used);
+    if (!b->range || !b->used)
         return FF_NO_MEMORY(error);
     FF_TRY(ff_scratch_open(import->output, &b->scratch, error));
     ff_interval_cursor walk;
@@ -58,6 +61,7 @@ void ff_price_index_close(ff_price_index *prices) {
     if (prices->scratch >= 0)
         close(prices->scratch);
     free(prices->range);
+    free(prices->used);
     free(prices);
 }
 
@@ -75,11 +79,12 @@ static int64_t find_zone(const ff_names *zones, const char *name) {
 
 ff_status ff_price_index_zone(const ff_price_index *prices, uint32_t unit, int64_t *zone,
                               ff_error *error) {
-    const ff_import *import = prices->import;
+    ff_import *import = prices->import;
     const ff_names *zones = &import->rows[FF_PRICES].names;
     const char *name = ff_name(&import->rows[FF_METERS].names, unit),
                *asked = import->config.import.zone;
     const int64_t own = import->series[FF_METERS][unit].zone;
+    import->zone_used |= own < 0;
     *zone = own >= 0 ? own : find_zone(zones, *asked ? asked : name);
     if (is_priced(prices, *zone))
         return FF_OK;
@@ -144,6 +149,14 @@ ff_status ff_price_index_add(ff_price_index *prices, int64_t zone, int64_t start
         if (e.from >= start + count * step)
             break;
         ff_mean_add(steps, count, start, step, e.from, e.to, e.price);
+        prices->used[index / 64] |= UINT64_C(1) << index % 64;
     }
     return FF_OK;
+}
+
+int64_t ff_price_index_unused(const ff_price_index *prices) {
+    int64_t unused = prices->count;
+    for (int64_t word = 0; word * 64 < prices->count; word++)
+        unused -= __builtin_popcountll(prices->used[word]);
+    return unused;
 }

@@ -7,8 +7,11 @@
 #include "host/util/names.h"
 
 typedef struct {
-    int64_t time, line;
-    uint32_t series, file;
+    int64_t time;
+    uint32_t line, series;
+    uint32_t file : 31,
+        intervened : 1; /* of AEMO's physical run, which overrides its pricing run */
+    int32_t length;     /* of its interval from `time` on, where the row gives one; else 0 */
     double value[FF_ROW_VALUES];
 } ff_row;
 
@@ -40,11 +43,5 @@ ff_status ff_sorter_rewind(ff_sorter *sorter, ff_error *error);
 /* Gives FF_STOPPED after the last row. */
 ff_status ff_sorter_next(ff_sorter *sorter, ff_row *row, ff_error *error);
 void ff_sorter_free(ff_sorter *sorter);
-
-/* A file with no name beside a path, and whole transfers to and from it. */
-ff_status ff_scratch_open(const char *beside, int *descriptor, ff_error *error);
-ff_status ff_scratch_append(int descriptor, const void *bytes, size_t count, const char *beside,
-                            ff_error *error);
-ff_status ff_scratch_read(int descriptor, void *bytes, size_t count, int64_t at, ff_error *error);
 
 #endif

@@ -150,8 +150,8 @@ static bool read_time(cursor *c, ff_stamp *stamp) {
         *c = half;
     }
     const int seconds = 3600 * hour + 60 * minute + second;
-    stamp->clock += seconds;
-    return minute < 60 && second <= 60 && seconds <= DAY;
+    stamp->clock += stamp->of_day = seconds;
+    return minute < 60 && second <= 60 && seconds <= DAY + 3600;
 }
 
 static bool read_offset(cursor *c, ff_stamp *stamp) {
@@ -162,6 +162,8 @@ static bool read_offset(cursor *c, ff_stamp *stamp) {
     static const int half_hours[] = {0,   0,   0,   2,   4,  4,  6,  -10, -8,
                                      -14, -12, -16, -14, 20, 22, 19, 21};
     skip(c, " ");
+    if (c->at < c->end && *c->at == '(' && c->end[-1] == ')')
+        *c = (cursor){c->at + 1, c->end - 1};
     if (c->at == c->end)
         return true;
     const int named = word(c, names, FF_COUNT(names));
@@ -189,6 +191,7 @@ static bool read_count(ff_cell cell, ff_stamp *stamp) {
     const double minute = 60.0 * round(seconds / 60.0);
     *stamp = (ff_stamp){.clock = llround(days && fabs(seconds - minute) < 5.0 ? minute : seconds),
                         .has_offset = !days};
+    stamp->of_day = (int)(stamp->clock % DAY);
     return true;
 }
 
@@ -211,6 +214,7 @@ static bool read_iso(cursor c, ff_stamp *stamp) {
     c.at += 19;
     *stamp = (ff_stamp){.clock = ff_days_of(year, month, day) * DAY +
                                  (3600 * hour + 60 * minute + second),
+                        .of_day = 3600 * hour + 60 * minute + second,
                         .has_offset = take(&c, 'z')};
     return c.at == c.end || (!stamp->has_offset && read_offset(&c, stamp));
 }
@@ -229,5 +233,80 @@ bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp) {
     if (!read_date(&c, order, stamp))
         return false;
     skip(&c, " ,Tt_");
-    return read_time(&c, stamp) && read_offset(&c, stamp);
+    return read_time(&c, stamp) && stamp->of_day <= DAY && read_offset(&c, stamp);
+}
+
+/* Splits at a dash between spaces; with `tight`, at any dash. */
+static bool split_range(ff_cell cell, bool tight, ff_cell halves[2]) {
+    static const char *const dashes[] = {" - ", "–", " to ", " \x96 ", "-"};
+    for (int i = 0; i < FF_COUNT(dashes) - !tight; i++) {
+        const char *dash = memmem(cell.text, cell.length, dashes[i], strlen(dashes[i]));
+        if (!dash)
+            continue;
+        halves[0] = (ff_cell){cell.text, (size_t)(dash - cell.text)};
+        halves[1] =
+            (ff_cell){dash + strlen(dashes[i]), cell.length - halves[0].length - strlen(dashes[i])};
+        ff_trim(&halves[0].text, &halves[0].length);
+        ff_trim(&halves[1].text, &halves[1].length);
+        return true;
+    }
+    return false;
+}
+
+static bool read_time_of_day(ff_cell cell, ff_stamp *stamp) {
+    cursor c = {cell.text, cell.text + cell.length};
+    *stamp = (ff_stamp){0};
+    skip(&c, "'");
+    return ff_is_digit(peek(&c, 0)) && read_time(&c, stamp) && read_offset(&c, stamp);
+}
+
+int ff_read_range(ff_cell cell, int order, ff_stamp ends[2]) {
+    ff_cell halves[2];
+    if (ff_read_stamp(cell, order, &ends[0]))
+        return 1;
+    if (!split_range(cell, false, halves) || !ff_read_stamp(halves[0], order, &ends[0]))
+        return 0;
+    if (ff_read_stamp(halves[1], order, &ends[1]))
+        return 2;
+    if (!read_time_of_day(halves[1], &ends[1]))
+        return 0;
+    ends[1].clock += ends[0].clock - ends[0].of_day + (ends[1].of_day == 0 ? DAY : 0);
+    return 2;
+}
+
+static bool read_ordinal(ff_cell cell, ff_day_part *part) {
+    static const char *const leads[] = {"he", "hb", "h", "hour", "sp", "p", "q"};
+    cursor c = {cell.text, cell.text + cell.length};
+    word(&c, leads, FF_COUNT(leads));
+    skip(&c, " '");
+    if (digits(&c, 4, &part->number) == 0)
+        return false;
+    if (c.end - c.at == 2 && (*c.at == '.' || *c.at == ',') && c.at[1] == '0')
+        c.at += 2;
+    part->occurrence = take(&c, 'a') ? 1 : take(&c, 'b') || take(&c, 'x') || take(&c, '*') ? 2 : 0;
+    return c.at == c.end;
+}
+
+bool ff_read_day_part(ff_cell cell, ff_day_part *part) {
+    ff_cell halves[2];
+    *part = (ff_day_part){0};
+    if (read_ordinal(cell, part))
+        return true;
+    *part = (ff_day_part){.number = -1, .count = 2};
+    /* 01:00-02:00 is a range, and 01:00:00-05:00 has an offset. */
+    if (split_range(cell, true, halves) &&
+        (halves[0].length <= halves[1].length + 1 || memchr(cell.text, ' ', cell.length)) &&
+        read_time_of_day(halves[0], &part->ends[0]) && read_time_of_day(halves[1], &part->ends[1]))
+        return true;
+    part->count = 1;
+    return read_time_of_day(cell, &part->ends[0]);
+}
+
+bool ff_read_zone_mark(ff_cell cell, ff_stamp *stamp) {
+    ff_stamp mark = {0};
+    if (!read_offset(&(cursor){cell.text, cell.text + cell.length}, &mark) || !mark.has_offset)
+        return false;
+    stamp->has_offset = true;
+    stamp->offset = mark.offset;
+    return true;
 }

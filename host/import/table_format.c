@@ -1,8 +1,9 @@
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "host/import/job.h"
+#include "host/import/table_format.h"
+#include "host/util/text_stream.h"
 
 enum { HEADER_LINES = 200 };
 
@@ -12,8 +13,8 @@ typedef struct {
     ff_columns columns;
     ff_text widest; /* the row most like a header, to quote if none is one */
     int widest_count;
-    char rivals[200];
-    int64_t doubt_line; /* of a number that could be read with either mark */
+    char rivals[300];
+
 } format_search;
 
 static bool is_letter_cell(ff_cell cell, char letter) {
@@ -22,28 +23,32 @@ static bool is_letter_cell(ff_cell cell, char letter) {
 
 static void name_rivals(format_search *s, const ff_cell *cells) {
     for (int role = 0; role < FF_ROLES; role++) {
-        if (s->columns.rival[role] < 0)
+        if (s->columns.of[role].rival < 0 ||
+            (role > FF_TIME && role <= FF_END && ff_has_role(&s->columns, FF_TIME)))
             continue;
-        const ff_cell a = cells[s->columns.at[role]], b = cells[s->columns.rival[role]];
+        const ff_cell a = cells[s->columns.of[role].at], b = cells[s->columns.of[role].rival];
         ff_format(s->rivals, sizeof s->rivals,
-                  "both '%.*s' and '%.*s' could be the %s; choose with --%s-column",
-                  (int)(a.length < 50 ? a.length : 50), a.text,
-                  (int)(b.length < 50 ? b.length : 50), b.text, ff_role_names[role],
-                  ff_role_names[role]);
+                  "both '%.*s' and '%.*s' could be the %s; choose with --%s-column", FF_QUOTED(a),
+                  FF_QUOTED(b), ff_role_names[role], ff_role_names[role]);
     }
 }
 
 static ff_status seek_header(void *context, const ff_cell *cells, int count, int64_t line,
                              ff_error *error) {
-    (void)error;
     format_search *s = context;
     if (count > 1 &&
         ff_columns_find(&s->columns, cells, count, s->format->kind == FF_PRICES, s->config)) {
         s->format->header_line = line;
-        s->format->sectioned = is_letter_cell(cells[0], 'i') && s->columns.market == FF_AEMO;
+        s->format->sectioned = is_letter_cell(cells[0], 'i') && s->columns.market == ff_aemo;
         s->format->columns = s->columns;
         name_rivals(s, cells);
-        return FF_STOPPED;
+        bool room = true;
+        for (int at = 0; at < count && room; at++) {
+            s->widest.length = 0;
+            ff_recode_utf8(cells[at].text, cells[at].length, &s->widest);
+            room = ff_names_add(&s->format->header, ff_text_string(&s->widest), s->widest.length);
+        }
+        return room ? FF_STOPPED : FF_NO_MEMORY(error);
     }
     if (count > s->widest_count) {
         s->widest_count = count;
@@ -55,27 +60,42 @@ static ff_status seek_header(void *context, const ff_cell *cells, int count, int
     return line < HEADER_LINES || (count > 4 && cells[0].length == 1) ? FF_OK : FF_STOPPED;
 }
 
-static ff_status find_header(format_search *s, ff_error *error) {
+static ff_status find_header(format_search *s, bool *found, ff_error *error) {
     ff_table_format *format = s->format;
-    ff_error first = {0};
+    ff_error likeliest = {0}; /* how the scan ended with the delimiter that gave the widest row */
     for (const char *delimiter = ",;\t|"; *delimiter && !format->header_line; delimiter++) {
+        const int widest = s->widest_count;
+        ff_error own = {0};
         format->delimiter = *delimiter;
-        (void)ff_table_scan(format->path, s->config->import.encoding, *delimiter, seek_header, s,
-                            first.status == FF_OK ? &first : NULL);
+        (void)ff_table_scan(format->source, s->config->import.encoding, *delimiter, seek_header, s,
+                            &own);
+        if (*delimiter == ',' || s->widest_count > widest || format->header_line)
+            likeliest = own;
     }
-    if (!format->header_line && first.status != FF_OK)
-        return FF_FAIL(error, first.status, "%s", first.message);
+    *found = format->header_line || likeliest.status == FF_FAILED;
+    if (likeliest.status != FF_OK)
+        return FF_FAIL(error, likeliest.status, "%s", likeliest.message);
     if (!format->header_line)
         return FF_REFUSE(error,
                          "%s: no header names a time and %s (the likeliest row has: %.300s); name "
                          "them with --time-column and %s",
                          format->path, format->kind == FF_PRICES ? "a price" : "a power or price",
                          ff_text_string(&s->widest),
-                         format->kind == FF_PRICES ? "--price-column" : "--power-column");
+                         format->kind == FF_PRICES
+                             ? "--price-column"
+                             : "--power-column, or add --wide if each unit has a column");
     if (*s->rivals)
         return FF_REFUSE(error, "%s, line %" PRId64 ": %s", format->path, format->header_line,
                          s->rivals);
     return FF_OK;
+}
+
+ff_status ff_table_find_header(ff_table_format *format, const ff_config *config, bool *found,
+                               ff_error *error) {
+    format_search s = {.format = format, .config = config};
+    const ff_status status = find_header(&s, found, error);
+    ff_text_free(&s.widest);
+    return status;
 }
 
 bool ff_table_format_follow(const ff_table_format *format, const ff_config *config,
@@ -87,87 +107,72 @@ bool ff_table_format_follow(const ff_table_format *format, const ff_config *conf
             ff_columns_find(columns, cells, count, format->kind == FF_PRICES, config);
         bool alike = usable;
         for (int role = 0; role < FF_ROLES; role++)
-            alike = alike && (columns->at[role] < 0) == (format->columns.at[role] < 0);
+            alike = alike && ((role > FF_TIME && role <= FF_END) ||
+                              ff_has_role(columns, role) == ff_has_role(&format->columns, role));
+        for (int role = FF_DATE; role <= FF_END; role++)
+            ff_drop_role(columns, role);
         columns->count = alike ? columns->count : 0;
     }
     return columns->count > 0 && is_letter_cell(cells[0], 'd');
 }
 
-bool ff_table_format_stamp(const ff_columns *columns, const ff_cell *cells, int count, int order,
-                           ff_stamp *stamp) {
-    const ff_cell date = ff_cell_of(columns, FF_TIME, cells, count),
-                  time = ff_cell_of(columns, FF_TIME_OF_DAY, cells, count);
-    if (columns->at[FF_TIME_OF_DAY] < 0)
-        return ff_read_stamp(date, order, stamp);
-    char both[96];
-    if (time.length == 0 || date.length + time.length >= sizeof both)
+static bool read_date(const ff_columns *columns, const ff_cell *cells, int count, int order,
+                      ff_written_time *time) {
+    ff_cell cell = ff_cell_of(columns, FF_TIME, cells, count);
+    char joined[48];
+    if (ff_has_role(columns, FF_YEAR)) {
+        const ff_cell year = ff_cell_of(columns, FF_YEAR, cells, count),
+                      month = ff_cell_of(columns, FF_MONTH, cells, count);
+        cell.length = strlen(ff_format(joined, sizeof joined, "%.*s-%.*s-%.*s", FF_QUOTED(year),
+                                       FF_QUOTED(month), FF_QUOTED(cell)));
+        cell.text = joined;
+    }
+    time->count = ff_read_range(cell, order, time->ends);
+    return time->count > 0;
+}
+
+static bool read_hour(const ff_columns *columns, const ff_cell *cells, int count,
+                      ff_day_part *hour) {
+    ff_day_part other;
+    if (!ff_read_day_part(ff_cell_of(columns, FF_HOUR, cells, count), hour))
         return false;
-    memcpy(both, date.text, date.length);
-    both[date.length] = ' ';
-    memcpy(both + date.length + 1, time.text, time.length);
-    return ff_read_stamp((ff_cell){both, date.length + time.length + 1}, order, stamp) ||
-           ff_read_stamp(time, order, stamp);
+    if (hour->number >= 0 && ff_has_role(columns, FF_MINUTE)) {
+        if (!ff_read_day_part(ff_cell_of(columns, FF_MINUTE, cells, count), &other) ||
+            other.number < 0 || other.number > 60 || hour->number > 24)
+            return false;
+        const int seconds = 3600 * hour->number + 60 * other.number;
+        *hour = (ff_day_part){
+            .number = -1, .ends = {{.clock = seconds, .of_day = seconds}}, .count = 1};
+    }
+    if (hour->count == 1 && ff_read_day_part(ff_cell_of(columns, FF_END, cells, count), &other) &&
+        other.count == 1)
+        hour->ends[hour->count++] = other.ends[0];
+    return true;
 }
 
-/* Reads on until some date shows its order and some number its decimal mark. */
-static ff_status seek_evidence(void *context, const ff_cell *cells, int count, int64_t line,
-                               ff_error *error) {
-    (void)error;
-    format_search *s = context;
-    ff_table_format *format = s->format;
-    if (!ff_table_format_follow(format, s->config, &s->columns, cells, count, line))
-        return FF_OK;
-    ff_stamp day_first, month_first;
-    const bool by_day = ff_table_format_stamp(&s->columns, cells, count, format->order, &day_first);
-    if (!by_day && !ff_table_format_stamp(&s->columns, cells, count, FF_MONTH_FIRST, &month_first))
-        return FF_OK;
-    if (!format->order && (!by_day || day_first.by_order)) {
-        format->order_line = format->order_line ? format->order_line : line;
-        format->order =
-            !by_day ? FF_MONTH_FIRST
-            : ff_table_format_stamp(&s->columns, cells, count, FF_MONTH_FIRST, &month_first)
-                ? FF_ORDER_AUTO
-                : FF_DAY_FIRST;
+bool ff_read_written_time(const ff_columns *columns, const ff_cell *cells, int count, int order,
+                          ff_written_time *time) {
+    time->hour.number = time->period = -1;
+    time->hour.count = time->hour.occurrence = 0;
+    if (!read_date(columns, cells, count, order, time))
+        return false;
+    if (ff_has_role(columns, FF_PERIOD)) {
+        ff_day_part period;
+        if (!ff_read_day_part(ff_cell_of(columns, FF_PERIOD, cells, count), &period) ||
+            period.number < 0)
+            return false;
+        time->period = period.number;
     }
-    for (int role = FF_FIRST_VALUE; role < FF_ROLES && !format->decimal; role++) {
-        const int evidence = ff_decimal_evidence(ff_cell_of(&s->columns, role, cells, count));
-        format->decimal = evidence > 0 ? evidence : FF_DECIMAL_AUTO;
-        if (evidence == -FF_DECIMAL_COMMA || (evidence < 0 && format->delimiter == ';'))
-            s->doubt_line = s->doubt_line ? s->doubt_line : line;
-    }
-    /* A date such as 05/05 settles nothing, and one that starts with its year needs nothing. */
-    const ff_cell date = ff_cell_of(&s->columns, FF_TIME, cells, count);
-    const bool year_first =
-        date.length > 4 && ff_is_digit(date.text[1]) && ff_is_digit(date.text[2]);
-    return format->decimal && (format->order || (year_first && !format->order_line)) ? FF_STOPPED
-                                                                                     : FF_OK;
+    if (ff_has_role(columns, FF_HOUR))
+        return read_hour(columns, cells, count, &time->hour);
+    if (ff_has_role(columns, FF_END) && time->count == 1)
+        time->count +=
+            ff_read_stamp(ff_cell_of(columns, FF_END, cells, count), order, &time->ends[1]);
+    return true;
 }
 
-ff_status ff_table_format_find(ff_table_format *format, const ff_config *config, ff_error *error) {
-    struct stat about;
-    if (stat(format->path, &about) == 0 && !S_ISREG(about.st_mode))
-        return FF_REFUSE(
-            error,
-            "%s is not a regular file, and tables are read more than once; save it to a file first",
-            format->path);
-    format_search s = {.format = format, .config = config};
-    const ff_status status = find_header(&s, error);
-    ff_text_free(&s.widest);
-    FF_TRY(status);
-    const ff_market market = format->columns.market;
-    const int stamps =
-        format->kind == FF_PRICES ? config->import.price_stamps : config->import.stamps;
-    format->ending = stamps ? stamps == FF_STAMPS_END : format->columns.ending || market == FF_AEMO;
-    format->order = market == FF_NYISO ? FF_MONTH_FIRST : config->import.date_order;
-    format->decimal = config->import.decimal;
-    FF_TRY(ff_table_scan(format->path, config->import.encoding, format->delimiter, seek_evidence,
-                         &s, error));
-    if (!format->decimal && s.doubt_line)
-        return FF_REFUSE(
-            error,
-            "%s, line %" PRId64
-            ": the mark in a number like 1,234 or 1.234 could be decimal or separate thousands, "
-            "and no other number shows which; add --decimal point or --decimal comma",
-            format->path, s.doubt_line);
-    return FF_OK;
+void ff_table_format_free(ff_table_format *format) {
+    ff_names_free(&format->header);
+    ff_names_free(&format->dates);
+    free(format->latest);
 }

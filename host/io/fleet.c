@@ -119,6 +119,11 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
     if (flags & FF_READ_OBSERVED)
         FF_TRY(ff_h5_dataset(file, "/window/energy", FF_H5_MATRIX, info->windows, info->steps,
                              &fleet->energy, error));
+    FF_TRY(ff_h5_dataset(file, "/window/steps", 0, info->windows, 0, &fleet->own_steps, error));
+    if (ff_h5_dataset(file, "/unit/zone", FF_H5_TEXT, info->units, 0, &fleet->zone, NULL) != FF_OK)
+        fleet->zone.id = 0; /* the user's own, of another kind */
+    ff_h5_text_attribute(file, "timezone", info->timezone, sizeof info->timezone);
+    info->has_own_steps = fleet->own_steps.id != 0;
     info->has_available = fleet->available.id != 0;
     info->has_energy = fleet->energy.id != 0;
     info->has_initial_energy = fleet->initial_energy.id != 0;
@@ -157,6 +162,7 @@ static ff_status read_windows(const ff_fleet_file *fleet, int64_t first, ff_batc
         ff_h5_numbers(&fleet->initial_energy, first, batch->windows, batch->initial_energy, error));
     FF_TRY(ff_h5_numbers(&fleet->start, first, batch->windows, batch->start, error));
     FF_TRY(ff_h5_numbers(&fleet->holdout, first, batch->windows, batch->holdout, error));
+    FF_TRY(ff_h5_numbers(&fleet->own_steps, first, batch->windows, batch->own_steps, error));
     FF_TRY(ff_h5_numbers(&fleet->energy, first, batch->windows, batch->energy, error));
     FF_TRY(ff_h5_numbers(&fleet->available, first, batch->windows, batch->available, error));
     for (size_t i = 0; batch->available && i < values; i++)
@@ -200,6 +206,8 @@ static ff_status read_units(const ff_fleet_file *fleet, int64_t first, int64_t m
             batch->known[(size_t)unit * (size_t)width + (size_t)k] = column[unit];
     }
     FF_TRY(ff_h5_strings(&fleet->name, first, units, &batch->names, error));
+    if (fleet->zone.id)
+        FF_TRY(ff_h5_strings(&fleet->zone, first, units, &batch->zones, error));
     FF_TRY(read_windows(fleet, first_window, batch, error));
     ff_batch_finish(batch);
     return FF_OK;

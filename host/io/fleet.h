@@ -10,7 +10,7 @@ typedef struct {
     ff_h5_file file;
     ff_fleet_info info;
     ff_h5_data name, counts, price, observed[2], initial_energy, holdout, start, available, energy,
-        known[FF_MAX_VALUES];
+        zone, own_steps, known[FF_MAX_VALUES];
     int64_t *marks; /* the first window of every so many units */
     ff_agent *agent;
 } ff_fleet_file;

@@ -24,7 +24,7 @@ typedef struct {
     int64_t units;
     ff_h5_data name, status, model, network, metric[FF_METRICS];
     ff_h5_data value[FF_MAX_VALUES], interval[FF_MAX_VALUES], evidence[FF_MAX_VALUES];
-    ff_h5_data fit, sketch, band, habit, outage[FF_OUTAGE_VALUES];
+    ff_h5_data fit, zone, sketch, band, habit, outage[FF_OUTAGE_VALUES];
     ff_name_entry *index; /* built when names are first looked up out of order */
 } ff_model_file;
 

@@ -115,6 +115,13 @@ static ff_status open_extras(ff_model_file *model, ff_error *error) {
     for (int field = 0; field < FF_OUTAGE_VALUES; field++)
         FF_TRY(ff_h5_dataset(file, ff_outage_datasets[field], FF_H5_MATRIX, model->units,
                              FF_OUTAGES_KEPT, &model->outage[field], error));
+    FF_TRY(open_in(model, "unit", "zone", FF_H5_TEXT, &model->zone, error));
+    double hours = 0.0, steps = 0.0;
+    FF_TRY(ff_h5_number_attribute(file, "step_hours", &hours, error));
+    FF_TRY(ff_h5_number_attribute(file, "window_steps", &steps, error));
+    ff_h5_text_attribute(file, "timezone", model->layout.timezone, sizeof model->layout.timezone);
+    model->layout.step_hours = hours >= 1e-6 && hours <= 1e6 ? hours : 0.0;
+    model->layout.window_steps = steps >= 1.0 && steps <= FF_MAX_STEPS ? (int64_t)steps : 0;
     model->layout.by_clock = by_clock != 0.0;
     model->layout.day_bins = (int)model->habit.columns;
     return FF_OK;
@@ -159,6 +166,8 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_resul
     FF_TRY(ff_h5_strings(&model->status, first, results->count, words, error));
     const size_t verdicts = words->count;
     FF_TRY(ff_h5_strings(&model->fit, first, results->count, words, error));
+    const size_t zones = words->count;
+    FF_TRY(ff_h5_strings(&model->zone, first, results->count, words, error));
     for (int i = 0; i < results->count; i++) {
         const int kind = model->model.id   ? ff_model_find(ff_name(words, (size_t)i))
                          : layout->general ? FF_GENERAL
@@ -183,6 +192,9 @@ static ff_status read_labels(const ff_model_file *model, int64_t first, ff_resul
                 "; copy it from the fitted file",
                 model->file.path, ff_models[kind].name, first + i);
         ff_result_clear(layout, &results->unit[i], status, kind);
+        if (model->zone.id)
+            ff_format(results->unit[i].zone, FF_ZONE_BYTES, "%s",
+                      ff_name(words, zones + (size_t)i));
         for (int v = 0; model->fit.id && v < FF_VERDICTS; v++)
             if (ff_same_word(ff_name(words, verdicts + (size_t)i), ff_verdict_names[v]))
                 results->unit[i].fit = (ff_verdict)v;

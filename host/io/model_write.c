@@ -112,6 +112,7 @@ static ff_status write_block(const block *b, const char **words, ff_error *error
         words[i] = ff_unit_statuses[result->status];
         words[b->count + i] = ff_models[result->model].name;
         words[2 * b->count + i] = ff_verdict_names[result->fit];
+        words[3 * b->count + i] = result->zone;
         networks = networks || has_network(result);
         write_extras(b, i);
     }
@@ -121,6 +122,7 @@ static ff_status write_block(const block *b, const char **words, ff_error *error
         WRITE_FIELD("metric", ff_metric_table[m].name, FF_AS_DOUBLE, 0,
                     ff_metric_get(&b->results[i].metric, ff_metric_table[m]));
     ff_write_strings(b->writer, "/unit/fit", b->rows, words + 2 * b->count);
+    ff_write_strings(b->writer, "/unit/zone", b->rows, words + 3 * b->count);
     for (int k = 0; k < layout->values; k++)
         if (layout->shown[k])
             write_estimates(b, k, false);
@@ -136,6 +138,11 @@ ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_re
         ff_write_attribute(writer, "general", H5T_NATIVE_INT, &layout->general);
     if (first == 0)
         ff_write_attribute(writer, "by_clock", H5T_NATIVE_INT, &layout->by_clock);
+    if (first == 0 && layout->step_hours > 0.0) {
+        ff_write_attribute(writer, "step_hours", H5T_NATIVE_DOUBLE, &layout->step_hours);
+        ff_write_attribute(writer, "window_steps", H5T_NATIVE_INT64, &layout->window_steps);
+        ff_write_text_attribute(writer, "timezone", layout->timezone);
+    }
     if (first == 0 && layout->network) {
         ff_write_attribute(writer, "network_width", H5T_NATIVE_INT, &layout->width);
         ff_write_attribute(writer, "network_depth", H5T_NATIVE_INT, &layout->depth);
@@ -150,7 +157,7 @@ ff_status ff_model_write(ff_writer *writer, const ff_layout *layout, const ff_re
         {units, first, count, 0},
         malloc((size_t)count * ((size_t)layout->network + FF_CURVE_POINTS + FF_SKETCH_SIZE) *
                sizeof(double))};
-    const char **words = calloc(3 * b.count, sizeof *words);
+    const char **words = calloc(4 * b.count, sizeof *words);
     ff_write_names(writer, "/unit/name", b.rows, &results->names, (size_t)skip);
     const ff_status status =
         words && b.buffer ? write_block(&b, words, error) : FF_NO_MEMORY(error);

@@ -152,6 +152,8 @@ void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_wind
     ff_rows windows = {info->windows, first_window, batch->windows, 0};
     if (batch->first_unit == 0)
         ff_write_attribute(writer, "step_hours", H5T_NATIVE_DOUBLE, &info->step_hours);
+    if (batch->first_unit == 0 && *info->timezone)
+        ff_write_text_attribute(writer, "timezone", info->timezone);
     ff_write_names(writer, "/unit/name", units, &batch->names, 0);
     double *counts = malloc(((size_t)batch->units + 1) * sizeof *counts);
     for (int unit = 0; counts && unit < batch->units; unit++)
@@ -166,6 +168,8 @@ void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_wind
         ff_write_numbers(writer, "/window/holdout", FF_AS_INT8, windows, batch->holdout);
     if (info->has_start)
         ff_write_numbers(writer, "/window/start", FF_AS_DOUBLE, windows, batch->start);
+    if (info->has_own_steps)
+        ff_write_numbers(writer, "/window/steps", FF_AS_INT32, windows, batch->own_steps);
     windows.columns = info->steps;
     ff_write_numbers(writer, "/window/price", FF_AS_DOUBLE, windows, batch->price);
     if (info->has_available)

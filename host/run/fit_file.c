@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "host/report/changes.h"
 #include "host/report/summary.h"
 #include "host/run/pipeline.h"
 #include "host/train/plan.h"
@@ -108,7 +109,10 @@ static ff_status conclude(ff_fit_run *run, const char *output, bool finished, in
     if (!finished)
         FF_TRY(ff_checkpoints_join(&run->store, config->run.force, error));
     summary.seconds = ff_seconds() - run->began;
-    return ff_summarise(output, &run->hooks, &summary, error);
+    const ff_status status = ff_summarise(output, &run->hooks, &summary, error);
+    if (*config->run.start_from && (status == FF_OK || status == FF_PARTIAL))
+        FF_TRY(ff_describe_changes(output, &run->earlier, &run->hooks, error));
+    return status;
 }
 
 static ff_status fit(ff_fit_run *run, const char *fleet, const char *output, ff_error *error) {

@@ -177,10 +177,7 @@ static ff_status predict_all(batch_reader *w, const ff_model *model, const ff_fo
             status = ff_forecast_bands(&w->staged, results, &schedules, error);
         for (int x = 0; status == FF_OK && x < FF_COUNT(outputs); x++)
             copy_rows(outputs[x] ? outputs[x] + w->first_window * w->fleet.steps : NULL,
-                      x < FF_OUTPUTS    ? schedules.output[x]
-                      : x == FF_OUTPUTS ? schedules.low
-                                        : schedules.high,
-                      0, batch->windows, w->fleet.steps);
+                      ff_schedule_series(&schedules, x), 0, batch->windows, w->fleet.steps);
         for (int i = 0; status == FF_OK && i < batch->windows; i++) {
             failed += schedules.outcome[i] != FF_SOLVED;
             if (forecast->outcome)

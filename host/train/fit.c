@@ -12,6 +12,7 @@
 #include "host/domain/rating.h"
 #include "host/train/calibrate.h"
 #include "host/train/expected.h"
+#include "host/train/last_state.h"
 #include "host/train/plan.h"
 #include "host/train/score.h"
 #include "host/train/screening.h"
@@ -324,6 +325,8 @@ static ff_status finish(const batch_fit *f, ff_error *error) {
         ff_result *result = &f->results[unit];
         result->metric.train_windows = f->stats[unit].count;
         result->metric.skipped_windows = f->stats[unit].skipped;
+        if (!ff_remember_state(batch, unit, f->staged->layout, result))
+            return FF_NO_MEMORY(error);
         if (ff_result_ok(result) && f->progress[unit] != DONE && !f->staged->layout->general)
             ff_screening_report(batch, unit, &f->stats[unit], f->left_out, result);
         else if (ff_result_ok(result))

@@ -80,6 +80,9 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
     layout->depth = config->network.depth;
     layout->steps = info->steps;
     layout->by_clock = info->has_start;
+    layout->step_hours = info->step_hours;
+    layout->window_steps = info->steps;
+    ff_format(layout->timezone, sizeof layout->timezone, "%s", info->timezone);
     layout->day_bins = ff_has_bit(models, FF_EXPECTED) ? ff_day_bins(info) : 0;
     for (int model = 0; model < FF_MODELS; model++) {
         bool dense;

@@ -223,3 +223,13 @@ int ff_zone_resolve(const ff_zone *zone, int64_t local, int64_t times[2]) {
     times[0] = early ? times[0] : times[1];
     return early + late;
 }
+
+char *ff_format_local_time(char out[FF_TIME_BYTES], double seconds, const ff_zone *zone) {
+    const int offset = fabs(seconds) < 1e12 ? ff_zone_offset(zone, (int64_t)seconds) : 0,
+              minutes = abs(offset) / 60;
+    char *mark = strchr(ff_format_time(out, seconds + offset), 'Z');
+    if (mark)
+        ff_format(mark, FF_TIME_BYTES - (size_t)(mark - out), "%c%02d:%02d", offset < 0 ? '-' : '+',
+                  minutes / 60, minutes % 60);
+    return out;
+}

@@ -41,6 +41,9 @@ void ff_zone_free(ff_zone *zone);
 /* From the bytes of a TZif file (RFC 8536). Returns false if they are not one. */
 bool ff_zone_parse(ff_zone *zone, const unsigned char *bytes, size_t size);
 
+/* As ff_format_time, but on the zone's clock: 2024-05-16T18:30:00+02:00. */
+char *ff_format_local_time(char out[FF_TIME_BYTES], double seconds, const ff_zone *zone);
+
 int ff_zone_offset(const ff_zone *zone, int64_t time);
 
 /* The times at which the zone's clocks show `local`, the earlier first; returns how many. For a

@@ -140,7 +140,32 @@ FF_API ff_status ff_predict_file(const char *model, const char *fleet, const cha
 FF_API ff_status ff_simulate_file(const char *prices, const char *fleet, const ff_config *config,
                                   const ff_hooks *hooks, ff_error *error);
 
-/** `tables` and `prices` are lists of CSV paths that end with NULL; `prices` may be NULL. */
+/** A table: CSV, xlsx, or an archive of those. Borrowed for a call. */
+typedef struct ff_table {
+    const char *name;  /**< its path, or "-" for standard input; with `bytes`, only a name */
+    const void *bytes; /**< its content, or NULL to read the file */
+    size_t length;
+} ff_table;
+
+/** The tables of one call. */
+typedef struct ff_tables {
+    size_t size;
+    const ff_table *table;
+    int count;
+    const ff_table *price_table; /**< separate tables of prices, joined by time and zone */
+    int price_count;
+} ff_tables;
+
+/** With import.append set, `fleet` may be NULL, and that file is then replaced. */
+FF_API ff_status ff_import_tables(const ff_tables *tables, const char *fleet,
+                                  const ff_config *config, const ff_hooks *hooks, ff_error *error);
+
+/** Forecasts at the prices of tables. A `forecast` that ends in .csv is CSV, and "-" is CSV to
+ * `hooks->write`; so too for ff_predict_file, whose `fleet` may also be a table. */
+FF_API ff_status ff_predict_tables(const char *model, const ff_tables *tables, const char *forecast,
+                                   const ff_config *config, const ff_hooks *hooks, ff_error *error);
+
+/** As ff_import_tables, with lists of paths that end with NULL; `prices` may be NULL. */
 FF_API ff_status ff_import_files(const char *const *tables, const char *const *prices,
                                  const char *fleet, const ff_config *config, const ff_hooks *hooks,
                                  ff_error *error);

@@ -129,10 +129,14 @@ static void named_parameters(void **state) {
           false);
 }
 
+#define SOFT                                                                                       \
+    "model.name=plant", "softness.free=1", "spike_damping.free=1", "softness.lower=0.3",           \
+        "spike_damping.lower=0.01"
+
 static void softness_and_damping(void **state) {
     (void)state;
-    check(SETTINGS("model.name=expected", "softness.lower=0.3", "spike_damping.lower=0.01"), true);
-    check(SETTINGS("model.name=expected", "softness.lower=0.3", "run.kkt=dense"), true);
+    check(SETTINGS(SOFT), true);
+    check(SETTINGS(SOFT, "run.kkt=dense"), false);
 }
 
 static void a_start_that_is_moved_to_a_limit(void **state) {

@@ -150,11 +150,17 @@ def test_clock_changes_are_placed_and_announced(direction):
     autumn = [datetime(2024, 10, 27, h) for h in sorted([*range(24), 2])]
     write([["a", t, float(i), float(i)] for i, t in enumerate(spring + autumn)][::direction])
     fleet = imported("data.csv --timezone Europe/Paris")
-    starts = [utc(2024, 3, 30, 23), utc(2024, 3, 31, 22), utc(2024, 10, 26, 22)]
+    starts = [
+        utc(2024, 3, 30, 23),
+        utc(2024, 3, 31, 22),
+        utc(2024, 10, 26, 22),
+        utc(2024, 10, 27, 22),
+    ]
     assert list(fleet["window/start"]) == starts
     assert list(fleet["window/price"][0]) == list(range(24))
     assert np.isnan(fleet["window/power"][0, 23]) and fleet["window/power"][1, 0] == 23
     assert list(fleet["window/power"][2]) == list(range(24, 48))
+    assert fleet["window/power"][3, 0] == 48
     assert "short by a clock change" in fleet["account"]
     assert "long by a clock change" in fleet["account"]
     refused("import data.csv -o other.h5", "--timezone")

@@ -1,0 +1,49 @@
+#!/bin/bash
+# The overnight job: add the files that have arrived, refit, and forecast tomorrow.
+#
+#   nightly.sh DIRECTORY
+#
+#   DIRECTORY/inbox/       meter tables; each is moved to done/ once it is in the fleet
+#   DIRECTORY/prices/      optional: price tables that cover those days; these stay
+#   DIRECTORY/tomorrow/    the prices to forecast at
+#   DIRECTORY/import.ini   optional: the [import] section, such as timezone and keep
+#
+# It keeps fleet.h5, model.h5 and previous.h5 there, and writes forecast.csv, report.html and
+# changes.txt. Late and repeated files are welcome. After a failure, mend the cause and run it again.
+# The exit status is 3 if some unit could not be fitted or forecast.
+set -euo pipefail
+shopt -s nullglob
+fleetfit=${FLEETFIT:-fleetfit}
+cd "${1:?name the directory}"
+exec 9>.lock
+flock 9
+
+partial=0
+step() {
+    local status=0
+    "$fleetfit" "$@" --quiet || status=$?
+    if [ $status -eq 3 ]; then partial=3; else return $status; fi
+}
+
+settings=()
+[ ! -e import.ini ] || settings=(--config import.ini)
+prices=(prices/*)
+[ ${#prices[@]} -eq 0 ] || prices=(--prices "${prices[@]}")
+
+# One at a time and in the order of their names, so that a revision replaces what it revises.
+mkdir -p "done"
+for table in inbox/*; do
+    step import "$table" --append fleet.h5 "${settings[@]}" "${prices[@]}"
+    mv -- "$table" "done/"
+done
+
+earlier=()
+[ ! -e model.h5 ] || earlier=(--start-from model.h5)
+step fit fleet.h5 -o next.h5 --force "${earlier[@]}" >changes.txt
+[ ! -e model.h5 ] || ln -f model.h5 previous.h5
+mv next.h5 model.h5
+cat changes.txt
+
+step predict model.h5 tomorrow/* -o forecast.csv --force "${settings[@]}"
+step report model.h5 fleet.h5 -o report.html --force
+exit $partial

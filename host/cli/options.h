@@ -1,0 +1,38 @@
+/* The table of options, which drives parsing and help. */
+#ifndef FF_HOST_CLI_OPTIONS_H
+#define FF_HOST_CLI_OPTIONS_H
+
+#include "host/cli/cli.h"
+
+#define IN(command) (1u << (command))
+#define WRITERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(IMPORT) | IN(REPORT))
+#define READERS (IN(IMPORT) | IN(PREDICT)) /* of tables */
+#define SOLVERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(REPORT) | IN(BENCH))
+
+/* A LIST is a key whose option may be repeated. */
+typedef enum {
+    KEY,
+    LIST,
+    APPEND,
+    OUTPUT,
+    CONFIG,
+    SET,
+    PRICES,
+    UNIT,
+    QUIET,
+    JSON,
+    KEYS,
+    TOTAL
+} action;
+
+typedef struct {
+    const char *name, *value;
+    unsigned commands;
+    action action;
+    const char *key, *help;
+} option;
+
+extern const option options[];
+extern const int option_count;
+
+#endif

@@ -1,0 +1,267 @@
+#include "host/import/append.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "host/io/fleet.h"
+
+enum { BLOCK = 4096, BATCH_VALUES = 1 << 18 };
+
+struct ff_old_fleet {
+    ff_import *import;
+    int lock;
+    ff_fleet_file file;
+    ff_batch batch;
+    ff_names names; /* after import.rename */
+    uint32_t *order;
+    size_t next; /* in that order */
+    ff_record merged;
+    char zone[FF_MAX_NAME + 1];
+    double known[FF_NAMED];
+    ff_fleet_out *out;
+};
+
+/* Waits its turn. The file that was waited for may since have been replaced. */
+static ff_status lock(ff_old_fleet *old, const char *path, ff_error *error) {
+    for (;;) {
+        struct stat held, named;
+        old->lock = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+        if (old->lock < 0)
+            return errno == ENOENT
+                       ? FF_OK
+                       : FF_REFUSE(error, "%s: %s; check the path", path, strerror(errno));
+        if (flock(old->lock, LOCK_EX) != 0 || fstat(old->lock, &held) != 0 ||
+            stat(path, &named) != 0 || held.st_ino == named.st_ino)
+            return FF_OK; /* some cluster file systems have no locks */
+        close(old->lock);
+    }
+}
+
+static ff_status check_members(const ff_fleet_file *fleet, const char *group, const char *known,
+                               ff_error *error) {
+    ff_names members = {0};
+    ff_status status = ff_h5_list(&fleet->file, group, &members, error);
+    for (size_t i = 0; status == FF_OK && i < members.count; i++)
+        if (ff_list_find(known, ff_name(&members, i), NULL) < 0 &&
+            (strcmp(group, "/unit") != 0 || ff_parameter_find(ff_name(&members, i)) < 0))
+            status = FF_REFUSE(
+                error,
+                "%s has %s/%.60s, which an append would lose; append to a fleet that import wrote",
+                fleet->file.path, group + (group[1] == 0), ff_name(&members, i));
+    ff_names_free(&members);
+    return status;
+}
+
+ff_status ff_old_fleet_open(ff_old_fleet **opened, ff_import *import, ff_error *error) {
+    const char *path = import->config.import.append;
+    ff_old_fleet *old = *opened = calloc(1, sizeof *old);
+    if (!old)
+        return FF_NO_MEMORY(error);
+    old->import = import;
+    FF_TRY(lock(old, path, error));
+    if (old->lock < 0)
+        return FF_OK;
+    const ff_fleet_info *info = &old->file.info;
+    FF_TRY(ff_fleet_open(&old->file, path, FF_READ_OBSERVED, error));
+    FF_TRY(check_members(&old->file, "/", "unit,window", error));
+    FF_TRY(check_members(&old->file, "/unit", "name,windows,zone", error));
+    FF_TRY(check_members(
+        &old->file, "/window",
+        info->channels == 2
+            ? "price,charge,discharge,available,energy,initial_energy,holdout,start,steps"
+            : "price,power,available,energy,initial_energy,holdout,start,steps",
+        error));
+    const int64_t step = llround(3600.0 * info->step_hours);
+    if (!info->has_start || step < 1 || fabs(3600.0 * info->step_hours - (double)step) > 1e-3)
+        return FF_REFUSE(error,
+                         "%s has no /window/start, or steps that are not whole seconds; append to "
+                         "a fleet that import wrote",
+                         path);
+    import->frame =
+        (ff_frame){path, step, step * info->steps, *info->timezone ? info->timezone : "UTC"};
+    return FF_OK;
+}
+
+void ff_old_fleet_close(ff_old_fleet *old) {
+    if (!old)
+        return;
+    ff_batch_free(&old->batch);
+    ff_fleet_close(&old->file);
+    ff_names_free(&old->names);
+    ff_record_free(&old->merged);
+    free(old->order);
+    if (old->lock >= 0)
+        close(old->lock);
+    free(old);
+}
+
+static int by_name(const void *a, const void *b, void *names) {
+    const uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
+    const int order = strcmp(ff_name(names, i), ff_name(names, j));
+    return order ? order : (i > j) - (i < j);
+}
+
+static ff_status sort_units(ff_old_fleet *old, ff_error *error) {
+    const size_t units = (size_t)old->file.info.units;
+    ff_names stored = {0};
+    old->order = malloc(units * sizeof *old->order);
+    ff_status status = old->order
+                           ? ff_h5_strings(&old->file.name, 0, (int64_t)units, &stored, error)
+                           : FF_NO_MEMORY(error);
+    for (uint32_t i = 0; status == FF_OK && i < units; i++) {
+        const ff_span name = ff_renamed(old->import, ff_name(&stored, i));
+        old->order[i] = i;
+        status = ff_names_add(&old->names, name.text, name.length) ? FF_OK : FF_NO_MEMORY(error);
+    }
+    if (status == FF_OK)
+        qsort_r(old->order, units, sizeof *old->order, by_name, &old->names);
+    ff_names_free(&stored);
+    return status;
+}
+
+static ff_status find_latest(const ff_old_fleet *old, int64_t *latest, ff_error *error) {
+    const int64_t windows = old->file.info.windows;
+    *latest = INT64_MIN;
+    for (int64_t first = 0; first < windows; first += BLOCK) {
+        double starts[BLOCK];
+        const int64_t count = windows - first < BLOCK ? windows - first : BLOCK;
+        FF_TRY(ff_h5_numbers(&old->file.start, first, count, starts, error));
+        for (int64_t i = 0; i < count; i++) {
+            if (!(fabs(starts[i]) < 1e10))
+                return FF_REFUSE(error, "%s: /window/start has a value that is no time; correct it",
+                                 old->file.file.path);
+            *latest = (int64_t)starts[i] > *latest ? (int64_t)starts[i] : *latest;
+        }
+    }
+    return FF_OK;
+}
+
+static void copy_window(const ff_batch *batch, int w, bool has_energy, const ff_record *record,
+                        const ff_day *day, int first) {
+    const double *const columns[FF_DAY_COLUMNS] = {
+        batch->price, batch->observed[0], batch->observed[1], batch->available, batch->energy};
+    for (int column = 0; column < FF_DAY_COLUMNS; column++) {
+        double *values = ff_day_values(record, day, column) + first + (column == FF_DAY_ENERGY);
+        for (int t = 0; columns[column] && t < batch->info.steps && first + t < day->steps; t++)
+            values[t] = isnan(ff_batch_row(batch, columns[column], w)[t])
+                            ? values[t]
+                            : ff_batch_row(batch, columns[column], w)[t];
+    }
+    if (has_energy && !isnan(batch->initial_energy[w]))
+        ff_day_values(record, day, FF_DAY_ENERGY)[first] = batch->initial_energy[w];
+}
+
+/* Adds the days of one old unit to `merged`. */
+static ff_status load_unit(ff_old_fleet *old, int64_t row, ff_error *error) {
+    const ff_import *import = old->import;
+    const ff_batch *batch = &old->batch;
+    if (row < batch->first_unit || row >= batch->first_unit + batch->units)
+        FF_TRY(ff_fleet_read(&old->file, row, row == batch->first_unit + batch->units ? BLOCK : 1,
+                             BATCH_VALUES, &old->batch, error));
+    const int unit = (int)(row - batch->first_unit);
+    const bool has_energy = ff_batch_knows_energy(batch, unit);
+    if (batch->zones.count && *ff_name(&batch->zones, (size_t)unit))
+        ff_format(old->zone, sizeof old->zone, "%s", ff_name(&batch->zones, (size_t)unit));
+    for (int k = 0; k < FF_NAMED; k++)
+        old->known[k] = isnan(old->known[k]) ? batch->known[(size_t)unit * FF_NAMED + (size_t)k]
+                                             : old->known[k];
+    ff_day *day = NULL;
+    for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
+        int64_t start = (int64_t)batch->start[w], end;
+        int steps;
+        const int64_t into = day ? (start - day->start) / import->step : 0;
+        if (day && into > 0 && into < day->steps && into % batch->info.steps == 0) {
+            copy_window(batch, w, has_energy, &old->merged, day, (int)into);
+            continue;
+        }
+        const ff_day_grid grid = {import->zone, import->step, import->window,
+                                  start + ff_zone_offset(import->zone, start)};
+        ff_day_grid_find(&grid, start, &start, &end, &steps);
+        day = ff_record_day(&old->merged, start, steps);
+        if (!day)
+            return FF_NO_MEMORY(error);
+        day->held_out = ff_batch_held_out(batch, w);
+        copy_window(batch, w, has_energy, &old->merged, day, 0);
+    }
+    return FF_OK;
+}
+
+static const char *next_name(const ff_old_fleet *old) {
+    return old->next < old->names.count ? ff_name(&old->names, old->order[old->next]) : NULL;
+}
+
+static ff_status load_named(ff_old_fleet *old, const char *name, ff_error *error) {
+    ff_record_clear(&old->merged);
+    old->merged.name = name;
+    old->merged.zone = old->zone;
+    old->merged.step = old->import->step;
+    *old->zone = '\0';
+    for (int k = 0; k < FF_NAMED; k++)
+        old->known[k] = NAN;
+    for (; next_name(old) && strcmp(next_name(old), name) == 0; old->next++)
+        FF_TRY(load_unit(old, old->order[old->next], error));
+    return FF_OK;
+}
+
+/* Writes the old units whose names come before `name`, or all that are left. */
+static ff_status pass_on(ff_old_fleet *old, const char *name, ff_error *error) {
+    while (next_name(old) && (!name || strcmp(next_name(old), name) < 0)) {
+        FF_TRY(load_named(old, next_name(old), error));
+        FF_TRY(ff_fleet_out_add(old->out, &old->merged, old->known, error));
+    }
+    return FF_OK;
+}
+
+static ff_status align(void *context, const char *unit, int64_t *start, ff_error *error) {
+    ff_old_fleet *old = context;
+    FF_TRY(pass_on(old, unit, error));
+    FF_TRY(load_named(old, unit, error));
+    *start = old->merged.count > 0 ? old->merged.days->start : *start;
+    return FF_OK;
+}
+
+static ff_status merge(void *context, ff_record *record, ff_error *error) {
+    ff_old_fleet *old = context;
+    ff_import_tally *tally = &old->import->tally;
+    const size_t days = old->merged.count;
+    if (days == 0 && record->naming != FF_NAMED_BY_ROW && old->file.info.channels > 0)
+        return FF_REFUSE(
+            error,
+            "the tables name no unit, and %s has none called '%.200s'; name it with --unit, and "
+            "give tables of prices alone with --prices beside their meter tables",
+            old->file.file.path, record->name);
+    const int64_t revised = ff_record_overlay(&old->merged, record);
+    if (revised < 0)
+        return FF_NO_MEMORY(error);
+    tally->revised += revised;
+    tally->new_units += days == 0;
+    tally->new_days += (int64_t)(old->merged.count - days);
+    old->merged.energy_at_ends = record->energy_at_ends;
+    old->merged.zone = *record->zone ? record->zone : old->zone;
+    return ff_fleet_out_add(old->out, &old->merged, old->known, error);
+}
+
+ff_status ff_append_days(ff_old_fleet *old, ff_error *error) {
+    ff_import *import = old->import;
+    const ff_fleet_info *info = &old->file.info;
+    if (info->channels == 2 && import->channels == 1)
+        return FF_REFUSE(error,
+                         "%s has charge and discharge apart, and %s only net power; give both, or "
+                         "import everything afresh",
+                         old->file.file.path, import->formats->path);
+    import->channels = info->channels ? info->channels : import->channels;
+    int64_t latest;
+    FF_TRY(sort_units(old, error));
+    FF_TRY(find_latest(old, &latest, error));
+    ff_status status = ff_fleet_out_open(&old->out, import, latest, info, error);
+    if (status == FF_OK)
+        status = ff_cut_days(import, &(ff_record_taker){old, merge, align}, error);
+    if (status == FF_OK)
+        status = pass_on(old, NULL, error);
+    return ff_fleet_out_close(old->out, status, error);
+}

@@ -1,0 +1,276 @@
+/* Reads as far into a table as it takes to learn its conventions. */
+#include <inttypes.h>
+#include <limits.h>
+#include <string.h>
+
+#include "host/import/table_format.h"
+
+enum { LEAST_ROWS = 600, HOUR = 3600, DAY = 86400 };
+
+typedef struct {
+    int least, most;
+} range;
+
+typedef struct {
+    ff_table_format *format;
+    const ff_config *config;
+    ff_columns columns;
+    bool anchored, timed_dates, off_the_hour;
+    int64_t rows, doubt_line; /* of a number that could be read with either mark */
+    range clock, hour, period;
+    int last_hour;
+} survey;
+
+static void widen(range *r, int value) {
+    r->least = value < r->least ? value : r->least;
+    r->most = value > r->most ? value : r->most;
+}
+
+static bool is_stamp(const ff_columns *c, int role, const ff_cell *cells, int count) {
+    ff_stamp ends[2];
+    const ff_cell cell = ff_cell_of(c, role, cells, count);
+    return ff_read_range(cell, FF_DAY_FIRST, ends) || ff_read_range(cell, FF_MONTH_FIRST, ends);
+}
+
+static void move_role(ff_columns *c, int from, int to) {
+    const ff_column column = c->of[from];
+    ff_drop_role(c, from);
+    c->of[to] = column;
+}
+
+/* Headers do not say whether "time" is a whole stamp or "interval" a number; the first row does. */
+static bool find_anchor(ff_columns *c, const ff_cell *cells, int count) {
+    static const int preferred[] = {FF_TIME, FF_HOUR, FF_PERIOD, FF_END, FF_DATE};
+    ff_day_part part;
+    int anchor = -1;
+    for (int i = 0; i < FF_COUNT(preferred); i++)
+        if (is_stamp(c, preferred[i], cells, count) &&
+            (anchor < 0 || (c->of[preferred[i]].named && !c->of[anchor].named)))
+            anchor = preferred[i];
+    const bool in_three = anchor < 0 && ff_has_role(c, FF_YEAR) && ff_has_role(c, FF_MONTH) &&
+                          ff_read_day_part(ff_cell_of(c, FF_DATE, cells, count), &part);
+    if (anchor < 0 && !in_three)
+        return false;
+    anchor = in_three ? FF_DATE : anchor;
+    if (!in_three)
+        ff_drop_role(c, FF_YEAR);
+    if (anchor != FF_TIME && !is_stamp(c, FF_TIME, cells, count) && ff_has_role(c, FF_TIME) &&
+        (!in_three || c->of[FF_TIME].at > 0) && !c->of[FF_HOUR].named)
+        move_role(c, FF_TIME, FF_HOUR);
+    if (anchor != FF_TIME)
+        move_role(c, anchor, FF_TIME);
+    ff_drop_role(c, FF_DATE);
+    const bool clock_in_period =
+        ff_read_day_part(ff_cell_of(c, FF_PERIOD, cells, count), &part) && part.count > 0;
+    if (clock_in_period && !ff_has_role(c, FF_HOUR))
+        move_role(c, FF_PERIOD, FF_HOUR);
+    if (!ff_has_role(c, FF_HOUR) && ff_read_day_part(ff_cell_of(c, FF_END, cells, count), &part))
+        move_role(c, FF_END, FF_HOUR);
+    if (!ff_read_day_part(ff_cell_of(c, FF_HOUR, cells, count), &part))
+        ff_drop_role(c, FF_HOUR);
+    const bool exact_hour =
+        ff_has_role(c, FF_HOUR) && part.count > 0 &&
+        (part.count == 2 || part.ends[0].of_day % HOUR || ff_has_role(c, FF_END));
+    if (exact_hour || clock_in_period ||
+        !ff_read_day_part(ff_cell_of(c, FF_PERIOD, cells, count), &part))
+        ff_drop_role(c, FF_PERIOD);
+    return true;
+}
+
+static bool in_parts(const ff_columns *c) {
+    return ff_has_role(c, FF_HOUR) || ff_has_role(c, FF_PERIOD);
+}
+
+static bool note_parts(survey *s, const ff_written_time *time, const ff_cell *cells, int count) {
+    ff_table_format *format = s->format;
+    const int hour = time->hour.number;
+    if (hour >= 0)
+        widen(&s->hour, hour);
+    if (time->period >= 0)
+        widen(&s->period, time->period);
+    if (time->hour.count > 0)
+        widen(&s->clock, time->hour.ends[0].of_day);
+    s->off_the_hour |= time->hour.count > 0 && time->hour.ends[0].of_day % HOUR != 0;
+    format->late_25 |= hour == 3 && s->last_hour == -25;
+    s->last_hour = hour == 25 && (s->last_hour == 2 || s->last_hour == -25) ? -25 : hour;
+    const ff_cell date = ff_cell_of(&s->columns, FF_TIME, cells, count);
+    const size_t known = format->dates.count;
+    const int64_t at = ff_names_intern(&format->dates, date.text, date.length);
+    if (at < 0 || !ff_grow(&format->latest, &format->latest_capacity, known + 1, sizeof(int)))
+        return false;
+    const int seconds = hour >= 0          ? HOUR * hour
+                        : time->hour.count ? time->hour.ends[0].of_day
+                                           : HOUR * time->period;
+    format->latest[at] =
+        (size_t)at == known || seconds > format->latest[at] ? seconds : format->latest[at];
+    return true;
+}
+
+static void note_decimal(survey *s, const ff_cell *cells, int count, int64_t line) {
+    ff_table_format *format = s->format;
+    for (int i = 0; i < (s->columns.wide ? count : FF_ROW_VALUES) && !format->decimal; i++) {
+        if (s->columns.wide && ff_columns_use(&s->columns, i) &&
+            i != s->columns.of[FF_PRICE_COLUMN].at)
+            continue;
+        const int evidence = ff_decimal_evidence(
+            s->columns.wide ? cells[i] : ff_cell_of(&s->columns, FF_FIRST_VALUE + i, cells, count));
+        format->decimal = evidence > 0 ? evidence : FF_DECIMAL_AUTO;
+        if (evidence == -FF_DECIMAL_COMMA || (evidence < 0 && format->delimiter == ';'))
+            s->doubt_line = s->doubt_line ? s->doubt_line : line;
+    }
+}
+
+static ff_status take_row(void *context, const ff_cell *cells, int count, int64_t line,
+                          ff_error *error) {
+    survey *s = context;
+    ff_table_format *format = s->format;
+    if (!ff_table_format_follow(format, s->config, &s->columns, cells, count, line))
+        return FF_OK;
+    if (!s->anchored && !find_anchor(&s->columns, cells, count))
+        return FF_OK;
+    if (!s->anchored)
+        format->columns = s->columns;
+    s->anchored = true;
+    ff_written_time time, other;
+    const bool by_day = ff_read_written_time(&s->columns, cells, count, format->order, &time);
+    if (!by_day && !ff_read_written_time(&s->columns, cells, count, FF_MONTH_FIRST, &time))
+        return FF_OK;
+    if (!format->order && (!by_day || time.ends[0].by_order)) {
+        format->order_line = format->order_line ? format->order_line : line;
+        format->order = !by_day ? FF_MONTH_FIRST
+                        : ff_read_written_time(&s->columns, cells, count, FF_MONTH_FIRST, &other)
+                            ? FF_ORDER_AUTO
+                            : FF_DAY_FIRST;
+    }
+    note_decimal(s, cells, count, line);
+    if (in_parts(&s->columns)) {
+        s->timed_dates = time.ends[0].of_day != 0 || time.count > 1;
+        return s->timed_dates                       ? FF_STOPPED
+               : note_parts(s, &time, cells, count) ? FF_OK
+                                                    : FF_NO_MEMORY(error);
+    }
+    widen(&s->clock, time.ends[0].of_day);
+    s->off_the_hour |= time.ends[0].of_day % HOUR != 0;
+    /* A date such as 05/05 settles nothing, and one that starts with its year needs nothing. */
+    const ff_cell date = ff_cell_of(&s->columns, FF_TIME, cells, count);
+    const bool year_first =
+        date.length > 4 && ff_is_digit(date.text[1]) && ff_is_digit(date.text[2]);
+    const bool stamping_known =
+        s->columns.market->stamping != FF_END_IF_UNDER_AN_HOUR || s->off_the_hour;
+    return ++s->rows >= LEAST_ROWS && stamping_known && format->decimal &&
+                   (format->order || (year_first && !format->order_line))
+               ? FF_STOPPED
+               : FF_OK;
+}
+
+static ff_status scan(survey *s, ff_error *error) {
+    s->columns = s->format->columns;
+    s->timed_dates = s->off_the_hour = false;
+    s->clock = s->hour = s->period = (range){INT_MAX, -1};
+    ff_names_clear(&s->format->dates);
+    return ff_table_scan(s->format->source, s->config->import.encoding, s->format->delimiter,
+                         take_row, s, error);
+}
+
+/* Drops or moves the parts that the whole table shows to be something else. Returns whether any
+ * did. */
+static bool revise_parts(survey *s) {
+    ff_columns *c = &s->format->columns;
+    const bool hour = ff_has_role(c, FF_HOUR), period = ff_has_role(c, FF_PERIOD);
+    if (s->timed_dates) {
+        ff_drop_role(c, FF_HOUR);
+        ff_drop_role(c, FF_PERIOD);
+    } else if (hour && period && (s->off_the_hour || s->period.most > 12)) {
+        ff_drop_role(c, s->off_the_hour ? FF_PERIOD : FF_HOUR);
+    } else if (s->hour.most > 25 && s->hour.most <= 300) {
+        move_role(c, FF_HOUR, FF_PERIOD);
+    }
+    return hour != ff_has_role(c, FF_HOUR) || period != ff_has_role(c, FF_PERIOD);
+}
+
+static ff_status find_period(const survey *s, ff_error *error) {
+    static const int lengths[] = {3600, 1800, 900, 600, 300};
+    ff_table_format *format = s->format;
+    const bool of_hour = ff_has_role(&format->columns, FF_HOUR);
+    format->first_period = s->period.least > 0;
+    const int count = s->period.most + 1 - format->first_period;
+    format->period = format->columns.market->period;
+    for (int i = 0; i < FF_COUNT(lengths) && !format->period; i++)
+        if (of_hour ? count * lengths[i] == HOUR
+                    : count * lengths[i] >= DAY - HOUR && count * lengths[i] <= DAY + HOUR)
+            format->period = lengths[i];
+    const char *header = ff_name(&format->header, (size_t)format->columns.of[FF_PERIOD].at);
+    if (!format->period && (int64_t)s->config->import.step * count <= (of_hour ? HOUR : DAY + HOUR))
+        format->period = (int)s->config->import.step;
+    if (!format->period)
+        return FF_REFUSE(error,
+                         "%s: '%.60s' runs to %d, which does not show how long a period is; give "
+                         "that with --step",
+                         format->path, header, s->period.most);
+    int coarser = 0;
+    for (size_t i = 0; !of_hour && i < format->dates.count; i++)
+        coarser += format->latest[i] / HOUR * format->period * 2 == DAY ||
+                   format->latest[i] / HOUR * format->period * 4 == DAY;
+    return coarser < 2 ? FF_OK
+                       : FF_REFUSE(error,
+                                   "%s: '%.60s' counts longer periods on some days than on others; "
+                                   "split the table where their length changes",
+                                   format->path, header);
+}
+
+/* An option wins over the header, that over the market's habit, and that over the values. */
+static ff_status find_stamping(const survey *s, ff_error *error) {
+    ff_table_format *format = s->format;
+    const ff_columns *c = &format->columns;
+    const ff_column *column = &c->of[ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_TIME];
+    const int asked =
+        format->kind == FF_PRICES ? s->config->import.price_stamps : s->config->import.stamps;
+    format->military = s->hour.most > 300;
+    format->hourly = !s->off_the_hour && !format->military;
+    const int hour = format->military ? HOUR / 100 : HOUR;
+    const range seen =
+        s->hour.most < 0 ? s->clock : (range){hour * s->hour.least, hour * s->hour.most};
+    const ff_stamping habit = c->market->stamping;
+    format->ending = asked ? asked == FF_STAMPS_END
+                     : column->ending || column->beginning
+                         ? column->ending
+                         : habit == FF_STAMPED_AT_END ||
+                               (habit == FF_END_IF_UNDER_AN_HOUR && s->off_the_hour) ||
+                               (seen.least > 0 && seen.most >= DAY);
+    if (format->ending && asked)
+        ff_drop_role(&format->columns, FF_END);
+    if (s->hour.most >= 0 && !format->military && !asked && !format->ending && !column->beginning &&
+        seen.least > 0)
+        return FF_REFUSE(error,
+                         "%s: '%.60s' has neither a 0 nor a 24, so its hours could start or end "
+                         "their intervals; add --%sstamps start or end",
+                         format->path, ff_name(&format->header, (size_t)column->at),
+                         format->kind == FF_PRICES ? "price-" : "");
+    return FF_OK;
+}
+
+ff_status ff_table_survey(ff_table_format *format, const ff_config *config, ff_error *error) {
+    ff_columns *c = &format->columns;
+    survey s = {.format = format, .config = config};
+    format->order = config->import.date_order;
+    format->decimal = config->import.decimal;
+    FF_TRY(scan(&s, error));
+    if (revise_parts(&s))
+        FF_TRY(scan(&s, error));
+    /* With no row to go by, the reader will quote the likeliest column. */
+    for (int role = FF_DATE;
+         role <= FF_END && !s.anchored && (!ff_has_role(c, FF_TIME) || role == FF_DATE); role++)
+        if (ff_has_role(c, role))
+            move_role(c, role, FF_TIME);
+    format->order = format->order ? format->order : c->market->order;
+    if (!format->decimal && s.doubt_line)
+        return FF_REFUSE(
+            error,
+            "%s, line %" PRId64
+            ": the mark in a number like 1,234 or 1.234 could be decimal or separate thousands, "
+            "and no other number shows which; add --decimal point or --decimal comma",
+            format->path, s.doubt_line);
+    if (s.period.most >= 0)
+        FF_TRY(find_period(&s, error));
+    return find_stamping(&s, error);
+}

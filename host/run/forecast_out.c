@@ -1,0 +1,210 @@
+#include "host/run/forecast_out.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/domain/rating.h"
+#include "host/util/csv_out.h"
+
+static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
+                        const ff_schedules *schedules, const ff_beginning *beginnings) {
+    for (int unit = 0; unit < batch->units; unit++) {
+        const double *theta = results[unit].theta;
+        if (ff_result_ok(&results[unit]))
+            ff_error_pool_add(&out->errors, results[unit].error_sketch);
+        if (results[unit].status == FF_UNIT_UNKNOWN && out->unknown++ == 0)
+            ff_note(out->hooks, "warning: the model has no unit '%.200s', so it gets no forecast",
+                    ff_name(&batch->names, (size_t)unit));
+        for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
+            const bool solved = schedules->outcome[w] == FF_SOLVED;
+            out->failed += !solved;
+            out->moved += solved && !out->layout->general &&
+                          (batch->initial_energy[w] < theta[FF_ENERGY_MIN] ||
+                           batch->initial_energy[w] > theta[FF_ENERGY_MAX]);
+            if (beginnings && solved && w == batch->first_window[unit])
+                out->sources[beginnings[w].source]++;
+        }
+    }
+}
+
+/* The ratings bound the band of a total. */
+static ff_status write_datasets(ff_forecast_out *out, const ff_batch *batch,
+                                const ff_result *results, const ff_schedules *schedules,
+                                const ff_beginning *beginnings, ff_error *error) {
+    static const char *const names[FF_SERIES] = {
+        "/window/charge",    "/window/discharge",  "/window/energy",  "/window/energy_value",
+        "/window/power_low", "/window/power_high", "/window/power_sd"};
+    ff_writer *writer = &out->writer;
+    ff_rows rows = {batch->info.windows, out->windows, batch->windows, 0};
+    double *column = calloc((size_t)batch->windows + (size_t)batch->units + 1, sizeof *column);
+    if (!column)
+        return FF_NO_MEMORY(error);
+    ff_write_fleet(writer, batch, out->windows);
+    for (int w = 0; w < batch->windows; w++)
+        column[w] = schedules->outcome[w];
+    ff_write_numbers(writer, "/window/status", FF_AS_INT32, rows, column);
+    for (int w = 0; beginnings && w < batch->windows; w++)
+        column[w] = beginnings[w].source;
+    if (beginnings)
+        ff_write_numbers(writer, "/window/energy_source", FF_AS_INT8, rows, column);
+    rows.columns = batch->info.steps;
+    for (int x = 0; x < FF_SERIES; x++)
+        ff_write_numbers(writer, names[x], x + 1 < FF_SERIES ? FF_AS_DOUBLE : FF_AS_FLOAT, rows,
+                         ff_schedule_series(schedules, x));
+    for (int kind = FF_CHARGE_MW; kind <= FF_DISCHARGE_MW; kind++) {
+        char name[64];
+        for (int unit = 0; unit < batch->units; unit++)
+            column[unit] = ff_rating(out->layout, &results[unit], kind, NULL);
+        ff_write_numbers(writer, ff_format(name, sizeof name, "/rating/%s", ff_ratings[kind].name),
+                         FF_AS_DOUBLE,
+                         (ff_rows){batch->info.units, batch->first_unit, batch->units, 0}, column);
+    }
+    free(column);
+    return ff_writer_ok(writer) ? FF_OK : FF_FAIL(error, FF_FAILED, "%s", writer->error.message);
+}
+
+static ff_status flush_text(ff_forecast_out *out, ff_error *error) {
+    if (out->streamed || out->text.failed)
+        return ff_write_result(out->hooks, &out->text, error);
+    const size_t length = out->text.length;
+    out->text.length = 0;
+    return ff_output_write(&out->file, out->text.data, length, error);
+}
+
+static const char *outcome_words(const ff_batch *batch, const ff_result *result, int w,
+                                 int outcome) {
+    static const char *const words[] = {"ok",         "invalid",  "infeasible", "not converged",
+                                        "not convex", "singular", "unbounded"};
+    return !ff_result_ok(result)                                ? ff_unit_statuses[result->status]
+           : !ff_batch_usable(batch, w) && outcome != FF_SOLVED ? "missing price or initial energy"
+                                                                : words[outcome];
+}
+
+static ff_status write_rows(ff_forecast_out *out, const ff_batch *batch, int unit,
+                            const ff_result *result, const ff_schedules *s,
+                            const ff_beginning *beginnings, ff_error *error) {
+    const ff_fleet_info *info = &batch->info;
+    const int first = batch->first_window[unit];
+    const ff_energy_source own =
+        ff_batch_knows_energy(batch, unit) ? FF_FROM_THE_DATA : FF_RELATIVE;
+    for (int w = first; w < batch->first_window[unit + 1]; w++) {
+        for (int t = 0; t < ff_steps_before_next(batch, unit, w); t++) {
+            const size_t at = (size_t)w * (size_t)info->steps + (size_t)t;
+            const double values[] = {batch->price[at],
+                                     ff_forecast_power(s, at),
+                                     s->output[FF_OUT_CHARGE][at],
+                                     s->output[FF_OUT_DISCHARGE][at],
+                                     s->output[FF_OUT_ENERGY][at],
+                                     s->low[at],
+                                     s->high[at],
+                                     s->output[FF_OUT_VALUE][at]};
+            char time[FF_TIME_BYTES];
+            ff_csv_text(&out->text, ff_name(&batch->names, (size_t)unit));
+            ff_text_add(&out->text, ",%s",
+                        info->has_start
+                            ? ff_format_local_time(
+                                  time, batch->start[w] + 3600.0 * info->step_hours * t, &out->zone)
+                            : ff_format_number(time, info->step_hours *
+                                                         ((double)(w - first) * info->steps + t)));
+            for (int i = 0; i < FF_COUNT(values); i++)
+                ff_csv_number(&out->text, values[i]);
+            ff_text_add(&out->text, ",%s,%s\n",
+                        s->outcome[w] != FF_SOLVED
+                            ? ""
+                            : ff_energy_source_names[beginnings ? beginnings[w].source : own],
+                        outcome_words(batch, result, w, s->outcome[w]));
+        }
+        if (out->text.length > 1 << 16)
+            FF_TRY(flush_text(out, error));
+    }
+    return FF_OK;
+}
+
+ff_status ff_forecast_out_add(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
+                              const ff_schedules *schedules, const ff_beginning *beginnings,
+                              ff_error *error) {
+    count_batch(out, batch, results, schedules, beginnings);
+    for (int unit = 0; out->csv && unit < batch->units; unit++)
+        FF_TRY(write_rows(out, batch, unit, &results[unit], schedules, beginnings, error));
+    if (!out->csv)
+        FF_TRY(write_datasets(out, batch, results, schedules, beginnings, error));
+    out->units += batch->units;
+    out->windows += batch->windows;
+    return FF_OK;
+}
+
+ff_status ff_forecast_out_open(ff_forecast_out *out, const char *timezone, ff_error *error) {
+    const char *dot = strrchr(out->path, '.');
+    out->streamed = strcmp(out->path, "-") == 0;
+    out->csv = out->streamed || (dot && ff_same_word(dot, ".csv"));
+    if (!out->csv)
+        return ff_writer_open(&out->writer, out->path, NULL, out->config->run.force, error);
+    if (!out->streamed)
+        FF_TRY(ff_output_begin(&out->file, out->path, NULL, out->config->run.force, error));
+    if (*timezone && ff_zone_open(&out->zone, timezone, NULL) != FF_OK) {
+        ff_zone_free(&out->zone);
+        out->zone = ff_zone_fixed(0);
+    }
+    ff_text_add(&out->text, "unit,time,price,power,charge,discharge,energy,power_low,power_high,"
+                            "energy_value,energy_source,status\n");
+    return FF_OK;
+}
+
+/* CSV on standard output leaves the account to the remarks. */
+static ff_status account(const ff_forecast_out *out, ff_error *error) {
+    static const char *const sources[FF_ENERGY_SOURCES] = {
+        "unit[s] start[s|] from the stored energy in the table",
+        "unit[s] start[s|] from the stored energy that was given",
+        "unit[s] start[s|] from [its|their] last known stored energy",
+        "unit[s] start[s|] from [its|their] usual stored energy, with none that is recent; "
+        "--initial-energy gives one",
+        "",
+        "unit[s] count[s|] stored energy from each window's start, having no record of it"};
+    char lines[4 + FF_ENERGY_SOURCES][FF_COUNTED_BYTES + 256];
+    int count = 0;
+    ff_format(lines[count++], sizeof *lines, "%.200s: %" PRId64 " of %s forecast, for %s",
+              out->streamed ? "forecast" : out->path, out->windows - out->failed,
+              FF_COUNTED(out->windows, "window[s]"), FF_COUNTED(out->units, "unit[s]"));
+    for (int source = 0; source < FF_ENERGY_SOURCES; source++)
+        if (out->sources[source])
+            ff_counted(lines[count++], out->sources[source], sources[source]);
+    if (out->unknown)
+        ff_counted(lines[count++], out->unknown, "unit[s] [is|are] not in the model");
+    if (out->moved)
+        ff_counted(lines[count++], out->moved,
+                   "window[s] began outside the energy limits, and [was|were] moved in");
+    ff_text text = {0};
+    for (int i = 0; i < count; i++)
+        if (out->streamed)
+            ff_note(out->hooks, "%s", lines[i]);
+        else
+            ff_text_add(&text, "%s%s\n", i ? "  " : "", lines[i]);
+    return out->streamed ? FF_OK : ff_write_result(out->hooks, &text, error);
+}
+
+ff_status ff_forecast_out_close(ff_forecast_out *out, ff_status status, ff_error *error) {
+    if (out->csv) {
+        status = status == FF_OK ? flush_text(out, error) : status;
+        status = out->streamed ? status : ff_output_end(&out->file, status, error);
+    } else {
+        ff_write_attribute(&out->writer, "band", H5T_NATIVE_DOUBLE, &out->config->predict.band);
+        ff_write_attribute(&out->writer, "error_correlation", H5T_NATIVE_DOUBLE,
+                           &(double){ff_error_correlation(&out->errors)});
+        status = ff_writer_close(&out->writer, status, error);
+    }
+    ff_text_free(&out->text);
+    ff_zone_free(&out->zone);
+    FF_TRY(status);
+    FF_TRY(account(out, error));
+    if (out->failed)
+        return FF_FAIL(error, FF_PARTIAL, "%s no forecast; %s in %s says why",
+                       FF_COUNTED(out->failed, "window[s] [has|have]"),
+                       out->csv ? "the status column" : "/window/status",
+                       out->streamed ? "the output" : out->path);
+    return out->unpriced ? FF_FAIL(error, FF_PARTIAL,
+                                   "%s no forecast; add the prices of the missing zones, or choose "
+                                   "one for all with --zone",
+                                   FF_COUNTED(out->unpriced, "unit[s] [has|have]"))
+                         : FF_OK;
+}

@@ -1,0 +1,390 @@
+#include "host/run/predict_days.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/import/stretch.h"
+#include "host/run/forecast_out.h"
+#include "host/run/tables.h"
+#include "host/util/list.h"
+
+enum { NAMES_AT_ONCE = 4096, CHUNK_VALUES = 1 << 19 };
+
+/* A unit of the chunk that is being forecast. */
+typedef struct {
+    const ff_record *record;
+    const ff_stretch *stretches;
+    int count, row; /* the row of the output that its next stretch goes to */
+    ff_beginning beginning;
+    double left; /* stored energy at the end of the last stretch */
+    bool waiting;
+} unit_run;
+
+typedef struct {
+    ff_config config;
+    ff_hooks hooks;
+    ff_model_file model;
+    ff_names wanted, units; /* the model's names and zones in lower case; and its names */
+    int64_t series;         /* in the tables, kept or not */
+    ff_imported tables;
+    ff_names by_zone;
+    size_t *zone_record, *first_stretch;
+    ff_stretch *stretches;
+    bool named; /* the tables name their units */
+    ff_backend backend;
+    ff_staged_batch staged;
+    ff_forecast_out out;
+
+    ff_results results;
+    ff_batch shown; /* the chunk in windows of one length */
+    ff_schedules schedules;
+    ff_beginning *beginnings;
+    unit_run *runs;
+    ff_result *chosen, *group;
+    int *members;
+} day_forecaster;
+
+static size_t fold(const char *name, char out[FF_ZONE_BYTES]) {
+    ff_make_printable(ff_format(out, FF_ZONE_BYTES, "%s", name));
+    for (char *c = out; *c; c++)
+        *c = ff_lower(*c);
+    return strlen(out);
+}
+
+static ff_status list_model(day_forecaster *f, ff_error *error) {
+    const ff_h5_data *const lists[] = {&f->model.name, &f->model.zone};
+    ff_names *block = &f->results.names;
+    for (int64_t first = 0; first < f->model.units; first += NAMES_AT_ONCE)
+        for (int list = 0; list < FF_COUNT(lists); list++) {
+            ff_names_clear(block);
+            FF_TRY(ff_h5_strings(lists[list], first,
+                                 f->model.units - first < NAMES_AT_ONCE ? f->model.units - first
+                                                                        : NAMES_AT_ONCE,
+                                 block, error));
+            for (size_t i = 0; i < block->count; i++) {
+                char key[FF_ZONE_BYTES];
+                if (ff_names_intern(&f->wanted, key, fold(ff_name(block, i), key)) < 0 ||
+                    (list == 0 &&
+                     ff_names_intern(&f->units, ff_name(block, i), strlen(ff_name(block, i))) < 0))
+                    return FF_NO_MEMORY(error);
+            }
+        }
+    const char *given = f->config.predict.initial_energy;
+    for (ff_span name, value; ff_list_next(&given, ",\n", &name, &value);)
+        if (value.text && ff_names_find(&f->units, name.text, name.length) < 0)
+            return FF_REFUSE(error, "%s has no unit '%.*s'; check the spelling in --initial-energy",
+                             f->model.file.path, (int)name.length, name.text);
+    return FF_OK;
+}
+
+/* A market's file may have thousands of nodes. The first is kept in case it is the only one. */
+static bool is_of_use(void *context, const ff_record *record) {
+    day_forecaster *f = context;
+    char key[FF_ZONE_BYTES];
+    f->named |= record->naming == FF_NAMED_BY_ROW ||
+                (record->naming == FF_NAMED_BY_FILE &&
+                 ff_names_find(&f->units, record->name, strlen(record->name)) >= 0);
+    return f->series++ == 0 || record->naming != FF_NAMED_BY_ZONE ||
+           ff_names_find(&f->wanted, key, fold(record->zone, key)) >= 0;
+}
+
+static ff_status index_records(day_forecaster *f, ff_error *error) {
+    const ff_imported *tables = &f->tables;
+    size_t days = 0;
+    int64_t partial = 0;
+    for (size_t i = 0; i < tables->count; i++)
+        days += tables->records[i].count;
+    f->zone_record = calloc(tables->count + 1, sizeof *f->zone_record);
+    f->first_stretch = calloc(tables->count + 1, sizeof *f->first_stretch);
+    f->stretches = calloc(days + 1, sizeof *f->stretches);
+    if (!f->zone_record || !f->first_stretch || !f->stretches)
+        return FF_NO_MEMORY(error);
+    for (size_t i = 0; i < tables->count; i++) {
+        char key[FF_ZONE_BYTES];
+        const ff_record *record = &tables->records[i];
+        const int64_t at = ff_names_intern(&f->by_zone, key, fold(record->zone, key));
+        if (at < 0)
+            return FF_NO_MEMORY(error);
+        f->zone_record[at] = i;
+        f->first_stretch[i + 1] =
+            f->first_stretch[i] +
+            (size_t)ff_find_stretches(record, tables->window, f->stretches + f->first_stretch[i]);
+        for (size_t s = f->first_stretch[i]; s < f->first_stretch[i + 1]; s++)
+            partial += f->stretches[s].steps * tables->step < tables->window - tables->window / 12;
+    }
+    if (partial)
+        ff_note(&f->hooks,
+                "warning: %s, and forecast as if that were all; a window starts at midnight in %s",
+                FF_COUNTED(partial, "window[s] [is|are] only partly priced"), tables->zone.name);
+    return FF_OK;
+}
+
+/* The record with a unit's prices: by its zone, by its name, or the only one. NULL if there is
+ * none. */
+static const ff_record *prices_of(const day_forecaster *f, const char *name,
+                                  const ff_result *result) {
+    char key[FF_ZONE_BYTES];
+    const ff_record *records = f->tables.records;
+    int64_t at = *result->zone ? ff_names_find(&f->by_zone, key, fold(result->zone, key)) : -1;
+    at = at >= 0 ? at : ff_names_find(&f->by_zone, key, fold(name, key));
+    if (at >= 0)
+        return &records[f->zone_record[at]];
+    return f->series == 1 && (!*result->zone || !*records->zone || *f->config.import.zone) ? records
+                                                                                           : NULL;
+}
+
+static int rows_of(const day_forecaster *f, const ff_stretch *stretch) {
+    return 1 + (stretch->steps - 1) / f->shown.info.steps;
+}
+
+static void begin_stretch(day_forecaster *f, int unit, int round) {
+    unit_run *run = &f->runs[unit];
+    const ff_stretch *stretch = &run->stretches[round];
+    const double read = f->named ? ff_stretch_value(run->record, stretch, FF_DAY_ENERGY, 0) : NAN;
+    const bool follows =
+        round > 0 && stretch[-1].start + stretch[-1].steps * f->tables.step == stretch->start;
+    run->beginning =
+        round == 0
+            ? ff_first_energy(&f->config, &f->model.layout, &f->chosen[unit],
+                              ff_name(&f->shown.names, (size_t)unit), (double)stretch->start, read)
+            : ff_next_energy(&f->chosen[unit], run->beginning, follows ? run->left : NAN, read);
+}
+
+/* Copies a solved stretch into rows of the output. */
+static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *found, int w) {
+    const ff_batch *solved = &f->staged.batch, *shown = &f->shown;
+    const int steps = shown->info.steps, length = solved->info.steps;
+    const double *energy = ff_batch_row(solved, found->output[FF_OUT_ENERGY], w);
+    for (int first = 0; first < length; first += steps, run->row++) {
+        const int own = length - first < steps ? length - first : steps;
+        shown->start[run->row] = solved->start[w] + first * (double)f->tables.step;
+        shown->own_steps[run->row] = own;
+        shown->initial_energy[run->row] = first ? energy[first - 1] : solved->initial_energy[w];
+        f->schedules.outcome[run->row] = found->outcome[w];
+        f->beginnings[run->row] = run->beginning;
+        for (int t = 0; t < steps; t++) {
+            const size_t to = (size_t)run->row * (size_t)steps + (size_t)t,
+                         from = (size_t)w * (size_t)length + (size_t)((first + t) % length);
+            shown->price[to] = solved->price[from];
+            if (shown->available)
+                shown->available[to] = solved->available[from];
+            for (int x = 0; t < own && x < FF_SERIES; x++)
+                ff_schedule_series(&f->schedules, x)[to] =
+                    ff_schedule_series(found, x)[from] -
+                    (x == FF_OUT_ENERGY ? run->beginning.zero : 0.0);
+        }
+    }
+    run->left = energy[length - 1];
+}
+
+/* Solves this round's stretch of the `count` units in `members`, which are all of one length. */
+static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *error) {
+    ff_batch *batch = &f->staged.batch;
+    ff_staged_release(&f->staged);
+    batch->info = f->shown.info;
+    batch->info.steps = f->runs[*f->members].stretches[round].steps;
+    FF_TRY(ff_batch_resize(batch, count, count, error));
+    for (int i = 0; i < count; i++) {
+        const unit_run *run = &f->runs[f->members[i]];
+        begin_stretch(f, f->members[i], round);
+        f->group[i] = f->chosen[f->members[i]];
+        batch->first_window[i] = i;
+        batch->start[i] = (double)run->stretches[round].start;
+        batch->initial_energy[i] = run->beginning.energy;
+        for (int t = 0, at = i * batch->info.steps; t < batch->info.steps; t++, at++) {
+            batch->price[at] =
+                ff_stretch_value(run->record, &run->stretches[round], FF_DAY_PRICE, t);
+            if (batch->available)
+                batch->available[at] =
+                    ff_stretch_value(run->record, &run->stretches[round], FF_DAY_AVAILABLE, t);
+        }
+    }
+    batch->first_window[count] = count;
+    ff_batch_finish(batch);
+    FF_TRY(ff_staged_require(&f->staged, error));
+    ff_schedules found;
+    ff_status status = ff_forecast_batch(&f->staged, f->group, &found, error);
+    if (status == FF_OK)
+        status = ff_forecast_bands(&f->staged, f->group, &found, error);
+    for (int i = 0; status == FF_OK && i < count; i++)
+        show_stretch(f, &f->runs[f->members[i]], &found, i);
+    ff_schedules_free(&found);
+    return status;
+}
+
+/* Each round takes every unit's next stretch, which may start where its last one ended. */
+static ff_status solve_rounds(day_forecaster *f, int units, ff_error *error) {
+    for (int round = 0, more = 1; more; round++) {
+        more = 0;
+        for (int unit = 0; unit < units; unit++)
+            more |= f->runs[unit].waiting = round < f->runs[unit].count;
+        for (int lead = 0; lead < units; lead++) {
+            int count = 0;
+            const int steps = f->runs[lead].waiting ? f->runs[lead].stretches[round].steps : 0;
+            for (int unit = lead; steps && unit < units; unit++)
+                if (f->runs[unit].waiting && f->runs[unit].stretches[round].steps == steps) {
+                    f->runs[unit].waiting = false;
+                    f->members[count++] = unit;
+                }
+            if (count)
+                FF_TRY(solve_group(f, round, count, error));
+        }
+    }
+    return FF_OK;
+}
+
+/* Forecasts the units of `results` that have prices. `named` is their records, if those name them.
+ */
+static ff_status forecast_chunk(day_forecaster *f, const ff_names *names, const ff_record *named,
+                                ff_error *error) {
+    ff_batch *shown = &f->shown;
+    int units = 0, windows = 0;
+    for (int i = 0; i < f->results.count; i++) {
+        const ff_record *record =
+            named ? &named[i] : prices_of(f, ff_name(names, (size_t)i), &f->results.unit[i]);
+        if (!record && f->out.unpriced++ == 0)
+            ff_note(&f->hooks, "warning: the tables have no prices for the unit '%.100s'%s%s",
+                    ff_name(names, (size_t)i),
+                    *f->results.unit[i].zone ? ", whose zone is " : ", which has no zone",
+                    f->results.unit[i].zone);
+        if (!record)
+            continue;
+        const size_t *first = &f->first_stretch[record - f->tables.records];
+        f->runs[units] = (unit_run){.record = record,
+                                    .stretches = f->stretches + *first,
+                                    .count = (int)(first[1] - *first),
+                                    .row = windows};
+        for (int s = 0; s < f->runs[units].count; s++)
+            windows += rows_of(f, &f->runs[units].stretches[s]);
+        f->members[units] = i;
+        f->chosen[units++] = f->results.unit[i];
+    }
+    if (units == 0)
+        return FF_OK;
+    shown->first_unit = f->out.units;
+    FF_TRY(ff_batch_resize(shown, units, windows, error));
+    shown->first_window[units] = windows;
+    bool room = true;
+    for (int unit = 0; unit < units; unit++) {
+        const char *name = ff_name(names, (size_t)f->members[unit]);
+        shown->first_window[unit] = f->runs[unit].row;
+        room = room && ff_names_add(&shown->names, name, strlen(name));
+    }
+    free(f->beginnings);
+    f->beginnings = calloc((size_t)windows + 1, sizeof *f->beginnings);
+    if (!room || !f->beginnings)
+        return FF_NO_MEMORY(error);
+    ff_schedules_free(&f->schedules);
+    FF_TRY(ff_schedules_blank(&f->schedules, shown, error));
+    FF_TRY(solve_rounds(f, units, error));
+    return ff_forecast_out_add(&f->out, shown, f->chosen, &f->schedules, f->beginnings, error);
+}
+
+static ff_status look_up(day_forecaster *f, size_t first, int count, ff_batch *named,
+                         ff_error *error) {
+    ff_names_clear(&named->names);
+    named->units = count;
+    named->first_unit = (int64_t)first;
+    for (const ff_record *record = f->tables.records + first;
+         record < f->tables.records + first + count; record++)
+        if (!ff_names_add(&named->names, record->name, strlen(record->name)))
+            return FF_NO_MEMORY(error);
+    return ff_model_lookup(&f->model, named, &f->model.layout, &f->results, error);
+}
+
+static ff_status forecast_all(day_forecaster *f, ff_error *error) {
+    size_t longest = 1;
+    for (size_t i = 0; i < f->tables.count; i++)
+        longest = f->tables.records[i].used > longest ? f->tables.records[i].used : longest;
+    const size_t chunk = 1 + (size_t)CHUNK_VALUES * FF_DAY_COLUMNS / (longest + 1024),
+                 total = f->named ? f->tables.count : (size_t)f->model.units;
+    f->runs = calloc(chunk, sizeof *f->runs);
+    f->chosen = calloc(2 * chunk, sizeof *f->chosen);
+    f->members = calloc(chunk, sizeof *f->members);
+    if (!f->runs || !f->chosen || !f->members)
+        return FF_NO_MEMORY(error);
+    f->group = f->chosen + chunk;
+    ff_batch named = {0};
+    ff_status status = FF_OK;
+    for (size_t first = 0; status == FF_OK && first < total; first += (size_t)f->results.count) {
+        const int count = (int)(total - first < chunk ? total - first : chunk);
+        status = f->named ? look_up(f, first, count, &named, error)
+                          : ff_model_read(&f->model, (int64_t)first, count, &f->results, error);
+        if (status == FF_OK)
+            status = forecast_chunk(f, f->named ? &named.names : &f->results.names,
+                                    f->named ? f->tables.records + first : NULL, error);
+    }
+    ff_batch_free(&named);
+    if (status == FF_OK && f->out.units == 0)
+        return FF_REFUSE(error,
+                         "no unit of %s is in a zone of the tables, such as '%.100s'; choose one "
+                         "for all with --zone",
+                         f->model.file.path, f->tables.records->name);
+    return status;
+}
+
+static ff_status predict(day_forecaster *f, const char *model, const ff_tables *tables,
+                         const char *output, ff_error *error) {
+    char room[PATH_MAX];
+    if (!output || strcmp(output, "-") != 0)
+        FF_TRY(ff_tables_check_output(tables, model, output, f->config.run.force, error));
+    FF_TRY(ff_check_initial_energy(&f->config, error));
+    FF_TRY(ff_model_open(&f->model, model, NULL, error));
+    if (f->model.layout.general)
+        return FF_REFUSE(error,
+                         "%s is a model of a general agent; give its prices in a fleet file, with "
+                         "the group /agent",
+                         model);
+    FF_TRY(list_model(f, error));
+    const ff_frame frame = ff_frame_of_model(&f->model);
+    FF_TRY(ff_import_records(tables, &frame, ff_scratch_place(output, room), is_of_use, f,
+                             &f->config, &f->hooks, &f->tables, error));
+    if (!f->tables.has_price)
+        return FF_REFUSE(error,
+                         "%s has no price column; name it with --price-column, or add price tables "
+                         "with --prices",
+                         tables->table->name);
+    FF_TRY(index_records(f, error));
+    f->shown.info = (ff_fleet_info){.units = FF_ANY,
+                                    .windows = FF_ANY,
+                                    .steps = (int)(f->tables.window / f->tables.step),
+                                    .step_hours = (double)f->tables.step / 3600.0,
+                                    .has_initial_energy = true,
+                                    .has_start = true,
+                                    .has_own_steps = true,
+                                    .has_available = f->tables.has_available};
+    ff_format(f->shown.info.timezone, sizeof f->shown.info.timezone, "%s", f->tables.zone.name);
+    FF_TRY(ff_backend_from_config(&f->backend, &f->config, &f->hooks, error));
+    ff_staged_init(&f->staged, &f->config, &f->backend, &f->model.layout, 0);
+    ff_note(&f->hooks, "back end: %s", f->backend.description);
+    f->out = (ff_forecast_out){
+        .path = output, .config = &f->config, .hooks = &f->hooks, .layout = &f->model.layout};
+    FF_TRY(ff_forecast_out_open(&f->out, f->tables.zone.name, error));
+    return ff_forecast_out_close(&f->out, forecast_all(f, error), error);
+}
+
+ff_status ff_predict_days(const char *model, const ff_tables *tables, const char *forecast,
+                          const ff_config *config, const ff_hooks *hooks, ff_error *error) {
+    day_forecaster *f = calloc(1, sizeof *f);
+    if (!f)
+        return FF_NO_MEMORY(error);
+    ff_config_adopt(&f->config, config);
+    f->hooks = ff_hooks_adopt(hooks);
+    const ff_status status = predict(f, model, tables, forecast, error);
+    void *const arrays[] = {f->zone_record, f->first_stretch, f->stretches, f->beginnings,
+                            f->runs,        f->chosen,        f->members};
+    for (int i = 0; i < FF_COUNT(arrays); i++)
+        free(arrays[i]);
+    ff_schedules_free(&f->schedules);
+    ff_batch_free(&f->shown);
+    ff_results_free(&f->results);
+    ff_staged_free(&f->staged);
+    ff_backend_close(&f->backend);
+    ff_names_free(&f->by_zone);
+    ff_names_free(&f->wanted);
+    ff_names_free(&f->units);
+    ff_imported_free(&f->tables);
+    ff_model_close(&f->model);
+    free(f);
+    return status;
+}

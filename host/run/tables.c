@@ -1,0 +1,53 @@
+#include "host/run/tables.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/util/atomic_file.h"
+
+static int count_of(const char *const *list) {
+    int count = 0;
+    while (list && list[count])
+        count++;
+    return count;
+}
+
+ff_tables *ff_tables_of_paths(const char *const *paths, const char *const *prices) {
+    const int count = count_of(paths), price_count = count_of(prices);
+    ff_tables *tables =
+        calloc(1, sizeof *tables + (size_t)(count + price_count) * sizeof(ff_table));
+    if (!tables)
+        return NULL;
+    ff_table *list = (ff_table *)(tables + 1);
+    for (int i = 0; i < count + price_count; i++)
+        list[i].name = i < count ? paths[i] : prices[i - count];
+    *tables = (ff_tables){sizeof *tables, list, count, list + count, price_count};
+    return tables;
+}
+
+ff_status ff_tables_check_output(const ff_tables *tables, const char *other, const char *output,
+                                 bool force, ff_error *error) {
+    for (int i = 0;
+         tables->table && i < tables->count + (tables->price_table ? tables->price_count : 0);
+         i++) {
+        const ff_table *table =
+            i < tables->count ? &tables->table[i] : &tables->price_table[i - tables->count];
+        FF_TRY(ff_output_check(
+            output, (const char *const[]){table->bytes ? NULL : table->name, NULL}, true, error));
+    }
+    return ff_output_check(output, (const char *const[]){other, NULL}, force, error);
+}
+
+ff_frame ff_frame_of_model(const ff_model_file *model) {
+    const int64_t step = llround(3600.0 * model->layout.step_hours);
+    return (ff_frame){model->file.path, step, step * model->layout.window_steps,
+                      model->layout.timezone};
+}
+
+const char *ff_scratch_place(const char *output, char room[PATH_MAX]) {
+    const char *directory = getenv("TMPDIR"); // NOLINT(concurrency-mt-unsafe): only read
+    return output && strcmp(output, "-") != 0
+               ? output
+               : ff_format(room, PATH_MAX, "%s/scratch",
+                           directory && *directory ? directory : "/tmp");
+}

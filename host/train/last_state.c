@@ -1,0 +1,56 @@
+#include "host/train/last_state.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/util/statistics.h"
+
+/* From a window's last reading of stored energy, its power carries that on as far as it is known.
+ */
+static void follow_window(const ff_batch *batch, int w, ff_result *result) {
+    const double hours = batch->info.step_hours,
+                 in = ff_parameter_in_force(result->theta, FF_CHARGE_EFFICIENCY),
+                 out = ff_parameter_in_force(result->theta, FF_DISCHARGE_EFFICIENCY);
+    double energy = batch->initial_energy[w];
+    for (int t = 0; t <= ff_batch_own_steps(batch, w); t++) {
+        if (t > 0) {
+            const double power = ff_batch_power(batch, w, t - 1),
+                         read = batch->energy ? ff_batch_row(batch, batch->energy, w)[t - 1] : NAN;
+            energy =
+                isfinite(read) ? read : energy - hours * (power < 0.0 ? power * in : power / out);
+        }
+        if (isfinite(energy)) {
+            result->metric.last_energy = energy;
+            result->metric.last_energy_time = batch->start[w] + 3600.0 * hours * t;
+        }
+    }
+}
+
+bool ff_remember_state(const ff_batch *batch, int unit, const ff_layout *layout,
+                       ff_result *result) {
+    if (batch->zones.count > 0)
+        ff_make_printable(ff_format(result->zone, sizeof result->zone, "%s",
+                                    ff_name(&batch->zones, (size_t)unit)));
+    if (layout->general || !ff_result_ok(result) || !ff_batch_knows_energy(batch, unit))
+        return true;
+    const int first = batch->first_window[unit], end = batch->first_window[unit + 1];
+    double *starts = malloc((size_t)(end - first) * sizeof *starts);
+    if (!starts)
+        return false;
+    size_t count = 0;
+    int latest = -1;
+    for (int w = first; w < end; w++) {
+        if (!isfinite(batch->initial_energy[w]))
+            continue;
+        if (!ff_batch_held_out(batch, w))
+            starts[count++] = batch->initial_energy[w];
+        latest = batch->info.has_start && (latest < 0 || batch->start[w] > batch->start[latest])
+                     ? w
+                     : latest;
+    }
+    if (latest >= 0)
+        follow_window(batch, latest, result);
+    result->metric.usual_energy = ff_quantile(starts, count, 0.5);
+    free(starts);
+    return true;
+}
