@@ -1,4 +1,4 @@
-"""fleetfit's chain layer, through ctypes."""
+"""fleetfit's layers, through ctypes."""
 
 import ctypes
 import time
@@ -12,7 +12,6 @@ COLUMNS = {"discharge_cost": 0, "discharge_curvature": 1, "efficiency": 4}
 COLUMNS |= {"energy_min": 7, "energy_max": 8, "power_max": 10}
 OVERRIDES, PARAMETERS = [5, 6, 11, 12, 15], 17
 LIBRARY = ctypes.CDLL(str(BUILD / "libfleetfit.so"))
-LIBRARY.ff_config_create.restype = ctypes.c_void_p
 
 
 class Problem(ctypes.Structure):
@@ -32,21 +31,59 @@ def pointers(*addresses: int) -> "ctypes.Array[ctypes.c_size_t]":
     return (ctypes.c_size_t * words)(words * ctypes.sizeof(ctypes.c_size_t), *addresses)
 
 
-def chain(isa: str, differentiate: bool) -> Solver:
-    def solver(problems: Problems, _staged: bool, tolerance: float) -> Run:
-        config, layer = ctypes.c_void_p(LIBRARY.ff_config_create()), ctypes.c_void_p()
-        settings = {
-            "run.backend": "cpu",
-            "run.threads": 1,
-            "run.isa": isa,
-            "solver.tolerance": tolerance,
-        }
-        for key, value in settings.items():
-            require(
-                LIBRARY.ff_config_set(config, key.encode(), str(value).encode(), None) == 0, key
+def open_layer(library: ctypes.CDLL, isa: str, tolerance: float) -> ctypes.c_void_p:
+    library.ff_config_create.restype = ctypes.c_void_p
+    config, layer = ctypes.c_void_p(library.ff_config_create()), ctypes.c_void_p()
+    settings = {
+        "run.backend": "cpu",
+        "run.threads": 1,
+        "run.isa": isa,
+        "solver.tolerance": tolerance,
+    }
+    for key, value in settings.items():
+        require(library.ff_config_set(config, key.encode(), str(value).encode(), None) == 0, key)
+    require(library.ff_layer_create(config, ctypes.byref(layer), None) == 0, f"no {isa} here")
+    library.ff_config_destroy(config)
+    return layer
+
+
+def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
+    """Every problem has all its own matrices, with bounds and ranges as plain rows of G."""
+
+    def solver(problems: Problems, staged: bool, tolerance: float) -> Run:
+        layer, posed = open_layer(library, "auto", tolerance), problems.posed(staged)
+        blocks = [
+            np.array(block)
+            for block in zip(
+                *((np.diag(qp.bend), qp.slope, *qp.one_sided()) for qp in posed), strict=True
             )
-        require(LIBRARY.ff_layer_create(config, ctypes.byref(layer), None) == 0, f"no {isa} here")
-        LIBRARY.ff_config_destroy(config)
+        ]
+        sizes = [len(posed), *(blocks[i].shape[1] for i in (1, 3, 5))]
+        outputs = [
+            np.zeros(len(posed), np.intc),
+            *(np.zeros(blocks[i].shape) for i in (1, 3, 5, 5)),
+        ]
+
+        def run() -> tuple[float, Array]:
+            problem = pointers(
+                sizes[0] | sizes[1] << 32,
+                sizes[2] | sizes[3] << 32,
+                *(block.ctypes.data for block in blocks),
+            )
+            solution = pointers(*(array.ctypes.data for array in outputs))
+            began = time.perf_counter()
+            library.ff_dense_forward(layer, problem, solution, None)
+            return time.perf_counter() - began, np.array(outputs[1], dtype=np.float64)
+
+        weakref.finalize(run, library.ff_layer_destroy, layer)
+        return run
+
+    return solver
+
+
+def chain(isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY) -> Solver:
+    def solver(problems: Problems, _staged: bool, tolerance: float) -> Run:
+        layer = open_layer(library, isa, tolerance)
         count, steps = problems.price.shape
         theta, outcome = np.zeros((2, count, PARAMETERS)), np.zeros(count, np.intc)
         theta[0][:, OVERRIDES] = np.nan
@@ -69,10 +106,10 @@ def chain(isa: str, differentiate: bool) -> Solver:
                 pointers(0, slope, 0, theta[1].ctypes.data, by_price) if differentiate else None
             )
             began = time.perf_counter()
-            LIBRARY.ff_chain_forward(layer, ctypes.byref(problem), solution, gradient, None)
+            library.ff_chain_forward(layer, ctypes.byref(problem), solution, gradient, None)
             return time.perf_counter() - began, np.stack(list(series[:2]), axis=2)
 
-        weakref.finalize(run, LIBRARY.ff_layer_destroy, layer)
+        weakref.finalize(run, library.ff_layer_destroy, layer)
         return run
 
     return solver

@@ -13,7 +13,7 @@ function(add_kernel_build name lanes)
   add_library(kernels_${name} OBJECT cpu/launch.c)
   target_link_libraries(kernels_${name} PRIVATE kernels_cpu)
   target_compile_definitions(kernels_${name} PRIVATE FF_LANES=${lanes} FF_LAUNCHER=ff_launch_${name})
-  target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  target_compile_options(kernels_${name} PRIVATE -fno-trapping-math ${ARGN})
   set_property(GLOBAL APPEND PROPERTY FLEETFIT_OBJECTS $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 

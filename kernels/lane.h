@@ -151,4 +151,16 @@ FF_HOT int count_up(int *counter, int amount) {
 #endif
 }
 
+/* Raises such a counter to at least `value`. */
+FF_HOT void raise_count(int *counter, int value) {
+#ifdef __CUDACC__
+    atomicMax(counter, value);
+#else
+    int seen = __atomic_load_n(counter, __ATOMIC_RELAXED);
+    while (seen < value && !__atomic_compare_exchange_n(counter, &seen, value, 0, __ATOMIC_RELAXED,
+                                                        __ATOMIC_RELAXED)) {
+    }
+#endif
+}
+
 #endif

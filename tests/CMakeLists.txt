@@ -37,7 +37,7 @@ if(CUDAToolkit_FOUND)
 endif()
 
 # One conformance suite, for each back end. Those that are not here report a skip.
-foreach(part chain dense derivatives)
+foreach(part chain dense derivatives scaling)
   add_c_program(test_${part} c/test_${part}.c)
   foreach(backend cpu standin gpu)
     add_test(NAME ${backend}.${part} COMMAND test_${part})
@@ -46,7 +46,7 @@ foreach(part chain dense derivatives)
   endforeach()
 endforeach()
 if(CUDAToolkit_FOUND)
-  set_tests_properties(standin.chain standin.dense standin.derivatives PROPERTIES
+  set_tests_properties(standin.chain standin.dense standin.derivatives standin.scaling PROPERTIES
                        SKIP_RETURN_CODE 255)
 endif()
 
@@ -100,4 +100,4 @@ foreach(file ${files})
 endforeach()
 
 # A GPU in exclusive mode takes one process at a time.
-set_tests_properties(gpu.chain gpu.dense gpu.derivatives gpu.fits PROPERTIES RESOURCE_LOCK gpu)
+set_tests_properties(gpu.chain gpu.dense gpu.derivatives gpu.scaling gpu.fits PROPERTIES RESOURCE_LOCK gpu)

@@ -12,7 +12,17 @@ int main(void) {
     const double slope[] = {1, 0, 0};
     double y[3], equality_dual[1], inequality_dual[3], slack[3], by_q[3];
     int outcome;
-    const ff_dense_problem problem = {sizeof problem, 1, 3, 1, 3, Q, q, A, b, G, h, 0.0};
+    const ff_dense_problem problem = {.size = sizeof problem,
+                                      .count = 1,
+                                      .variables = 3,
+                                      .equalities = 1,
+                                      .inequalities = 3,
+                                      .Q = Q,
+                                      .q = q,
+                                      .A = A,
+                                      .b = b,
+                                      .G = G,
+                                      .h = h};
     const ff_dense_solution solution = {sizeof solution, &outcome,        y,
                                         equality_dual,   inequality_dual, slack};
     const ff_dense_gradient gradient = {.size = sizeof gradient, .y = slope, .q = by_q};

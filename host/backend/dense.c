@@ -5,215 +5,194 @@
 
 enum { REFINEMENTS = 2 };
 
-size_t ff_dense_carve(ff_arena *arena, ff_dense *d) {
+static size_t take(unsigned char *memory, size_t used, void *pointer_address, size_t bytes) {
+    *(void **)pointer_address = memory ? memory + used : NULL;
+    return used + (bytes + 63) / 64 * 64;
+}
+
+/* Places the arrays in `memory`, the large matrices last. `*vectors` is where those begin. */
+static size_t lay_out(unsigned char *memory, ff_dense *d, size_t *vectors) {
     const size_t count = (size_t)d->count, n = (size_t)d->variables, p = (size_t)d->equalities,
-                 rows = (size_t)ff_dense_rows(d);
-    size_t total = 0;
+                 rows = (size_t)ff_dense_rows(d), places = (size_t)ff_dense_places(d),
+                 lines = (size_t)ff_dense_most_lines(d);
+    size_t used = 0;
 #define TAKE(array, each)                                                                          \
-    (total += count * (each) * sizeof *(array),                                                    \
-     (array) = arena ? ff_arena_zeroed(arena, count * (each) * sizeof *(array)) : NULL)
-    double **per_variable[] = {&d->y, &d->dy, &d->ry, &d->fy, &d->ey, &d->spare};
-    double **per_equality[] = {&d->nu, &d->dnu, &d->rnu, &d->enu, &d->equality_norm};
-    double **per_row[] = {&d->slack,        &d->dual, &d->dslack,   &d->ddual,   &d->target,
-                          &d->row_residual, &d->Gy,   &d->weighted, &d->row_norm};
-    double ***tables[] = {&d->hessian_at, &d->half_at, &d->schur_at,
-                          &d->ey_at,      &d->enu_at,  &d->spare_at};
-    for (int block = 0; block < FF_BLOCKS; block++)
-        TAKE(d->block[block], ff_block_size(d, block));
-    for (int i = 0; i < FF_COUNT(per_variable); i++)
-        TAKE(*per_variable[i], n);
-    for (int i = 0; i < FF_COUNT(per_equality); i++)
-        TAKE(*per_equality[i], p);
-    for (int i = 0; i < FF_COUNT(per_row); i++)
-        TAKE(*per_row[i], rows);
-    for (int i = 0; i < FF_COUNT(tables); i++)
-        TAKE(*tables[i], 1);
-    TAKE(d->hessian, n * n);
-    TAKE(d->scaled, ff_block_size(d, FF_BLOCK_G));
-    TAKE(d->half, n * p);
-    TAKE(d->schur, p * p);
-    TAKE(d->info, 1);
-    TAKE(d->counter, 1);
-    TAKE(d->member, 1);
+    used = take(memory, used, (void *)&d->array, count * (each) * sizeof *d->array);
+    FF_DENSE_VECTORS(TAKE)
+    TAKE(hessian_at, 1)
+    TAKE(half_at, 1)
+    TAKE(schur_at, 1)
+    TAKE(ey_at, 1)
+    TAKE(erow_at, 1)
+    TAKE(spare_at, 1)
+    TAKE(place, rows)
+    TAKE(extent, 3 * places)
+    TAKE(active, 1)
+    TAKE(info, 1)
+    TAKE(counter, FF_DENSE_COUNTERS)
+    TAKE(member, 1)
+    for (int block = 0; block < FF_BLOCKS; block++) if (d->in_place) d->block[block] = NULL;
+    else used =
+        take(memory, used, (void *)&d->block[block],
+             (d->shared >> block & 1U ? 1 : count) * ff_block_size(d, block) * sizeof(double));
+    *vectors = used;
+    TAKE(line, lines * n)
+    TAKE(hessian, n * n)
+    TAKE(scaled, lines * n)
+    TAKE(half, n * p)
+    TAKE(schur, p * p)
 #undef TAKE
-    if (arena && !arena->short_of_memory) {
-        ff_args args = {.dense = *d};
-        ff_dense_launch(arena->device, &args, FF_KERNEL_dense_link, 0);
+    return used;
+}
+
+size_t ff_dense_carve(ff_arena *arena, ff_dense *d) {
+    size_t vectors;
+    const size_t bytes = lay_out(NULL, d, &vectors);
+    unsigned char *memory = arena ? ff_arena_take(arena, bytes) : NULL;
+    if (memory) {
+        lay_out(memory, d, &vectors);
+        d->may_reduce = !arena->device->remote && d->count == 1;
+        arena->device->ops->clear(arena->device, memory, vectors);
+        arena->device->ops->launch(arena->device, FF_KERNEL_dense_link, &(ff_args){.dense = *d},
+                                   d->count);
     }
-    return total;
+    return bytes;
 }
 
-void ff_dense_launch(ff_device *device, ff_args *args, ff_kernel kernel, int mode) {
-    args->mode = mode;
-    device->ops->launch(device, kernel, args, args->dense.count);
+static void launch(ff_dense_run *run, ff_kernel kernel, int mode, int count) {
+    run->args.mode = mode;
+    run->device->ops->launch(run->device, kernel, &run->args, count);
 }
 
-static int take_count(ff_device *device, const ff_dense *d) {
-    int count;
-    ff_device_counts(device, d->counter, &count, 1);
-    device->ops->clear(device, d->counter, sizeof(int));
-    return count;
+void ff_dense_launch(ff_dense_run *run, ff_kernel kernel, int mode) {
+    launch(run, kernel, mode, run->args.dense.count);
 }
 
-int ff_dense_count(ff_device *device, ff_args *args, ff_kernel kernel, int mode) {
-    device->ops->clear(device, args->dense.counter, sizeof(int));
-    ff_dense_launch(device, args, kernel, mode);
-    return take_count(device, &args->dense);
+static void launch_listed(ff_dense_run *run, ff_kernel kernel, int mode) {
+    launch(run, kernel, mode, run->listed[FF_DENSE_LIVE]);
 }
 
-/* A row-major block with `rows` rows of n values, which BLAS sees as n × rows. */
+int ff_dense_count(ff_dense_run *run, ff_kernel kernel, int mode) {
+    run->device->ops->clear(run->device, run->args.dense.counter, sizeof run->listed);
+    ff_dense_launch(run, kernel, mode);
+    ff_device_counts(run->device, run->args.dense.counter, run->listed, FF_DENSE_COUNTERS);
+    return run->listed[FF_DENSE_LIVE];
+}
+
+static bool is_reduced(const ff_dense_run *run) {
+    return run->args.dense.may_reduce && run->args.dense.member->reduced;
+}
+
+/* Row-major blocks with room for `rows` rows of n values, which BLAS sees as n × rows. */
 static ff_matrices matrix(const ff_dense *d, double *data, int rows, bool transposed) {
     return (ff_matrices){data, d->variables, (size_t)rows * (size_t)d->variables, transposed};
 }
 
-static int block_rows(const ff_dense *d, int block) {
-    return block == FF_BLOCK_Q   ? d->variables
-           : block == FF_BLOCK_A ? d->equalities
-                                 : d->inequalities;
-}
-
-/* One value per row of a block; vectors over inequalities have room for the box rows too. */
-static ff_matrices over_rows(const ff_dense *d, int block, double *data) {
-    const int length = block == FF_BLOCK_G ? ff_dense_rows(d) : block_rows(d, block);
-    return (ff_matrices){data, length, (size_t)length, false};
-}
-
-/* out = alpha M x + beta out, for M one of Q, A and G. */
-static void apply(ff_device *device, const ff_dense *d, int block, double alpha, double *x,
-                  double beta, double *out) {
-    const int rows = block_rows(d, block);
+/* hessian += MᵀM, for the first `rows` rows of M. */
+static void add_to_hessian(const ff_dense_run *run, double *data, int rows, int room) {
+    const ff_dense *d = &run->args.dense;
+    const int n = d->variables;
     if (rows > 0)
-        device->ops->multiply(device,
-                              &(ff_product){d->count, rows, 1, d->variables, alpha, beta,
-                                            matrix(d, d->block[block], rows, true),
-                                            matrix(d, x, 1, false), over_rows(d, block, out)});
+        run->device->ops->multiply(
+            run->device, &(ff_product){run->listed[FF_DENSE_LIVE], n, n, rows, 1.0, 1.0,
+                                       matrix(d, data, room, false), matrix(d, data, room, true),
+                                       matrix(d, d->hessian, n, false)});
 }
 
-/* out += alpha Mᵀ x. */
-static void apply_transposed(ff_device *device, const ff_dense *d, int block, double alpha,
-                             double *x, double *out) {
-    const int rows = block_rows(d, block);
-    if (rows > 0)
-        device->ops->multiply(device,
-                              &(ff_product){d->count, d->variables, 1, rows, alpha, 1.0,
-                                            matrix(d, d->block[block], rows, false),
-                                            over_rows(d, block, x), matrix(d, out, 1, false)});
+static void factor_matrix(ff_dense_run *run, int mode, int size, double **matrices) {
+    launch_listed(run, FF_KERNEL_dense_shift, mode);
+    run->device->ops->cholesky(run->device, size, matrices, run->args.dense.info,
+                               run->listed[FF_DENSE_LIVE]);
+    launch_listed(run, FF_KERNEL_dense_check_pivots, mode);
 }
 
-/* hessian += Mᵀ scaled. */
-static void add_to_hessian(ff_device *device, const ff_dense *d, int block, double *scaled) {
-    const int rows = block_rows(d, block), n = d->variables;
-    if (rows > 0)
-        device->ops->multiply(device, &(ff_product){d->count, n, n, rows, 1.0, 1.0,
-                                                    matrix(d, d->block[block], rows, false),
-                                                    matrix(d, scaled, rows, true),
-                                                    matrix(d, d->hessian, n, false)});
-}
-
-static void factor_hessian(ff_device *device, ff_args *args, int mode) {
-    const ff_dense *d = &args->dense;
-    args->mode = mode;
-    device->ops->launch(device, FF_KERNEL_dense_assemble, args, d->count * d->variables);
+static void factor_hessian(ff_dense_run *run, int mode) {
+    const ff_dense *d = &run->args.dense;
+    launch(run, FF_KERNEL_dense_assemble, mode, run->listed[FF_DENSE_LIVE] * ff_dense_places(d));
     if (mode != FF_MATRIX_CONVEXITY)
-        add_to_hessian(device, d, FF_BLOCK_G, d->scaled);
+        add_to_hessian(run, d->scaled, run->listed[FF_DENSE_LINES], ff_dense_most_lines(d));
     if (mode == FF_MATRIX_RANK)
-        add_to_hessian(device, d, FF_BLOCK_A, d->half);
-    ff_dense_launch(device, args, FF_KERNEL_dense_shift, mode);
-    device->ops->cholesky(device, d->variables, d->hessian_at, d->info, d->count);
-    ff_dense_launch(device, args, FF_KERNEL_dense_check_pivots, mode);
+        add_to_hessian(run, d->half, d->equalities, d->equalities);
+    factor_matrix(run, mode, d->variables, d->hessian_at);
 }
 
-/* Factors half halfᵀ: the Schur complement A H⁻¹Aᵀ, or A Aᵀ to find dependent equalities. */
-static void factor_schur(ff_device *device, ff_args *args, int mode) {
-    const ff_dense *d = &args->dense;
-    const int n = d->variables, p = d->equalities;
+/* Factors H, and the Schur complement A H⁻¹Aᵀ. */
+static void factor_newton(ff_dense_run *run) {
+    const ff_dense *d = &run->args.dense;
+    const int n = d->variables, p = d->equalities, count = run->listed[FF_DENSE_LIVE];
+    if (is_reduced(run)) {
+        launch_listed(run, FF_KERNEL_dense_factor, 0);
+        return;
+    }
+    factor_hessian(run, FF_MATRIX_NEWTON);
     if (p == 0)
         return;
-    if (mode == FF_MATRIX_SCHUR)
-        device->ops->solve_lower(device, n, p, d->hessian_at, d->half_at, d->count);
-    const ff_matrices schur = {d->schur, p, (size_t)p * (size_t)p, false};
-    device->ops->multiply(device,
-                          &(ff_product){d->count, p, p, n, 1.0, 0.0, matrix(d, d->half, p, true),
-                                        matrix(d, d->half, p, false), schur});
-    ff_dense_launch(device, args, FF_KERNEL_dense_shift, mode);
-    device->ops->cholesky(device, p, d->schur_at, d->info, d->count);
-    ff_dense_launch(device, args, FF_KERNEL_dense_check_pivots, mode);
+    run->device->ops->solve_lower(run->device, n, p, d->hessian_at, d->half_at, count);
+    run->device->ops->multiply(run->device,
+                               &(ff_product){count,
+                                             p,
+                                             p,
+                                             n,
+                                             1.0,
+                                             0.0,
+                                             matrix(d, d->half, p, true),
+                                             matrix(d, d->half, p, false),
+                                             {d->schur, p, (size_t)p * (size_t)p, false}});
+    factor_matrix(run, FF_MATRIX_SCHUR, p, d->schur_at);
 }
 
-static void factor_newton(ff_device *device, ff_args *args) {
-    factor_hessian(device, args, FF_MATRIX_NEWTON);
-    factor_schur(device, args, FF_MATRIX_SCHUR);
-}
-
-/* Turns the residual (ey, enu) into a correction, by block elimination. */
-static void eliminate(ff_device *device, const ff_dense *d) {
-    if (d->equalities > 0) {
-        device->ops->copy(device, d->spare, d->ey,
-                          (size_t)d->count * (size_t)d->variables * sizeof(double), FF_ON_DEVICE);
-        device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->spare_at, d->count);
-        apply(device, d, FF_BLOCK_A, 1.0, d->spare, -1.0, d->enu);
-        device->ops->cholesky_solve(device, d->equalities, d->schur_at, d->enu_at, d->count);
-        apply_transposed(device, d, FF_BLOCK_A, -1.0, d->enu, d->ey);
+/* With `careful_only`, the refinements are for the members that have asked for them. */
+static void solve_refined(ff_dense_run *run, int refinements, bool careful_only) {
+    ff_device *device = run->device;
+    const ff_dense *d = &run->args.dense;
+    const int count = run->listed[FF_DENSE_LIVE];
+    if (is_reduced(run)) {
+        launch_listed(run, FF_KERNEL_dense_solve_reduced,
+                      careful_only ? -refinements : refinements);
+        return;
     }
-    device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->ey_at, d->count);
-}
-
-static void solve_refined(ff_device *device, ff_args *args, int refinements) {
-    const ff_dense *d = &args->dense;
-    apply_transposed(device, d, FF_BLOCK_G, 1.0, d->weighted, d->fy);
-    ff_dense_launch(device, args, FF_KERNEL_dense_refine, FF_REFINE_BEGIN);
-    for (int pass = 0;; pass++) {
-        eliminate(device, d);
-        ff_dense_launch(device, args, FF_KERNEL_dense_refine, FF_REFINE_ADD);
-        apply(device, d, FF_BLOCK_G, 1.0, d->dy, 0.0, d->Gy);
-        if (pass == refinements)
-            return;
-        ff_dense_launch(device, args, FF_KERNEL_dense_refine, FF_REFINE_RESIDUAL);
-        apply(device, d, FF_BLOCK_Q, -1.0, d->dy, 1.0, d->ey);
-        apply_transposed(device, d, FF_BLOCK_A, -1.0, d->dnu, d->ey);
-        apply_transposed(device, d, FF_BLOCK_G, -1.0, d->weighted, d->ey);
-        apply(device, d, FF_BLOCK_A, -1.0, d->dy, 1.0, d->enu);
-    }
-}
-
-void ff_dense_back_solve(ff_device *device, ff_args *args) {
-    solve_refined(device, args, REFINEMENTS);
-}
-
-void ff_dense_start(ff_device *device, ff_args *args) {
-    factor_hessian(device, args, FF_MATRIX_CONVEXITY);
-    factor_hessian(device, args, FF_MATRIX_RANK);
-    factor_schur(device, args, FF_MATRIX_SCHUR_RANK);
-    ff_dense_launch(device, args, FF_KERNEL_dense_start, 0);
-}
-
-static int count_unsolved(ff_device *device, ff_args *args) {
-    const ff_dense *d = &args->dense;
-    device->ops->clear(device, d->ry, (size_t)d->count * (size_t)d->variables * sizeof(double));
-    apply_transposed(device, d, FF_BLOCK_A, 1.0, d->nu, d->ry);
-    apply_transposed(device, d, FF_BLOCK_G, 1.0, d->dual, d->ry);
-    apply(device, d, FF_BLOCK_Q, 1.0, d->y, 0.0, d->fy);
-    apply(device, d, FF_BLOCK_A, 1.0, d->y, 0.0, d->rnu);
-    apply(device, d, FF_BLOCK_G, 1.0, d->y, 0.0, d->Gy);
-    return ff_dense_count(device, args, FF_KERNEL_dense_check, 0);
-}
-
-void ff_dense_solve(ff_device *device, ff_args *args) {
-    while (count_unsolved(device, args) > 0) {
-        factor_newton(device, args);
-        if (ff_dense_rows(&args->dense) > 0) {
-            ff_dense_launch(device, args, FF_KERNEL_dense_targets, FF_PREDICTOR);
-            solve_refined(device, args, 0);
+    for (int pass = 0; pass <= (careful_only && !run->listed[FF_DENSE_CAREFUL] ? 0 : refinements);
+         pass++) {
+        launch_listed(run, FF_KERNEL_dense_solve_begin, pass);
+        if (d->equalities > 0) {
+            device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->spare_at, count);
+            launch_listed(run, FF_KERNEL_dense_solve_step, FF_SOLVE_ROWS);
+            device->ops->cholesky_solve(device, d->equalities, d->schur_at, d->erow_at, count);
+            launch_listed(run, FF_KERNEL_dense_solve_step, FF_SOLVE_BACK);
         }
-        ff_dense_launch(device, args, FF_KERNEL_dense_targets, FF_CORRECTOR);
-        solve_refined(device, args, REFINEMENTS);
-        ff_dense_launch(device, args, FF_KERNEL_dense_advance, 0);
+        device->ops->cholesky_solve(device, d->variables, d->hessian_at, d->ey_at, count);
+        launch_listed(run, FF_KERNEL_dense_solve_step,
+                      pass > 0 && careful_only ? FF_SOLVE_ADD_CAREFUL : FF_SOLVE_ADD);
     }
 }
 
-void ff_dense_prepare(ff_device *device, ff_args *args) {
-    do {
-        ff_dense_launch(device, args, FF_KERNEL_dense_reactivate, 0);
-        factor_newton(device, args);
-    } while (take_count(device, &args->dense) > 0);
+void ff_dense_back_solve(ff_dense_run *run) {
+    if (run->listed[FF_DENSE_LIVE] > 0)
+        solve_refined(run, run->args.dense.boxed ? 1 : REFINEMENTS, false);
+}
+
+void ff_dense_vet(ff_dense_run *run) {
+    for (int mode = FF_MATRIX_CONVEXITY; mode <= FF_MATRIX_RANK; mode++)
+        if (ff_dense_count(run, FF_KERNEL_dense_suspect, mode) > 0)
+            factor_hessian(run, mode);
+}
+
+void ff_dense_solve(ff_dense_run *run) {
+    while (ff_dense_count(run, FF_KERNEL_dense_check, 0) > 0) {
+        factor_newton(run);
+        launch_listed(run, FF_KERNEL_dense_targets, FF_PREDICTOR);
+        if (ff_dense_rows(&run->args.dense) > 0) {
+            solve_refined(run, 0, false);
+            launch_listed(run, FF_KERNEL_dense_targets, FF_CORRECTOR);
+        }
+        solve_refined(run, REFINEMENTS, ff_dense_rows(&run->args.dense) > 0);
+        launch_listed(run, FF_KERNEL_dense_advance, 0);
+    }
+}
+
+void ff_dense_prepare(ff_dense_run *run, bool resumed) {
+    for (int broken = 1; broken && ff_dense_count(run, FF_KERNEL_dense_reactivate, resumed) > 0;) {
+        factor_newton(run);
+        ff_device_counts(run->device, run->args.dense.counter + FF_DENSE_BROKEN, &broken, 1);
+    }
 }

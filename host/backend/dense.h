@@ -8,22 +8,31 @@
  */
 size_t ff_dense_carve(ff_arena *arena, ff_dense *dense);
 
-/* Ends the general members that are not convex or are singular, and starts the rest. */
-void ff_dense_start(ff_device *device, ff_args *args);
+/* A batch on its way through the solver. `listed` describes the members that are being worked on.
+ */
+typedef struct {
+    ff_device *device;
+    ff_args args;
+    int listed[FF_DENSE_COUNTERS];
+} ff_dense_run;
+
+/* Ends the general members that are not convex or are singular. */
+void ff_dense_vet(ff_dense_run *run);
 
 /* Solves the live members from their present iterates. */
-void ff_dense_solve(ff_device *device, ff_args *args);
+void ff_dense_solve(ff_dense_run *run);
 
-/* Factors the solved members at their solutions, for back-solves. */
-void ff_dense_prepare(ff_device *device, ff_args *args);
+/* Factors the solved members at their solutions, for back-solves. `resumed` ones were not solved
+ * just now. */
+void ff_dense_prepare(ff_dense_run *run, bool resumed);
 
-/* Solves the KKT system for the right side in (fy, rnu, weighted); leaves (dy, dnu, Gy). */
-void ff_dense_back_solve(ff_device *device, ff_args *args);
+/* Solves the KKT system for the right side in (fy, rnu, weighted). */
+void ff_dense_back_solve(ff_dense_run *run);
 
-/* Launches a kernel over the members. */
-void ff_dense_launch(ff_device *device, ff_args *args, ff_kernel kernel, int mode);
+/* Launches a kernel over all the members. */
+void ff_dense_launch(ff_dense_run *run, ff_kernel kernel, int mode);
 
 /* The same, for a kernel that counts members; waits, and returns the count. */
-int ff_dense_count(ff_device *device, ff_args *args, ff_kernel kernel, int mode);
+int ff_dense_count(ff_dense_run *run, ff_kernel kernel, int mode);
 
 #endif

@@ -45,10 +45,8 @@ static void stage_training(ff_arena *arena, const pack *p, ff_request *requests,
     training->memory = ff_arena_zeroed(arena, jobs * ff_job_memory(shape) * sizeof(double));
     work->sums = ff_arena_zeroed(arena, slots * (size_t)ff_sum_width(shape) * sizeof(double));
     training->counters = ff_arena_take(arena, FF_COUNTERS * sizeof(int));
-    if (shape->cost != FF_COST_AGENT)
-        work->iterates =
-            ff_arena_zeroed(arena, ff_lane_bytes(arena->device, work->slots,
-                                                 (size_t)shape->steps * FF_ITERATE_ROWS));
+    work->iterates =
+        ff_arena_zeroed(arena, ff_lane_bytes(arena->device, work->slots, ff_iterate_rows(work)));
     if (arena->device->lanes == 1) {
         training->active = ff_arena_take(arena, jobs * sizeof(int));
         work->active_slots = ff_arena_take(arena, slots * sizeof(int));

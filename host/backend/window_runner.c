@@ -50,6 +50,9 @@ static ff_dense dense_sizes(const ff_window_set *work) {
                   .variables = 3 * shape->steps,
                   .equalities = shape->steps,
                   .boxed = 1,
+                  .ranks = shape->cost == FF_COST_WINDOW_NETWORK
+                               ? shape->network.width * shape->network.depth
+                               : 0,
                   .tolerance = shape->tolerance,
                   .centring = shape->centring};
     if (shape->cost == FF_COST_AGENT) {
@@ -91,31 +94,31 @@ void ff_runner_close(ff_runner *runner) {
     runner->worker = NULL;
 }
 
-static void back_solve(ff_device *device, ff_args *args, int column) {
-    ff_dense_launch(device, args, FF_KERNEL_dense_window_seed, column);
-    ff_dense_back_solve(device, args);
-    ff_dense_launch(device, args, FF_KERNEL_dense_window_collect, column);
+static void back_solve(ff_dense_run *run, int column) {
+    ff_dense_launch(run, FF_KERNEL_dense_window_seed, column);
+    ff_dense_back_solve(run);
+    ff_dense_launch(run, FF_KERNEL_dense_window_collect, column);
 }
 
 /* What the chain's `evaluate` and `forecast` kernels do, in steps between the library calls. */
-static void run_dense(ff_device *device, ff_args *args, const int *counts) {
-    ff_dense_launch(device, args, FF_KERNEL_dense_window_open, 0);
+static void run_dense(ff_dense_run *run, const int *counts) {
+    const ff_shape *shape = &run->args.work.shape;
+    ff_dense_launch(run, FF_KERNEL_dense_window_open, 0);
     int round = 0;
     do {
-        ff_dense_launch(device, args, FF_KERNEL_dense_window_pose, round++);
-        if (args->work.shape.cost == FF_COST_AGENT)
-            ff_dense_start(device, args);
-        ff_dense_solve(device, args);
-    } while (ff_dense_count(device, args, FF_KERNEL_dense_window_take, 0) > 0);
-    ff_dense_launch(device, args,
-                    counts ? FF_KERNEL_dense_window_score : FF_KERNEL_dense_window_report, 0);
+        ff_dense_launch(run, FF_KERNEL_dense_window_pose, round++);
+        if (shape->cost == FF_COST_AGENT)
+            ff_dense_vet(run);
+        ff_dense_solve(run);
+    } while (ff_dense_count(run, FF_KERNEL_dense_window_take, 0) > 0);
+    ff_dense_launch(run, counts ? FF_KERNEL_dense_window_score : FF_KERNEL_dense_window_report, 0);
     if (!counts || counts[FF_COUNT_JACOBIANS] + counts[FF_COUNT_GRADIENTS] == 0)
         return;
-    ff_dense_prepare(device, args);
-    for (int column = 0; counts[FF_COUNT_JACOBIANS] && column < args->work.shape.columns; column++)
-        back_solve(device, args, column);
+    ff_dense_prepare(run, false);
+    for (int column = 0; counts[FF_COUNT_JACOBIANS] && column < shape->columns; column++)
+        back_solve(run, column);
     if (counts[FF_COUNT_GRADIENTS])
-        back_solve(device, args, FF_ADJOINT);
+        back_solve(run, FF_ADJOINT);
 }
 
 static void run_chunk(const ff_runner *runner, int number, ff_args args, ff_kernel kernel,
@@ -133,7 +136,7 @@ static void run_chunk(const ff_runner *runner, int number, ff_args args, ff_kern
     args.work.contexts = worker->contexts;
     args.dense = worker->dense;
     args.dense.count = count;
-    run_dense(runner->device, &args, counts);
+    run_dense(&(ff_dense_run){.device = runner->device, .args = args}, counts);
 }
 
 void ff_runner_run(const ff_runner *runner, const ff_args *args, ff_kernel kernel, int groups,

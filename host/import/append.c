@@ -175,7 +175,8 @@ static ff_status load_unit(ff_old_fleet *old, int64_t row, ff_error *error) {
         int64_t start = (int64_t)batch->start[w], end;
         int steps;
         const int64_t into = day ? (start - day->start) / import->step : 0;
-        if (day && into > 0 && into < day->steps && into % batch->info.steps == 0) {
+        if (day && into > 0 && into < day->steps && into % batch->info.steps == 0 &&
+            start == day->start + into * import->step) {
             copy_window(batch, w, has_energy, &old->merged, day, (int)into);
             continue;
         }

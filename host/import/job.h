@@ -15,6 +15,7 @@ typedef struct {
     int64_t zone;     /* of a unit: the series of its prices, or -1 if its rows name none */
     int64_t load_from, load_to; /* the times of its load unit's rows */
     size_t first_regime, regimes;
+    bool lone; /* it has one row */
     ff_naming naming;
     bool has_load;
 } ff_series;

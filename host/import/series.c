@@ -77,6 +77,7 @@ ff_status ff_series_measure(ff_import *import, int kind, int64_t *commonest, ff_
             return FF_NO_MEMORY(error);
         if (ends) {
             const int best = commonest_at(&g.own);
+            series[last.series].lone = g.own.count[best] <= (last.length > 0);
             series[last.series].interval =
                 g.own.count[best] >= CONVINCING ? g.own.value[best] : -g.own.value[best];
             g.own = (mode_counter){0};

@@ -150,10 +150,24 @@ static void warn_of_clocks(const ff_import *import) {
                 import->frame.path, import->zone->name);
 }
 
+/* A name with one row, among longer series, is most likely another name misspelt. */
+static void warn_of_lone_rows(const ff_import *import) {
+    const ff_sorter *rows = &import->rows[FF_METERS];
+    for (size_t i = 0; i < rows->names.count && rows->total > 2 * (int64_t)rows->names.count; i++)
+        if (import->series[FF_METERS][i].lone) {
+            ff_note(&import->hooks,
+                    "warning: '%.100s' has one row only; if it is another name misspelt, join them "
+                    "with --rename",
+                    ff_name(&rows->names, i));
+            return;
+        }
+}
+
 void ff_import_warn(const ff_import *import) {
     const ff_import_tally *tally = &import->tally;
     warn_of_idle_options(import);
     warn_of_clocks(import);
+    warn_of_lone_rows(import);
     if (tally->flipped_units)
         ff_note(&import->hooks,
                 "warning: power falls as price rises in %" PRId64

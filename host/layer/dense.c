@@ -32,37 +32,58 @@ static void transfer_solution(ff_device *device, const ff_dense *d, const ff_den
     transfer(device, d, d->info, s->outcome, sizeof(int), first, direction);
 }
 
-static void run_members(ff_device *device, ff_args *args, const call *c, int first) {
-    const ff_dense *d = &args->dense;
-    const ff_dense_problem *p = &c->problem;
+static void give_blocks(ff_device *device, ff_dense *d, const ff_dense_problem *p, int first) {
+    const double *const blocks[FF_BLOCKS] = {p->Q, p->q, p->A, p->b, p->G, p->h};
+    for (int block = 0; block < FF_BLOCKS; block++) {
+        const size_t each = ff_block_size(d, block);
+        const bool shared = d->shared >> block & 1U;
+        if (d->in_place)
+            d->block[block] =
+                each ? (double *)blocks[block] + (shared ? 0 : (size_t)first * each) : d->y;
+        else if (!shared)
+            transfer(device, d, d->block[block], blocks[block], each * sizeof(double), first,
+                     FF_TO_DEVICE);
+        else if (first == 0 && each)
+            device->ops->copy(device, d->block[block], blocks[block], each * sizeof(double),
+                              FF_TO_DEVICE);
+    }
+}
+
+static void run_members(ff_dense_run *run, const call *c, int first) {
+    ff_device *device = run->device;
+    ff_dense *d = &run->args.dense;
     const ff_dense_gradient *g = &c->gradient;
-    const double *const blocks[FF_BLOCKS] = {p->Q, p->q, p->A, p->b, p->G, p->h},
-                        *const gradients[FF_BLOCKS] = {g->Q, g->q, g->A, g->b, g->G, g->h};
-    for (int block = 0; block < FF_BLOCKS; block++)
-        transfer(device, d, d->block[block], blocks[block],
-                 ff_block_size(d, block) * sizeof(double), first, FF_TO_DEVICE);
+    double *const gradients[FF_BLOCKS] = {g->Q, g->q, g->A, g->b, g->G, g->h};
+    give_blocks(device, d, &c->problem, first);
+    if (c->backward || c->problem.warm)
+        transfer_solution(device, d, &c->solution, first, FF_TO_DEVICE);
     if (!c->backward) {
-        ff_dense_launch(device, args, FF_KERNEL_dense_measure, 0);
-        ff_dense_start(device, args);
-        ff_dense_solve(device, args);
-        ff_dense_launch(device, args, FF_KERNEL_dense_finish, 0);
+        ff_dense_launch(run, FF_KERNEL_dense_measure, c->problem.warm);
+        ff_dense_vet(run);
+        ff_dense_solve(run);
+        ff_dense_launch(run, FF_KERNEL_dense_finish, 0);
         transfer_solution(device, d, &c->solution, first, FF_TO_HOST);
         return;
     }
-    transfer_solution(device, d, &c->solution, first, FF_TO_DEVICE);
-    ff_dense_launch(device, args, FF_KERNEL_dense_resume, 0);
-    ff_dense_prepare(device, args);
+    ff_dense_launch(run, FF_KERNEL_dense_resume, 0);
+    ff_dense_prepare(run, true);
     transfer(device, d, d->fy, g->y, (size_t)d->variables * sizeof(double), first, FF_TO_DEVICE);
-    ff_dense_launch(device, args, FF_KERNEL_dense_seed, 0);
-    ff_dense_back_solve(device, args);
+    ff_dense_launch(run, FF_KERNEL_dense_seed, 0);
+    ff_dense_back_solve(run);
     for (int block = 0; block < FF_BLOCKS; block++) {
-        if (!gradients[block])
+        const size_t each = ff_block_size(d, block);
+        if (!gradients[block] || each == 0)
             continue;
-        args->mode = block;
-        device->ops->launch(device, FF_KERNEL_dense_gradient, args,
-                            d->count * (int)ff_block_size(d, block));
-        transfer(device, d, d->block[block], gradients[block],
-                 ff_block_size(d, block) * sizeof(double), first, FF_TO_HOST);
+        /* The factors have served, and one of them has each block's shape. */
+        double *const spare[FF_BLOCKS] = {d->hessian, d->ey,     d->half,
+                                          d->rnu,     d->scaled, d->weighted};
+        d->gradient = d->in_place ? gradients[block] + (size_t)first * each : spare[block];
+        run->args.mode = block;
+        device->ops->launch(device, FF_KERNEL_dense_gradient, &run->args,
+                            d->count * (int)(block % 2 ? each : each / (size_t)d->variables));
+        if (!d->in_place)
+            transfer(device, d, d->gradient, gradients[block], each * sizeof(double), first,
+                     FF_TO_HOST);
     }
 }
 
@@ -71,22 +92,25 @@ static ff_status run_share(ff_layer *layer, const call *c, int worker, int worke
                            ff_error *error) {
     const ff_dense_problem *p = &c->problem;
     ff_device *device = ff_backend_device(&layer->backend, 0, true);
-    ff_args args = {.dense = {.barrier = p->barrier,
-                              .count = 1,
-                              .variables = p->variables,
-                              .equalities = p->equalities,
-                              .inequalities = p->inequalities,
-                              .tolerance = layer->config.solver.tolerance,
-                              .centring = FF_LAYER_CENTRING}};
-    const double each = (double)ff_dense_carve(NULL, &args.dense);
+    ff_dense_run run = {.device = device,
+                        .args.dense = {.barrier = p->barrier,
+                                       .in_place = !device->remote,
+                                       .shared = p->shared,
+                                       .count = 1,
+                                       .variables = p->variables,
+                                       .equalities = p->equalities,
+                                       .inequalities = p->inequalities,
+                                       .tolerance = layer->config.solver.tolerance,
+                                       .centring = FF_LAYER_CENTRING}};
+    const double each = (double)ff_dense_carve(NULL, &run.args.dense);
     /* No more than 2^31 entries of a block, since kernels count in int. */
     const double room =
         device->remote ? fmin(0.5 * (double)device->ops->free_memory(device), 8e9) : 0.0;
     int chunk = (int)fmin(fmax(room / each, 1.0), p->count);
     ff_arena arena = {.device = device};
     for (;; chunk = (chunk + 1) / 2) {
-        args.dense.count = chunk;
-        ff_dense_carve(&arena, &args.dense);
+        run.args.dense.count = chunk;
+        ff_dense_carve(&arena, &run.args.dense);
         if (!arena.short_of_memory)
             break;
         ff_arena_free(&arena);
@@ -95,8 +119,8 @@ static ff_status run_share(ff_layer *layer, const call *c, int worker, int worke
             return FF_NO_MEMORY(error);
     }
     for (int first = worker * chunk; first < p->count; first += workers * chunk) {
-        args.dense.count = p->count - first < chunk ? p->count - first : chunk;
-        run_members(device, &args, c, first);
+        run.args.dense.count = p->count - first < chunk ? p->count - first : chunk;
+        run_members(&run, c, first);
     }
     const ff_status status = ff_device_finish(device, error);
     ff_arena_free(&arena);
@@ -105,8 +129,8 @@ static ff_status run_share(ff_layer *layer, const call *c, int worker, int worke
 
 static bool is_size(int size, int least) { return size >= least && size <= FF_MAX_DENSE_SIZE; }
 
-static ff_status run(ff_layer *layer, call *c, const ff_dense_problem *problem,
-                     const ff_dense_solution *solution, ff_error *error) {
+static ff_status run_call(ff_layer *layer, call *c, const ff_dense_problem *problem,
+                          const ff_dense_solution *solution, ff_error *error) {
     const ff_dense_problem *p = &c->problem;
     const ff_dense_solution *s = &c->solution;
     ff_copy_sized(&c->problem, sizeof c->problem, problem);
@@ -137,7 +161,7 @@ static ff_status run(ff_layer *layer, call *c, const ff_dense_problem *problem,
 ff_status ff_dense_forward(ff_layer *layer, const ff_dense_problem *problem,
                            const ff_dense_solution *solution, ff_error *error) {
     call c = {0};
-    FF_TRY(run(layer, &c, problem, solution, error));
+    FF_TRY(run_call(layer, &c, problem, solution, error));
     return ff_layer_verdict(c.solution.outcome, c.problem.count, error);
 }
 
@@ -148,5 +172,5 @@ ff_status ff_dense_backward(ff_layer *layer, const ff_dense_problem *problem,
     ff_copy_sized(&c.gradient, sizeof c.gradient, gradient);
     if (!c.gradient.y)
         return FF_REFUSE(error, "ff_dense_gradient: set size and y");
-    return run(layer, &c, problem, solution, error);
+    return run_call(layer, &c, problem, solution, error);
 }

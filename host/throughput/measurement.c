@@ -132,8 +132,20 @@ ff_status ff_measure_dense(ff_layer *layer, ff_measurement *measurement, ff_erro
         const size_t on = count * each;
         for (size_t i = 0; i < count; i++)
             pose(&s, i, Q + i * n * n, q + i * n, G + i * m * n, h + i * m);
-        s.problem = (ff_dense_problem){
-            sizeof s.problem, measurement->batch, (int)n, 0, (int)m, Q, q, NULL, NULL, G, h, 0.0};
+        s.problem = (ff_dense_problem){sizeof s.problem,
+                                       measurement->batch,
+                                       (int)n,
+                                       0,
+                                       (int)m,
+                                       Q,
+                                       q,
+                                       NULL,
+                                       NULL,
+                                       G,
+                                       h,
+                                       0.0,
+                                       0,
+                                       0};
         s.solution = (ff_dense_solution){sizeof s.solution, s.load.solution.outcome, y, NULL,
                                          y + count * n,     y + count * (n + m)};
         s.gradient =

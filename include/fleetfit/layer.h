@@ -61,6 +61,15 @@ FF_API ff_status ff_chain_backward(ff_layer *layer, const ff_chain_problem *prob
 
 /* ---- The dense solver: minimise ½ yᵀQy + qᵀy subject to A y = b and G y ≤ h ---- */
 
+enum {
+    FF_SHARED_Q = 1,
+    FF_SHARED_COST = 2,
+    FF_SHARED_A = 4,
+    FF_SHARED_B = 8,
+    FF_SHARED_G = 16,
+    FF_SHARED_H = 32
+};
+
 typedef struct ff_dense_problem {
     size_t size;
     int count, variables, equalities, inequalities; /**< B, n, p, m */
@@ -68,6 +77,8 @@ typedef struct ff_dense_problem {
     const double *A, *b; /**< B×p×n and B×p */
     const double *G, *h; /**< B×m×n and B×m; h may be +∞ */
     double barrier;      /**< slack × multiplier to stop at; 0 is exact */
+    unsigned shared;     /**< FF_SHARED_Q and so on, for blocks that are given once for all B */
+    int warm;            /**< non-zero: start from what the solution holds, where that is one */
 } ff_dense_problem;
 
 /** All are needed where their size is not zero. NaN if not solved. */
@@ -82,7 +93,7 @@ typedef struct ff_dense_solution {
 typedef struct ff_dense_gradient {
     size_t size;
     const double *y;               /**< B×n, in: the loss's slope */
-    double *Q, *q, *A, *b, *G, *h; /**< out, optional, shaped as in the problem */
+    double *Q, *q, *A, *b, *G, *h; /**< out, optional: one for each of the B, shared or not */
 } ff_dense_gradient;
 
 FF_API ff_status ff_dense_forward(ff_layer *layer, const ff_dense_problem *problem,

@@ -33,7 +33,7 @@ typedef enum ff_outcome {
     FF_INFEASIBLE = 2,
     FF_NOT_CONVERGED = 3,
     FF_NOT_CONVEX = 4,
-    FF_SINGULAR = 5, /**< a direction that nothing costs or limits, or dependent equalities */
+    FF_SINGULAR = 5, /**< a direction that nothing costs or limits */
     FF_UNBOUNDED = 6
 } ff_outcome;
 

@@ -53,6 +53,7 @@ typedef struct {
     lane centring;  /* how near to that each s z must end, relatively */
     lane tolerance; /* of an exact solution's mean s z, over gap_scale */
     lane power_scale, dual_scale, gap_scale;
+    mask closed;  /* the store has no room at all */
     lane outcome; /* an ff_outcome */
 } chain;
 
@@ -145,8 +146,7 @@ FF_HOT void sweep_forward(const lane *row, lane alpha, lane beta, lane *delta) {
         mad(beta * AT(row, INVERSE_HESSIAN + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
 }
 
-/* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
-FF_FN void chain_sweep(const chain *c) {
+FF_HOT void chain_sweep_back(const chain *c) {
     const lane alpha = c->alpha, beta = c->beta;
     const int steps = c->steps;
     lane *row = step_rows(c, steps), k = ZERO, value[BALANCE + 1];
@@ -156,8 +156,14 @@ FF_FN void chain_sweep(const chain *c) {
             value[x] = AT(row, DELTA + x);
         k = sweep_back(row, alpha, beta, value, k);
     }
-    value[ENERGY] = ZERO;
-    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
+}
+
+/* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
+FF_FN void chain_sweep(const chain *c) {
+    const lane alpha = c->alpha, beta = c->beta;
+    lane *row = c->rows, value[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
+    chain_sweep_back(c);
+    for (int t = 0, steps = c->steps; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
         sweep_forward(row, alpha, beta, value);
         FF_UNROLLED (x, BALANCE + 1)
             AT(row, DELTA + x) = value[x];

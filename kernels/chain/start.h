@@ -6,6 +6,10 @@
 
 #define CHAIN_WARM_GAP 1e-6 /* of the gap scale: how far a warm start backs off its bounds */
 
+#define CHAIN_LOOSE 4.0  /* a power limit this far beyond any use is loose */
+#define CHAIN_SPIKED 4.0 /* a mean price this far above the rest is a spike's */
+enum { CHAIN_TRIMMINGS = 4 };
+
 /* Follows the interval of reachable energies through limits that vary by step. */
 FF_FN mask reaches_every_step(const chain *c) {
     lane low = c->start, high = c->start;
@@ -43,22 +47,51 @@ FF_FN void chain_check_feasible(chain *c) {
 FF_FN void chain_regularise_boxes(chain *c) {
     lane power = most(c->high[CHARGE], c->high[DISCHARGE]);
     c->power_scale = pick(power > 0.0, power, ONE);
-    lane flow = most(c->alpha, c->beta) * c->power_scale, reach = 2.0 * c->steps * flow;
+    const lane hours = most(c->alpha, c->beta), reach = 2.0 * c->steps * (hours * c->power_scale);
     c->low[ENERGY] = most(c->low[ENERGY], c->start - reach);
     c->high[ENERGY] = least(c->high[ENERGY], c->start + reach);
+    lane narrowest =
+        splat((double)INFINITY); /* of the boxes, as a power; a closed one counts as 1 */
+    FF_UNROLLED (x, VARIABLES) {
+        const lane width = (c->high[x] - c->low[x]) / (x == ENERGY ? hours : ONE);
+        narrowest = least(narrowest, pick(width > 0.0, width, ONE));
+    }
+    const lane scale = least(c->power_scale, 1e3 * narrowest);
     FF_UNROLLED (x, VARIABLES) {
         lane thinnest =
-            CHAIN_THINNEST_BOX * (x == ENERGY ? flow + magnitude(c->start) : c->power_scale);
+            CHAIN_THINNEST_BOX * (x == ENERGY ? hours * scale + magnitude(c->start) : scale);
         mask thin = c->high[x] - c->low[x] < thinnest;
-        if (x == ENERGY)
+        if (x == ENERGY) {
+            c->closed = thin;
             put(thin, &c->low[x], c->low[x] - thinnest);
+        }
         put(thin, &c->high[x], c->high[x] + thinnest);
     }
 }
 
-/* Sets the price levels that the tolerances are relative to. */
+/* The mean size of the prices, `mean`, unless a few of them make nearly all of it: then that of the
+ * rest, whose steps must be as right as ever. */
+FF_FN lane typical_price(const chain *c, lane mean, lane highest) {
+    const lane whole = mean;
+    mask open = highest > 1.5 * mean;
+    for (int round = 0; round < CHAIN_TRIMMINGS && any_lane(open); round++) {
+        lane sum = ZERO, count = ZERO;
+        for (int t = 0; t < c->steps; t++) {
+            const lane price = magnitude(AT(step_rows(c, t), LINEAR + CHARGE)) +
+                               magnitude(AT(step_rows(c, t), LINEAR + DISCHARGE));
+            sum += only(price < 2.0 * mean, price);
+            count += only((price < 2.0 * mean) & (price > 0.0), ONE);
+        }
+        open &= (count > 0.0) & (2.0 * sum < count * mean);
+        put(open, &mean, 0.5 * sum / count);
+    }
+    return pick(CHAIN_SPIKED * mean < whole, mean, whole);
+}
+
+/* Sets the power and the price levels that the tolerances are relative to. A power limit counts
+ * only as far as the store, or the curvature of the costs, would let a step go. */
 FF_FN void chain_set_scales(chain *c) {
-    lane slope[VARIABLES], bend[VARIABLES];
+    lane slope[VARIABLES], bend[VARIABLES], highest = ZERO;
     FF_UNROLLED (x, VARIABLES)
         slope[x] = bend[x] = ZERO;
     for (int t = 0; t < c->steps; t++) {
@@ -67,15 +100,35 @@ FF_FN void chain_set_scales(chain *c) {
             slope[x] += magnitude(AT(row, LINEAR + x));
             bend[x] += AT(row, CURVATURE + x);
         }
+        highest = most(highest, magnitude(AT(row, LINEAR + CHARGE)));
     }
-    lane price = 0.5 * (slope[CHARGE] + slope[DISCHARGE]);
-    lane energy = most(magnitude(c->low[ENERGY]), magnitude(c->high[ENERGY]));
+    const lane steps = splat(c->steps), whole = 0.5 * (slope[CHARGE] + slope[DISCHARGE]),
+               typical = typical_price(c, whole / steps, highest);
+    const lane price = pick(typical < whole / steps, typical * steps, whole),
+               range = c->high[ENERGY] - c->low[ENERGY];
+    const lane curved = most(bend[CHARGE], bend[DISCHARGE]);
+    lane reach = pick(c->closed, ONE, range / c->beta);
+    put((curved > 0.0) & (price > 0.0), &reach, least(reach, price / curved));
+    reach = most(reach, c->low[CHARGE]);
+    put(c->power_scale > CHAIN_LOOSE * reach, &c->power_scale, 0.5 * reach);
+    const lane energy = most(magnitude(c->low[ENERGY]), magnitude(c->high[ENERGY]));
     lane rest = (bend[CHARGE] + bend[DISCHARGE]) * c->power_scale +
                 c->beta * mad(bend[ENERGY], energy, slope[ENERGY]);
-    mask costless = price + rest <= 0.0;
-    c->dual_scale = pick(costless, ONE, (price + rest) / (double)c->steps);
-    c->gap_scale = c->power_scale * pick(costless, ONE, (price + 1e-4 * rest) / (double)c->steps);
+    const lane rounding = 2e-7 * (whole + rest);
+    const mask costless = whole + rest <= 0.0;
+    put(price > 0.0, &rest, least(rest, 1e3 * price));
+    c->dual_scale = pick(costless, ONE, most(price + rest, rounding) / steps);
+    c->gap_scale = c->power_scale * pick(costless, ONE, (price + 1e-4 * rest) / steps);
     put(invert(is_finite(c->dual_scale * c->gap_scale)), &c->outcome, splat(FF_INVALID));
+}
+
+/* How far above its lower limit a cold start puts a variable. */
+FF_HOT lane starting_slack(const chain *c, int x, lane width) {
+    if (x != ENERGY)
+        return 0.3 * least(width, c->power_scale);
+    const lane room = 2.0 * c->steps * most(c->alpha, c->beta) * c->power_scale;
+    return pick(width > 2.0 * room * (1.0 + 1e-9),
+                clamp(c->start - c->low[ENERGY], room, width - room), 0.5 * width);
 }
 
 /* Starts the lanes in `cold` inside their boxes, with energy valued at the mean price and bound
@@ -92,8 +145,9 @@ FF_FN void chain_start_cold(const chain *c, mask cold) {
         lane *row = step_rows(&p, t);
         if (t == 0 || p.available)
             FF_UNROLLED (bound, BOUNDS) {
-                const double share = bound / 2 == ENERGY ? 0.5 : 0.3;
-                slack[bound] = (bound % 2 ? 1.0 - share : share) * step_width(&p, t, bound / 2);
+                const lane width = step_width(&p, t, bound / 2);
+                slack[bound] = bound % 2 ? width - slack[bound - bound % 2]
+                                         : starting_slack(&p, bound / 2, width);
                 base[bound] = gap / slack[bound];
             }
         const lane pull[VARIABLES] = {p.alpha * nu, -(p.beta * nu), t + 1 < p.steps ? ZERO : -nu};

@@ -2,31 +2,35 @@
  *
  *   minimise ½ yᵀQy + qᵀy    subject to    A y = b  (ν),    G y + s = h  (z),    s, z ≥ 0
  *
- * With D = 1/(s/z + δ) and a target τ for s z, a Newton step is
+ * Each row of G is a factor times the value at one *place*: a variable, if the row is a bound, or
+ * else a *line*, which opposite rows share. With D = 1/(s/z + δ) and a target τ for s z, a row
+ * gives its place the weight W = D factor² and the push g = factor w, where w = D (r_s + τ/z − s).
+ * With the equalities and the lines as the rows of C, a Newton step solves
  *
- *   (Q + GᵀD G) Δy + AᵀΔν = −(r_y + Gᵀw)      w = D (r_s + τ/z − s)
- *                    A Δy = −r_ν              Δz = w + D G Δy      Δs = (τ − s Δz)/z − s
+ *   (Q + W) Δy + Cᵀu = −(r_y + g)      A Δy = −r_ν      line · Δy = (u − g)/W
  *
- * δ caps D on general rows, where rounding in G Δy would otherwise swamp Δz. These kernels do the
- * vector work; host/backend/dense.c runs them between its BLAS and Cholesky calls. */
+ * and then Δz = w + D G Δy and Δs = (τ − s Δz)/z − s. δ caps D on lines, where rounding in G Δy
+ * would otherwise swamp Δz. */
 #ifndef FF_KERNELS_DENSE_MEMBER_H
 #define FF_KERNELS_DENSE_MEMBER_H
 
 #include "kernels/dense/batch.h"
-#include "kernels/lane.h"
+#include "kernels/dense/vector.h"
 
-#define DENSE_ROW_SOFTNESS 1e-9 /* δ, in the problem's scales */
+enum { EXTENT_FROM, EXTENT_TO, EXTENT_ENVELOPE, EXTENTS };
 
 typedef struct {
     ff_member *state;
     int n, p, m, rows;
-    double *Q, *q, *A, *b, *G, *h, *row_norm, *equality_norm;
-    double *y, *nu, *slack, *dual, *dy, *dnu, *dslack, *ddual, *target;
-    double *ry, *rnu, *row_residual, *fy, *Gy, *weighted, *ey, *enu, *spare;
+    const double *Q, *G;
+    double *q, *A, *b, *h, *line;
+    int *place, *extent;
+    FF_DENSE_VECTORS(FF_DECLARE_VECTOR)
 } member;
 
 FF_HOT double *member_block(const ff_dense *d, int block, int index) {
-    return d->block[block] + (size_t)index * ff_block_size(d, block);
+    return d->block[block] +
+           (d->shared >> block & 1U ? 0 : (size_t)index) * ff_block_size(d, block);
 }
 
 FF_HOT member member_open(const ff_dense *d, int index) {
@@ -37,71 +41,83 @@ FF_HOT member member_open(const ff_dense *d, int index) {
     m.m = d->inequalities;
     m.rows = ff_dense_rows(d);
     const size_t n = (size_t)index * (size_t)m.n, p = (size_t)index * (size_t)m.p,
-                 rows = (size_t)index * (size_t)m.rows;
+                 rows = (size_t)index * (size_t)m.rows,
+                 places = (size_t)index * (size_t)ff_dense_places(d);
     m.Q = member_block(d, FF_BLOCK_Q, index), m.q = member_block(d, FF_BLOCK_COST, index);
     m.A = member_block(d, FF_BLOCK_A, index), m.b = member_block(d, FF_BLOCK_B, index);
     m.G = member_block(d, FF_BLOCK_G, index), m.h = member_block(d, FF_BLOCK_H, index);
-    m.y = d->y + n, m.dy = d->dy + n, m.ry = d->ry + n;
-    m.fy = d->fy + n, m.ey = d->ey + n, m.spare = d->spare + n;
-    m.nu = d->nu + p, m.dnu = d->dnu + p, m.rnu = d->rnu + p;
-    m.enu = d->enu + p, m.equality_norm = d->equality_norm + p;
-    m.slack = d->slack + rows, m.dual = d->dual + rows, m.target = d->target + rows;
-    m.dslack = d->dslack + rows, m.ddual = d->ddual + rows, m.row_norm = d->row_norm + rows;
-    m.row_residual = d->row_residual + rows, m.Gy = d->Gy + rows, m.weighted = d->weighted + rows;
+    m.line = d->line + n * (size_t)ff_dense_most_lines(d);
+    m.place = d->place + rows;
+    m.extent = d->extent + EXTENTS * places;
+#define OPEN_VECTOR(name, length) m.name = d->name + (length);
+    FF_DENSE_VECTORS(OPEN_VECTOR)
     return m;
 }
 
-/* D of one row. */
-FF_HOT double row_weight(const member *m, int row) {
-    const ff_member *s = m->state;
-    double soft = row < m->m ? DENSE_ROW_SOFTNESS * m->row_norm[row] * m->row_norm[row] *
-                                   s->primal_scale / s->dual_scale
-                             : 0.0;
-    return m->dual[row] / (m->slack[row] + soft * m->dual[row]);
+FF_HOT int member_places(const member *m) { return m->n + m->p + m->state->lines; }
+
+/* The row at a place: of Q for a variable, and else of C. */
+FF_HOT const double *place_row(const member *m, int place) {
+    const ptrdiff_t n = m->n, k = place - m->n;
+    return k < 0 ? m->Q + place * n : k < m->p ? m->A + k * n : m->line + (k - m->p) * n;
 }
 
-/* Row `row` of G times x. BLAS has left the general rows' products in Gy. */
-FF_HOT double row_product(const member *m, int row, const double *x) {
-    if (row < m->m)
-        return m->Gy[row];
-    return (row - m->m) % 2 ? x[(row - m->m) / 2] : -x[(row - m->m) / 2];
+FF_HOT int place_from(const member *m, int place) {
+    return m->extent[EXTENTS * place + EXTENT_FROM];
+}
+FF_HOT int place_to(const member *m, int place) { return m->extent[EXTENTS * place + EXTENT_TO]; }
+
+FF_HOT double place_product(const member *m, int place, const double *x) {
+    return inner(place_row(m, place), x, place_from(m, place), place_to(m, place));
 }
 
-/* The box rows' part of entry i of Gᵀx. */
-FF_HOT double box_part(const member *m, int i, const double *x) {
-    return m->rows > m->m ? x[m->m + 2 * i + 1] - x[m->m + 2 * i] : 0.0;
+FF_HOT void add_place_row(const member *m, int place, double scale, double *out) {
+    accumulate(out, scale, place_row(m, place), place_from(m, place), place_to(m, place));
 }
 
-FF_HOT double box_weight(const member *m, int i) {
-    return m->rows > m->m ? row_weight(m, m->m + 2 * i) + row_weight(m, m->m + 2 * i + 1) : 0.0;
+/* out += sign × Q x, for the symmetric part of Q. */
+FF_HOT void add_cost_product(const member *m, double sign, const double *x, double *out) {
+    if (m->state->diagonal) {
+        for (int j = 0; j < m->n; j++)
+            out[j] = mad(sign * m->curvature[j], x[j], out[j]);
+        return;
+    }
+    for (int j = 0; j < m->n; j++) {
+        out[j] = mad(0.5 * sign, place_product(m, j, x), out[j]);
+        add_place_row(m, j, 0.5 * sign * x[j], out);
+    }
 }
 
-/* NaN if any entry is. */
-FF_FN double largest(const double *x, size_t count) {
-    double top = 0.0;
-    for (size_t i = 0; i < count; i++)
-        top = fabs(x[i]) > top || x[i] != x[i] ? fabs(x[i]) : top;
-    return top;
-}
-
-FF_FN void fill(double *x, size_t count, double value) {
-    for (size_t i = 0; i < count; i++)
-        x[i] = value;
-}
+/* How far a row of G moves along the last direction. */
+FF_HOT double row_move(const member *m, int row) { return m->factor[row] * m->move[m->place[row]]; }
 
 FF_FN void member_end(const member *m, int outcome) {
     m->state->outcome = outcome;
     m->state->live = 0;
 }
 
-FF_FN void member_begin(const member *m, int live, double barrier, double centring) {
+FF_FN void member_begin(const member *m, int live, double barrier, double centring,
+                        double tolerance) {
     ff_member *s = m->state;
     s->live = live;
     s->outcome = FF_NOT_CONVERGED;
-    s->iterations = s->broken = 0;
-    s->regulariser = 1.0;
+    s->iterations = s->broken = s->attempt = s->careful = s->posed = s->stalls = 0;
+    s->regulariser = s->slackening = 1.0;
     s->barrier = barrier;
     s->centring = centring;
+    s->tolerance = tolerance;
+}
+
+/* Gives a member the next slot, for the libraries' batched calls. */
+FF_FN void member_enlist(const ff_dense *d, const member *m, int index) {
+    const int slot = m->state->slot = count_up(d->counter + FF_DENSE_LIVE, 1);
+    d->active[slot] = index;
+    d->ey_at[slot] = m->ey;
+    d->erow_at[slot] = m->erow + m->n;
+    d->spare_at[slot] = m->spare;
+    if (m->state->careful)
+        count_up(d->counter + FF_DENSE_CAREFUL, 1);
+    raise_count(d->counter + FF_DENSE_LINES, m->state->lines);
 }
 
 #endif

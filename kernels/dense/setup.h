@@ -1,118 +1,133 @@
-/* Before a dense solve: pointer tables, scales, checks of the data, and the starting point. */
+/* Before and after a dense solve: checks of the data, starting points, and results. */
 #ifndef FF_KERNELS_DENSE_SETUP_H
 #define FF_KERNELS_DENSE_SETUP_H
 
-#include "kernels/dense/member.h"
+#include "kernels/dense/structure.h"
+#include "kernels/dense/units.h"
 
-/* The batched Cholesky routines take tables of pointers that live on the device. */
+/* The batched routines take tables of pointers that live on the device. */
 FF_FN void kernel_dense_link(const ff_dense *d, int index) {
-    const member m = member_open(d, index);
-    d->hessian_at[index] = d->hessian + (size_t)index * ff_block_size(d, FF_BLOCK_Q);
-    d->half_at[index] = d->half + (size_t)index * ff_block_size(d, FF_BLOCK_A);
-    d->schur_at[index] = d->schur + (size_t)index * (size_t)m.p * (size_t)m.p;
-    d->ey_at[index] = m.ey;
-    d->enu_at[index] = m.enu;
-    d->spare_at[index] = m.spare;
+    const size_t n = (size_t)d->variables, p = (size_t)d->equalities;
+    d->hessian_at[index] = d->hessian + (size_t)index * n * n;
+    d->half_at[index] = d->half + (size_t)index * n * p;
+    d->schur_at[index] = d->schur + (size_t)index * p * p;
 }
 
-/* Finds the norms of a matrix's rows, and adds up how far from zero their limits put y. Returns 0
- * if the rows are not finite. */
-FF_FN int measure_rows(const double *matrix, const double *limit, int rows, int n, double *norm,
-                       double *reach) {
-    int finite = 1;
-    for (int i = 0; i < rows; i++) {
-        double top = largest(matrix + (size_t)i * (size_t)n, (size_t)n);
-        finite &= is_finite(top) && is_finite(limit[i]);
-        norm[i] = top > 0.0 ? top : larger(fabs(limit[i]), 1.0);
-        if (top > 0.0 && limit[i] != 0.0) {
-            reach[0] += fabs(limit[i]) / top;
-            reach[1] += 1.0;
-        }
-    }
-    return finite;
+FF_FN void member_measure(const ff_dense *d, const member *m) {
+    const int outcome = read_structure(d, m);
+    if (outcome == FF_SOLVED)
+        find_units(m);
+    else
+        member_end(m, outcome);
 }
 
-/* Prepares a general problem. A row whose limit is +∞ is blanked, and Q is made symmetric. */
-FF_FN void member_measure(const member *m) {
-    ff_member *s = m->state;
-    const size_t n = (size_t)m->n;
-    for (int i = 0; i < m->m; i++)
-        if (m->h[i] == (double)INFINITY) {
-            fill(m->G + (size_t)i * n, n, 0.0);
-            m->h[i] = 1.0;
-        }
-    for (size_t i = 0; i < n; i++)
-        for (size_t k = 0; k < i; k++)
-            m->Q[i * n + k] = m->Q[k * n + i] = 0.5 * (m->Q[i * n + k] + m->Q[k * n + i]);
-    double reach[2] = {0.0, 0.0};
-    const double slope = largest(m->q, n), bend = largest(m->Q, n * n);
-    const int finite = measure_rows(m->A, m->b, m->p, m->n, m->equality_norm, reach) &
-                       measure_rows(m->G, m->h, m->m, m->n, m->row_norm, reach);
-    s->primal_scale = reach[1] > 0.0              ? reach[0] / reach[1]
-                      : slope > 0.0 && bend > 0.0 ? slope / bend
-                                                  : 1.0;
-    s->first_scale = s->primal_scale;
-    s->cost_scale = bend;
-    s->dual_scale = slope + bend > 0.0 ? slope + bend * s->primal_scale : 1.0;
-    s->gap_scale = s->primal_scale * s->dual_scale;
-    s->own_scale = 1;
-    if (!finite || !is_finite(slope + bend))
-        member_end(m, FF_INVALID);
-}
-
-FF_FN void kernel_dense_measure(const ff_dense *d, int index) {
-    const member m = member_open(d, index);
-    member_begin(&m, 1, d->barrier, d->centring);
-    member_measure(&m);
-}
-
-FF_FN void kernel_dense_start(const ff_dense *d, int index) {
-    const member m = member_open(d, index);
-    fill(m.y, (size_t)m.n, 0.0);
-    fill(m.nu, (size_t)m.p, 0.0);
-    for (int i = 0; i < m.rows; i++) {
-        m.slack[i] = larger(m.h[i], m.state->primal_scale * m.row_norm[i]);
-        m.dual[i] = m.state->gap_scale / m.slack[i];
+/* The bounds of a variable with an outlying price follow a path of their own, on which s z is that
+ * much larger, so that the others need not rise to meet them. */
+FF_FN void member_emphasise(const member *m, int wanted) {
+    for (int i = 0; i < m->rows; i++) {
+        const int j = m->place[i];
+        const double price = wanted && j < m->n && m->q[j] * m->factor[i] < 0.0
+                                 ? fabs(m->q[j]) * m->unit[j] / m->state->objective_unit
+                                 : 0.0;
+        m->emphasis[i] = price > OUTLYING ? price : 1.0;
+        m->per_emphasis[i] = price > OUTLYING ? 1.0 / price : 1.0;
     }
 }
 
-/* Lets the scales follow the iterate: a loose limit says little about the size of the solution. */
-FF_FN void member_rescale(const member *m) {
+/* From the origin, with every slack at least as large as its row should be. The second attempt
+ * starts further out, and the third beyond every limit. */
+FF_FN void member_start_cold(const member *m) {
     ff_member *s = m->state;
-    const double slope = largest(m->q, (size_t)m->n);
-    const double unlimited =
-        s->cost_scale > 0.0 && slope > 0.0 ? slope / s->cost_scale : s->first_scale;
-    s->primal_scale =
-        larger(largest(m->y, (size_t)m->n), 1e-2 * smaller(s->first_scale, unlimited));
-    s->dual_scale = slope + s->cost_scale > 0.0 ? slope + s->cost_scale * s->primal_scale : 1.0;
-    s->gap_scale = s->primal_scale * s->dual_scale;
+    s->attempt += s->attempt == 0;
+    double reach = 1.0, steepest = s->objective_unit;
+    for (int i = -m->p; i < m->rows; i++) {
+        const double limit = i < 0            ? fabs(m->b[m->p + i])
+                             : s->attempt > 2 ? fabs(m->limit[i])
+                                              : -m->limit[i];
+        if (limit > 0.0 && (i < 0 || m->factor[i] != 0.0))
+            reach = larger(reach, limit / (i < 0 ? m->unit[m->n + m->p + i]
+                                                 : fabs(m->factor[i]) * m->unit[m->place[i]]));
+    }
+    reach *= s->attempt == 2 ? 1e3 : 1.0;
+    for (int j = 0; j < m->n; j++)
+        steepest = larger(steepest, m->unit[j] * fabs(m->q[j]));
+    steepest =
+        s->attempt > 1 ? 1e2 * steepest : 0.3 * smaller(steepest, OUTLYING * s->objective_unit);
+    member_emphasise(m, s->attempt == 1);
+    fill(m->y, (size_t)m->n, 0.0);
+    fill(m->nu, (size_t)m->p, 0.0);
+    for (int i = 0; i < m->rows; i++) {
+        m->slack[i] = larger(m->limit[i], reach * fabs(m->factor[i]) * m->unit[m->place[i]]);
+        m->dual[i] =
+            reach *
+            larger(steepest, m->emphasis[i] > 1.0 ? m->emphasis[i] * s->objective_unit : 0.0) /
+            m->slack[i];
+    }
+    s->iterations = s->broken = s->stalls = 0;
+    s->careful = s->attempt > 1;
+    s->regulariser = s->slackening = 1.0;
+}
+
+/* From the iterate that is there, backed off its limits. One that is no iterate is a cold start. */
+FF_FN void member_start_warm(const member *m) {
+    const double gap = m->state->barrier > 0.0 ? 0.0 : 1e-4 * m->state->objective_unit;
+    member_emphasise(m, 1);
+    double sum = inner(m->y, m->y, 0, m->n) + inner(m->nu, m->nu, 0, m->p);
+    for (int i = 0; i < m->rows; i++) {
+        const double size = fabs(m->factor[i]) * m->unit[m->place[i]];
+        if (size == 0.0)
+            m->slack[i] = 1.0;
+        else if (gap > 0.0 && m->slack[i] * m->dual[i] < gap)
+            m->slack[i] = larger(m->slack[i], smaller(1e-2 * size, gap / m->dual[i]));
+        m->dual[i] =
+            larger(m->dual[i], (size == 0.0 ? gap + m->state->barrier : gap) / m->slack[i]);
+        sum += m->slack[i] > 0.0 && m->dual[i] > 0.0 ? m->slack[i] * m->dual[i] : (double)NAN;
+    }
+    if (!is_finite(sum))
+        member_start_cold(m);
+}
+
+FF_FN void kernel_dense_measure(const ff_dense *d, int warm, int index) {
+    const member m = member_open(d, index);
+    member_begin(&m, 1, d->barrier, d->centring, d->tolerance);
+    member_measure(d, &m);
+    if (m.state->live && warm)
+        member_start_warm(&m);
+    else if (m.state->live)
+        member_start_cold(&m);
+}
+
+/* Lists the members that must pass a test by factorisation: FF_MATRIX_CONVEXITY or FF_MATRIX_RANK.
+ */
+FF_FN void kernel_dense_suspect(const ff_dense *d, int mode, int index) {
+    const member m = member_open(d, index);
+    if (m.state->live && (!m.state->diagonal || (mode == FF_MATRIX_RANK && !m.state->anchored)))
+        member_enlist(d, &m, index);
 }
 
 /* Takes up a solution that the caller hands back, with its outcome in `info`. */
 FF_FN void kernel_dense_resume(const ff_dense *d, int index) {
     const member m = member_open(d, index);
-    member_begin(&m, 0, 0.0, 0.0);
+    member_begin(&m, 0, 0.0, 0.0, d->tolerance);
     m.state->outcome = d->info[index];
-    for (int i = 0; i < m.m; i++)
-        if (m.h[i] == (double)INFINITY)
+    member_measure(d, &m);
+    for (int i = 0; m.state->outcome == FF_SOLVED && i < m.m; i++)
+        if (m.factor[i] == 0.0)
             m.slack[i] = m.dual[i] = 1.0;
-    member_measure(&m);
-    member_rescale(&m);
-}
-
-/* Makes the solved members live again, for back-solves. */
-FF_FN void kernel_dense_reactivate(const ff_dense *d, int index) {
-    ff_member *s = &d->member[index];
-    s->live = s->outcome == FF_SOLVED;
-    s->broken = 0;
 }
 
 /* Leaves each outcome in `info`, and NaN in place of what was not solved. */
 FF_FN void kernel_dense_finish(const ff_dense *d, int index) {
     const member m = member_open(d, index);
     d->info[index] = m.state->outcome;
-    if (m.state->outcome == FF_SOLVED)
+    if (m.state->outcome == FF_SOLVED) {
+        for (int i = 0; i < m.m; i++)
+            if (m.factor[i] == 0.0) {
+                m.slack[i] = is_finite(m.h[i]) ? m.h[i] : 1.0;
+                m.dual[i] = 0.0;
+            }
         return;
+    }
     fill(m.y, (size_t)m.n, (double)NAN);
     fill(m.nu, (size_t)m.p, (double)NAN);
     fill(m.slack, (size_t)m.rows, (double)NAN);

@@ -7,6 +7,7 @@
 #include "kernels/optimize/step.h"
 
 #if FF_LANES == 1
+#include "kernels/dense/iterate.h"
 #include "kernels/dense/matrix.h"
 #include "kernels/model/dense_window.h"
 #define FF_BUILT_KERNELS(X) FF_LANE_KERNELS(X) FF_SCALAR_KERNELS(X)

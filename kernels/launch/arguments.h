@@ -27,17 +27,20 @@ typedef struct {
 /* Those of the dense solver, which exist only with one lane. */
 #define FF_SCALAR_KERNELS(X) \
     X(dense_link, &args->dense) \
-    X(dense_measure, &args->dense) \
-    X(dense_start, &args->dense) \
+    X(dense_measure, &args->dense, args->mode) \
+    X(dense_suspect, &args->dense, args->mode) \
     X(dense_resume, &args->dense) \
     X(dense_check, &args->dense) \
     X(dense_assemble, &args->dense, args->mode) \
     X(dense_shift, &args->dense, args->mode) \
     X(dense_check_pivots, &args->dense, args->mode) \
+    X(dense_factor, &args->dense) \
+    X(dense_solve_reduced, &args->dense, args->mode) \
+    X(dense_solve_begin, &args->dense, args->mode) \
+    X(dense_solve_step, &args->dense, args->mode) \
     X(dense_targets, &args->dense, args->mode) \
-    X(dense_refine, &args->dense, args->mode) \
     X(dense_advance, &args->dense) \
-    X(dense_reactivate, &args->dense) \
+    X(dense_reactivate, &args->dense, args->mode) \
     X(dense_seed, &args->dense) \
     X(dense_gradient, &args->dense, args->mode) \
     X(dense_finish, &args->dense) \

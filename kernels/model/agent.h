@@ -3,8 +3,19 @@
 #ifndef FF_KERNELS_MODEL_AGENT_H
 #define FF_KERNELS_MODEL_AGENT_H
 
-#include "kernels/dense/iterate.h"
+#include "kernels/dense/gradient.h"
 #include "kernels/model/loss.h"
+
+/* Copies an iterate to a window's saved rows, or back. */
+FF_FN void agent_keep_iterate(const member *m, const window *w, int save) {
+    lane *row = ROW(w->saved, 1);
+    FF_UNROLLED (part, 4) {
+        double *values = part == 0 ? m->y : part == 1 ? m->nu : part == 2 ? m->slack : m->dual;
+        for (int i = 0; i < (part == 0 ? m->n : part == 1 ? m->p : m->rows); i++, row = ROW(row, 1))
+            *(save ? row : values + i) = save ? values[i] : *row;
+    }
+    *w->saved = 1.0;
+}
 
 FF_FN void agent_pose(const ff_window_set *work, const ff_dense *d, int index, const window *w) {
     const ff_shape *shape = &work->shape;
@@ -24,8 +35,17 @@ FF_FN void agent_pose(const ff_window_set *work, const ff_dense *d, int index, c
         for (int i = 0; i < m.n; i++)
             m.q[i] -= shape->step_hours * AT(w->scratch, shape->map.price + t) *
                       agent->response[(size_t)t * (size_t)m.n + i];
-    member_begin(&m, w->live, w->chain.barrier * shape->step_hours, d->centring);
-    member_measure(&m);
+    member_begin(&m, w->live, w->chain.barrier * shape->step_hours, d->centring,
+                 w->chain.tolerance);
+    if (!w->live)
+        return;
+    member_measure(d, &m);
+    if (m.state->live && w->warm && w->saved && *w->saved > 0.0) {
+        agent_keep_iterate(&m, w, 0);
+        member_start_warm(&m);
+    } else if (m.state->live) {
+        member_start_cold(&m);
+    }
 }
 
 /* Net power at step t of a solution or a direction. */
@@ -57,10 +77,10 @@ FF_FN void agent_seed_entry(const member *m, const ff_entry *entry) {
         break;
     case FF_BLOCK_G:
         m->fy[column] += factor * m->dual[row];
-        m->weighted[row] += row_weight(m, row) * factor * m->y[column];
+        m->weighted[row] += m->row_weight[row] * factor * m->y[column];
         break;
     default:
-        m->weighted[row] -= row_weight(m, row) * factor;
+        m->weighted[row] -= m->row_weight[row] * factor;
     }
 }
 
@@ -84,7 +104,7 @@ FF_FN void agent_collect(const ff_window_set *work, const member *m, const windo
     if (column != FF_ADJOINT) {
         for (int t = 0; t < shape->steps; t++)
             AT(jacobian_column(shape, w, column), t) =
-                AT(w->scratch, shape->map.weight + t) * agent_power(agent, t, m->dy);
+                AT(w->scratch, shape->map.weight + t) * agent_power(agent, t, m->move);
         return;
     }
     lane *sums = ROW(w->scratch, shape->map.table);

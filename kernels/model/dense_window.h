@@ -1,7 +1,7 @@
 /* The kernels that take windows through the dense solver. The index is a member of the batch.
  *
- * A storage window is posed as a chain, copied out as a boxed dense problem in y = (p, d, e), and
- * its solution is copied back, so seeds, losses and learned costs are the chain path's own. */
+ * A storage window is posed as a chain, copied out as a boxed dense problem with y step by step,
+ * and its solution is copied back, so seeds, losses and learned costs are the chain path's own. */
 #ifndef FF_KERNELS_MODEL_DENSE_WINDOW_H
 #define FF_KERNELS_MODEL_DENSE_WINDOW_H
 
@@ -29,53 +29,81 @@ FF_FN void kernel_dense_window_open(const ff_window_set *work, int index) {
     w->live = window_solved(w);
 }
 
-/* Adds the window network's expansion, a column of its Hessian at a time. */
+/* The window network's Hessian is Σ κ j jᵀ over its hidden units, where j is the gradient of a
+ * unit's input. Each j becomes a line, with κ as its curvature. */
 FF_FN void add_window_network(const ff_shape *shape, const window *w, const member *m) {
-    const ff_scratch_map *map = &shape->map;
-    for (int i = 0; i < m->n; i++) {
-        for (int k = 0; k < m->n; k++)
-            AT(w->scratch, map->move + k) = k == i;
-        window_network_hessian_product(shape, w);
-        m->q[i] += AT(w->scratch, map->slope + i) -
-                   dot(ROW(w->scratch, map->output), ROW(w->scratch, map->point), m->n);
-        for (int k = 0; k < m->n; k++)
-            m->Q[(size_t)i * (size_t)m->n + k] += AT(w->scratch, map->output + k);
+    const network net = network_number(shape, w, 0);
+    const int steps = shape->steps, width = net.shape.width;
+    const lane scale =
+        parameter(shape, w, FF_NAMED + FF_NET_PRICE) * parameter(shape, w, FF_NAMED + FF_NET_POWER);
+    for (int x = 0; x < VARIABLES; x++)
+        for (int t = 0; t < steps; t++) {
+            m->q[VARIABLES * t + x] += AT(w->scratch, shape->map.slope + x * steps + t);
+            m->spare[VARIABLES * t + x] = AT(w->scratch, shape->map.point + x * steps + t);
+        }
+    m->state->lines = width * net.shape.depth;
+    for (int number = 0; number < m->state->lines; number++) {
+        const int layer = number / width, j = number % width, place = m->n + m->p + number;
+        const lane *unit = unit_rows(&net, layer, j);
+        double *line = m->line + (size_t)number * (size_t)m->n;
+        for (int x = 0; x < VARIABLES; x++) {
+            const lane per_input = input_scale(shape, w, x);
+            for (int t = 0; t < steps; t++)
+                line[VARIABLES * t + x] =
+                    per_input * AT(net.weights, input_weights(&net, layer, j) + x * steps + t);
+        }
+        for (int i = 0; layer > 0 && i < width; i++)
+            accumulate(line,
+                       AT(net.weights, hidden_weights(&net, layer, j) + i) *
+                           AT(unit_rows(&net, layer - 1, i), UNIT_SLOPE),
+                       place_row(m, place - j - width + i), 0, m->n);
+        m->extent[EXTENTS * place + EXTENT_FROM] = 0;
+        m->extent[EXTENTS * place + EXTENT_TO] = m->n;
+        m->bend[place] = larger(scale * unit_adjoint(unit) * (1.0 - AT(unit, UNIT_SLOPE)), 1e-100);
+        add_place_row(m, place, -m->bend[place] * place_product(m, place, m->spare), m->q);
     }
 }
 
-FF_FN void storage_pose(const ff_shape *shape, const window *w, const member *m) {
+/* Only the entries of A that are not zero are ever written. */
+FF_FN void storage_pose(const ff_dense *d, const ff_shape *shape, const window *w,
+                        const member *m) {
     const chain *c = &w->chain;
-    const size_t n = (size_t)m->n, steps = (size_t)c->steps;
-    fill(m->Q, n * n, 0.0);
-    fill(m->A, n * steps, 0.0);
-    for (size_t t = 0; t < steps; t++) {
-        const lane *row = step_rows(c, (int)t);
-        for (int x = 0; x < VARIABLES; x++) {
-            const size_t i = x * steps + t;
-            m->Q[i * n + i] = AT(row, CURVATURE + x);
-            m->q[i] = AT(row, LINEAR + x);
-            m->A[t * n + i] = x == CHARGE ? c->alpha : x == DISCHARGE ? -c->beta : -1.0;
-            m->y[i] = chain_value(c, row, x);
-            for (int side = 0; side < 2; side++) {
-                m->h[2 * i + side] = side ? step_high(c, (int)t, x) : -c->low[x];
-                m->slack[2 * i + side] = AT(row, SLACK + 2 * x + side);
-                m->dual[2 * i + side] = AT(row, DUAL + 2 * x + side);
-                m->row_norm[2 * i + side] = 1.0;
+    ff_member *s = m->state;
+    for (int t = 0; t < c->steps; t++) {
+        const lane *row = step_rows(c, t);
+        double *balance = m->A + (size_t)t * (size_t)m->n;
+        FF_UNROLLED (x, VARIABLES) {
+            const int j = VARIABLES * t + x;
+            m->curvature[j] = AT(row, CURVATURE + x);
+            m->q[j] = AT(row, LINEAR + x);
+            m->y[j] = chain_value(c, row, x);
+            m->unit[j] = x == ENERGY ? c->beta * c->power_scale : c->power_scale;
+            balance[j] = x == CHARGE ? c->alpha : x == DISCHARGE ? -c->beta : -1.0;
+            FF_UNROLLED (side, 2) {
+                const int i = 2 * j + side;
+                m->limit[i] = side ? step_high(c, t, x) : -c->low[x];
+                m->factor[i] = side ? 1.0 : -1.0;
+                m->place[i] = j;
+                m->slack[i] = AT(row, SLACK + 2 * x + side);
+                m->dual[i] = AT(row, DUAL + 2 * x + side);
             }
         }
         if (t > 0)
-            m->A[t * n + ENERGY * steps + t - 1] = 1.0;
+            balance[VARIABLES * t - 1] = 1.0;
+        m->extent[EXTENTS * (m->n + t) + EXTENT_FROM] = t > 0 ? VARIABLES * t - 1 : 0;
+        m->extent[EXTENTS * (m->n + t) + EXTENT_TO] = VARIABLES * (t + 1);
         m->b[t] = t == 0 ? -c->start : 0.0;
         m->nu[t] = AT(row, NU);
-        m->equality_norm[t] = c->beta;
+        m->unit[m->n + t] = c->beta * c->power_scale;
     }
+    s->lines = 0;
+    s->diagonal = s->anchored = s->posed = 1;
+    s->objective_unit = c->gap_scale;
     if (shape->cost == FF_COST_WINDOW_NETWORK)
         add_window_network(shape, w, m);
-    m->state->own_scale = 0;
-
-    m->state->primal_scale = c->power_scale;
-    m->state->dual_scale = c->dual_scale;
-    m->state->gap_scale = c->gap_scale;
+    choose_form(d, m);
+    find_grains(m, 1.0 / DENSE_FLOOR); /* the chain's units are sound */
+    member_emphasise(m, 1);
 }
 
 /* Poses the live windows. With mode 0, the first round, it poses the others too. */
@@ -89,8 +117,8 @@ FF_FN void kernel_dense_window_pose(const ff_window_set *work, const ff_dense *d
         agent_pose(work, d, index, w);
         return;
     }
-    member_begin(&m, w->live, w->chain.barrier, w->chain.centring);
-    storage_pose(&work->shape, w, &m);
+    member_begin(&m, w->live, w->chain.barrier, w->chain.centring, w->chain.tolerance);
+    storage_pose(d, &work->shape, w, &m);
 }
 
 /* Takes a solution back, and counts the windows that need another solve. */
@@ -100,13 +128,16 @@ FF_FN void kernel_dense_window_take(const ff_window_set *work, const ff_dense *d
     if (!w->live)
         return;
     w->chain.outcome = m.state->outcome;
-    if (is_agent(work))
+    if (is_agent(work)) {
+        if (w->saved && window_solved(w))
+            agent_keep_iterate(&m, w, 1);
         return;
+    }
     for (int t = 0, steps = w->chain.steps; t < steps; t++) {
         lane *row = step_rows(&w->chain, t);
         AT(row, NU) = m.nu[t];
         for (int bound = 0; bound < BOUNDS; bound++) {
-            const int i = 2 * (bound / 2 * steps + t) + bound % 2;
+            const int i = BOUNDS * t + bound;
             AT(row, SLACK + bound) = m.slack[i];
             AT(row, DUAL + bound) = m.dual[i];
         }
@@ -139,13 +170,14 @@ FF_FN void kernel_dense_window_seed(const ff_window_set *work, const ff_dense *d
         agent_seed(work, &m, w, mode);
         return;
     }
+    fill(m.weighted, (size_t)m.rows, 0.0);
     if (mode == FF_ADJOINT)
         loss_seed(&work->shape, w);
     else
         seed_parameter(&work->shape, w, work->free_index[mode]);
     for (int t = 0, steps = w->chain.steps; t < steps; t++) {
         for (int x = 0; x < VARIABLES; x++)
-            m.fy[x * steps + t] = AT(step_rows(&w->chain, t), DELTA + x);
+            m.fy[VARIABLES * t + x] = AT(step_rows(&w->chain, t), DELTA + x);
         m.rnu[t] = AT(step_rows(&w->chain, t), DELTA + BALANCE);
     }
 }
@@ -157,15 +189,17 @@ FF_FN void kernel_dense_window_collect(const ff_window_set *work, const ff_dense
     const member m = member_open(d, index);
     if (w->want != (double)(mode == FF_ADJOINT ? FF_WANT_GRADIENT : FF_WANT_JACOBIAN))
         return;
-    if (m.state->outcome != FF_SOLVED)
+    if (m.state->outcome != FF_SOLVED) {
         put_sum(work, w, 1, FF_SUM_FAILED, 1.0);
+        return;
+    }
     if (is_agent(work)) {
         agent_collect(work, &m, w, mode);
     } else {
         for (int t = 0, steps = w->chain.steps; t < steps; t++)
             for (int x = 0; x <= BALANCE; x++)
                 AT(step_rows(&w->chain, t), DELTA + x) =
-                    x == BALANCE ? m.dnu[t] : m.dy[x * steps + t];
+                    x == BALANCE ? m.multiplier[m.n + t] : m.move[VARIABLES * t + x];
         if (mode == FF_ADJOINT)
             loss_gradient(work, w);
         else

@@ -91,8 +91,7 @@ FF_FN void kernel_evaluate(const ff_window_set *work, int index) {
     if (any_lane(w.want == (double)FF_WANT_JACOBIAN)) {
         for (int k = 0; k < shape->columns; k++) {
             seed_parameter(shape, &w, work->free_index[k]);
-            chain_sweep(&w.chain);
-            loss_take_column(shape, &w, k);
+            loss_sweep_column(shape, &w, k);
         }
         loss_normal_equations(work, &w);
     }

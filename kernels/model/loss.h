@@ -69,29 +69,69 @@ FF_FN void loss_take_column(const ff_shape *shape, const window *w, int column) 
     }
 }
 
-/* A dot product in four interleaved parts, which hides the latency of the additions. */
-FF_HOT lane long_dot(const lane *a, const lane *b, int count) {
-    lane part[4] = {ZERO, ZERO, ZERO, ZERO};
-    int i = 0;
-    for (; i + 4 <= count; i += 4)
-        FF_UNROLLED (j, 4)
-            part[j] = mad(AT(a, i + j), AT(b, i + j), part[j]);
-    return ((part[0] + part[1]) + (part[2] + part[3])) + dot(ROW(a, i), ROW(b, i), count - i);
+/* Turns the seed in DELTA into a Jacobian column, without storing the steps of the direction. */
+FF_FN void loss_sweep_column(const ff_shape *shape, const window *w, int column) {
+    const lane alpha = w->chain.alpha, beta = w->chain.beta;
+    const int steps = shape->steps, both = shape->channels == 2;
+    const lane *weight = ROW(w->scratch, shape->map.weight), *row = w->chain.rows;
+    lane *out = jacobian_column(shape, w, column), delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
+    chain_sweep_back(&w->chain);
+    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
+        sweep_forward(row, alpha, beta, delta);
+        AT(out, t) = AT(weight, t) * (both ? delta[CHARGE] : delta[DISCHARGE] - delta[CHARGE]);
+        if (both)
+            AT(out, steps + t) = AT(weight, steps + t) * delta[DISCHARGE];
+    }
+}
+
+enum { TILE = 3 };
+
+/* The products of TILE columns from `k` with TILE from `j`. The residual is the column before the
+ * first, and those past the last repeat it. */
+FF_HOT void multiply_tile(const ff_shape *shape, const window *w, int k, int j,
+                          lane sum[TILE][TILE]) {
+    const lane *left[TILE], *right[TILE];
+    FF_UNROLLED (a, TILE) {
+        const int last = shape->columns - 1;
+        left[a] = k + a < 0 ? ROW(w->scratch, shape->map.residual)
+                            : jacobian_column(shape, w, k + a < last ? k + a : last);
+        right[a] = j + a < 0 ? ROW(w->scratch, shape->map.residual)
+                             : jacobian_column(shape, w, j + a < last ? j + a : last);
+        FF_UNROLLED (b, TILE)
+            sum[a][b] = ZERO;
+    }
+    for (int i = 0, length = shape->channels * shape->steps; i < length; i++)
+        FF_UNROLLED (a, TILE)
+            FF_UNROLLED (b, TILE)
+                sum[a][b] = mad(AT(left[a], i), AT(right[b], i), sum[a][b]);
 }
 
 /* Reports Jᵀr and JᵀJ for the lanes that asked for a Jacobian. */
 FF_FN void loss_normal_equations(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
-    const int length = shape->channels * shape->steps;
-    const mask chosen = w->want == (double)FF_WANT_JACOBIAN;
-    for (int k = 0, entry = FF_SUM_HEADER + shape->free_count; k < shape->columns; k++) {
-        const lane *column = jacobian_column(shape, w, k);
-        put_sum(work, w, chosen, FF_SUM_HEADER + k,
-                long_dot(column, ROW(w->scratch, shape->map.residual), length));
-        for (int j = 0; j <= k; j++)
-            put_sum(work, w, chosen, entry++,
-                    long_dot(column, jacobian_column(shape, w, j), length));
+    const size_t width = (size_t)ff_sum_width(shape);
+    const int matrix = FF_SUM_HEADER + shape->free_count;
+    double *out[FF_LANES];
+    int chosen = 0, from[FF_LANES];
+    (void)from; /* which one lane does not need */
+    FF_EACH_LANE (i) {
+        from[chosen] = i;
+        out[chosen] = work->sums + (size_t)w->slot[i] * width;
+        chosen += LANE(w->want, i) == (double)FF_WANT_JACOBIAN;
     }
+    for (int k = 0; k < shape->columns; k += TILE)
+        for (int j = -1; j < k + TILE && j < shape->columns; j += TILE) {
+            lane sum[TILE][TILE];
+            multiply_tile(shape, w, k, j, sum);
+            FF_UNROLLED (a, TILE)
+                FF_UNROLLED (b, TILE) {
+                    const int entry =
+                        j + b < 0 ? FF_SUM_HEADER + k + a : matrix + ff_triangle(k + a) + j + b;
+                    const lane value = sum[a][b];
+                    for (int i = 0; k + a < shape->columns && j + b <= k + a && i < chosen; i++)
+                        out[i][entry] = LANE(value, from[i]);
+                }
+        }
 }
 
 /* Seeds the adjoint with the slope of half the squared error. */

@@ -80,9 +80,7 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->chords = w->rounded = no_lanes();
     w->scratch =
         group_rows(work->scratch, work->scratch_shared ? 0 : index, (size_t)work->shape.map.total);
-    w->saved = work->iterates
-                   ? group_rows(work->iterates, group, (size_t)work->shape.steps * FF_ITERATE_ROWS)
-                   : NULL;
+    w->saved = work->iterates ? group_rows(work->iterates, group, ff_iterate_rows(work)) : NULL;
     w->chain.steps = work->shape.steps;
     w->chain.rows = w->scratch;
     w->chain.available = NULL;

@@ -2,6 +2,7 @@
 #ifndef FF_KERNELS_MODEL_WINDOW_SET_H
 #define FF_KERNELS_MODEL_WINDOW_SET_H
 
+#include "kernels/chain/rows.h"
 #include "kernels/model/agent_view.h"
 #include "kernels/model/shape.h"
 
@@ -70,5 +71,14 @@ typedef struct {
     const double *upstream[FF_OUT_VALUE];
     double *theta_gradient, *price_gradient, *start_gradient;
 } ff_window_set;
+
+/* The rows that a slot's saved iterate takes. An agent's begins with a mark that it has one. */
+FF_SHARED size_t ff_iterate_rows(const ff_window_set *work) {
+    const ff_agent_view *agent = &work->agent;
+    return work->shape.cost == FF_COST_AGENT
+               ? 1 + (size_t)agent->variables + (size_t)agent->equalities +
+                     2 * (size_t)agent->inequalities
+               : (size_t)work->shape.steps * FF_ITERATE_ROWS;
+}
 
 #endif

@@ -19,9 +19,9 @@ static qps qps_make(int count, int variables, int equalities, int inequalities) 
         s.block[block] = numbers(all * s.size[block]);
         s.found[block] = numbers(all * s.size[block]);
     }
-    s.problem = (ff_dense_problem){sizeof s.problem, count,      variables,  equalities,
-                                   inequalities,     s.block[0], s.block[1], s.block[2],
-                                   s.block[3],       s.block[4], s.block[5], 0.0};
+    s.problem = (ff_dense_problem){
+        sizeof s.problem, count,      variables,  equalities, inequalities, s.block[0], s.block[1],
+        s.block[2],       s.block[3], s.block[4], s.block[5], 0.0,          0,          0};
     s.solution = (ff_dense_solution){sizeof s.solution, scrap(all, sizeof(int)), numbers(all * n),
                                      numbers(all * p),  numbers(all * m),        numbers(all * m)};
     s.gradient = (ff_dense_gradient){sizeof s.gradient, s.slope,    s.found[0], s.found[1],
@@ -154,7 +154,7 @@ static void all_six_gradients_match_finite_differences(void **state) {
 
 static void each_bad_member_gets_its_own_status(void **state) {
     (void)state;
-    static const int expected[] = {FF_SOLVED,  FF_NOT_CONVEX, FF_INFEASIBLE, FF_SINGULAR,
+    static const int expected[] = {FF_SOLVED,  FF_NOT_CONVEX, FF_INFEASIBLE, FF_INFEASIBLE,
                                    FF_INVALID, FF_SINGULAR,   FF_SOLVED,     FF_SOLVED};
     ff_layer *layer = layer_with(NULL);
     const qps clean = qps_make(8, 4, 2, 3), s = qps_make(8, 4, 2, 3);
@@ -180,6 +180,39 @@ static void each_bad_member_gets_its_own_status(void **state) {
     }
     assert_memory_equal(s.solution.y, clean.solution.y, 4 * sizeof(double));
     assert_memory_equal(s.solution.y + 28, clean.solution.y + 28, 4 * sizeof(double));
+}
+
+/* A repeated equality changes neither the solution nor its gradient, and nor does sharing a block
+ * or starting warm. */
+static void equivalent_problems_agree(void **state) {
+    (void)state;
+    enum { N = 5 };
+    ff_layer *layer = layer_with(NULL);
+    const qps plain = qps_make(1, N, 2, 6);
+    qps twice = qps_make(2, N, 3, 6);
+    qps_draw(&plain, &(uint64_t){5}, N);
+    for (int block = 0; block < FF_BLOCKS; block++)
+        memcpy(twice.block[block], plain.block[block], plain.size[block] * sizeof(double));
+    for (int j = 0; j < N; j++) {
+        twice.block[FF_BLOCK_A][2 * N + j] = 3.0 * plain.block[FF_BLOCK_A][j];
+        twice.slope[j] = twice.slope[N + j] = plain.slope[j];
+    }
+    twice.block[FF_BLOCK_B][2] = 3.0 * plain.block[FF_BLOCK_B][0];
+    twice.problem.shared = (1U << FF_BLOCKS) - 1;
+    assert_int_equal(solve(layer, &plain), FF_OK);
+    assert_int_equal(
+        ff_dense_backward(layer, &plain.problem, &plain.solution, &plain.gradient, NULL), FF_OK);
+    for (twice.problem.warm = 0; twice.problem.warm < 2; twice.problem.warm++) {
+        assert_int_equal(solve(layer, &twice), FF_OK);
+        assert_int_equal(
+            ff_dense_backward(layer, &twice.problem, &twice.solution, &twice.gradient, NULL),
+            FF_OK);
+        for (int at = 0; at < 2 * N; at++) {
+            assert_near(twice.solution.y[at], plain.solution.y[at % N], 1e-7);
+            assert_near(twice.gradient.q[at], plain.gradient.q[at % N], 1e-6);
+        }
+        assert_near(twice.gradient.b[0] + 3.0 * twice.gradient.b[2], plain.gradient.b[0], 1e-6);
+    }
 }
 
 static void an_unbounded_problem_is_named(void **state) {
@@ -240,6 +273,7 @@ int main(void) {
                                        TEST(degenerate_storage_problems_converge),
                                        TEST(all_six_gradients_match_finite_differences),
                                        TEST(each_bad_member_gets_its_own_status),
+                                       TEST(equivalent_problems_agree),
                                        TEST(an_unbounded_problem_is_named),
                                        TEST(gradient_descent_recovers_an_equality_agent)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);

@@ -66,8 +66,7 @@ static double *evaluate(bench *b, int want) {
     work->free_index =
         ff_arena_input(&arena, work->free_index, (size_t)work->shape.free_count * sizeof(int));
     work->sums = ff_arena_both(&arena, b->sums, WINDOWS * width * sizeof(double));
-    work->iterates = ff_arena_zeroed(
-        &arena, ff_lane_bytes(device, WINDOWS, (size_t)work->shape.steps * FF_ITERATE_ROWS));
+    work->iterates = ff_arena_zeroed(&arena, ff_lane_bytes(device, WINDOWS, ff_iterate_rows(work)));
     ff_runner runner = {.device = device, .dense = b->task.dense, .workers = 1, .budget = 1 << 26};
     ff_runner_open(&runner, &arena, work);
     ff_runner_run(&runner, &args, FF_KERNEL_evaluate, ff_group_count(device, WINDOWS), counts);

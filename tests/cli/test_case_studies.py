@@ -71,3 +71,38 @@ def test_the_default_step_lengthens_when_every_window_would_lack_a_price():
     assert "averaged to" in run("import -o fleet.h5", table).stderr
     assert np.isfinite(fit("--model quadratic")["metric/train_mse"]).all()
     assert "none can be fitted" in run("import -o asked.h5 --step 5min", table).stderr
+
+
+@pytest.mark.parametrize("solver", ["chain", "dense"])
+def test_a_large_limit_or_price_moves_nothing_else(solver):
+    price = load(data("paper-quadratic.h5"))["window/price"][:30]
+    plant = {
+        "energy_min": -0.5,
+        "energy_max": 0.5,
+        "efficiency": 0.9,
+        "discharge_cost": 5,
+        "discharge_curvature": 4,
+        "charge_curvature": 2,
+    }
+
+    def power(limit, spike=None, options=""):
+        spiked = price if spike is None else np.where(np.arange(24) == 18, spike, price)
+        save(
+            "fleet.h5",
+            {"step_hours": 1, "unit/name": ["a"], "unit/windows": [30], "window/price": spiked},
+        )
+        save(
+            "plant.h5",
+            {
+                "unit/name": ["a"],
+                **{f"parameter/{k}": [v] for k, v in {**plant, "power_max": limit}.items()},
+            },
+        )
+        run(f"predict plant.h5 fleet.h5 -o forecast.h5 --force --kkt {solver} {options}")
+        return load("forecast.h5")["window/discharge"] - load("forecast.h5")["window/charge"]
+
+    exact = "--set solver.tolerance=1e-13"
+    misses = [np.abs(power(limit) - power(5, None, exact)).max() for limit in (1e6, 1e9)]
+    misses.append(np.abs(power(0.5, 1e6) - power(0.5, 5e3, exact)).max())
+    print(misses)
+    assert np.max(misses) <= 1e-4

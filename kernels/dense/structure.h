@@ -1,0 +1,119 @@
+/* Reading a problem's structure: its bounds, its distinct rows and their extents. */
+#ifndef FF_KERNELS_DENSE_STRUCTURE_H
+#define FF_KERNELS_DENSE_STRUCTURE_H
+
+#include "kernels/dense/member.h"
+
+#define REDUCED_MOST_WORK 4e7 /* multiply-adds in a factorisation, beyond which BLAS is faster */
+
+/* Returns how many entries are not zero, or -1 if one is not finite. */
+FF_HOT int scan_row(const double *row, int n, int *extent) {
+    int64_t count = 0, wild = 0;
+    for (int j = 0; j < n; j++) {
+        count += row[j] != 0.0;
+        wild += !is_finite(row[j]);
+    }
+    int from = 0, to = count ? n : 0;
+    while (from < to && row[from] == 0.0)
+        from++;
+    while (count > 1 && row[to - 1] == 0.0)
+        to--;
+    extent[EXTENT_FROM] = from;
+    extent[EXTENT_TO] = count == 1 ? from + 1 : to;
+    return wild ? -1 : (int)count;
+}
+
+/* The place of a general row, which is a new line unless it equals an earlier one or its opposite.
+ */
+FF_FN int find_line(const member *m, const double *row, const int *extent, double *factor) {
+    const int from = extent[EXTENT_FROM], to = extent[EXTENT_TO], end = member_places(m);
+    *factor = row[from] < 0.0 ? -1.0 : 1.0;
+    const double key = *factor * inner(row, m->spare, from, to);
+    for (int place = end; place-- > m->n + m->p;) {
+        const int same =
+            m->heft[place] == key && place_from(m, place) == from && place_to(m, place) == to;
+        if (!same)
+            continue;
+        const double *line = place_row(m, place), sign = *factor;
+        int64_t different = 0;
+        for (int j = from; j < to; j++)
+            different += line[j] != sign * row[j];
+        if (!different)
+            return place;
+    }
+    double *line = m->line + (size_t)m->state->lines++ * (size_t)m->n;
+    for (int j = 0; j < m->n; j++)
+        line[j] = *factor * row[j];
+    m->heft[end] = key;
+    m->bend[end] = 0.0;
+    m->extent[EXTENTS * end + EXTENT_FROM] = from;
+    m->extent[EXTENTS * end + EXTENT_TO] = to;
+    return end;
+}
+
+/* A row that limits nothing becomes 0 ≤ 1. */
+FF_FN int read_inequalities(const member *m) {
+    int outcome = FF_SOLVED;
+    for (int j = 0; j < m->n; j++)
+        m->spare[j] = 1.0 + 0.618034 * j;
+    for (int i = 0; i < m->m; i++) {
+        const double *row = m->G + (size_t)i * (size_t)m->n;
+        int extent[EXTENTS] = {0, 0, 0};
+        const int count = m->h[i] == (double)INFINITY ? 0 : scan_row(row, m->n, extent);
+        if (count < 0 || !(m->h[i] > -(double)INFINITY))
+            return FF_INVALID;
+        outcome = count == 0 && m->h[i] < 0.0 ? FF_INFEASIBLE : outcome;
+        m->limit[i] = count ? m->h[i] : 1.0;
+        m->factor[i] = count ? row[extent[EXTENT_FROM]] : 0.0;
+        m->place[i] = count > 1 ? find_line(m, row, extent, &m->factor[i]) : extent[EXTENT_FROM];
+    }
+    return outcome;
+}
+
+/* Finds the envelope of C H⁻¹Cᵀ for a diagonal H, and whether to solve through that. */
+FF_FN void choose_form(const ff_dense *d, const member *m) {
+    ff_member *s = m->state;
+    double work = 0.0;
+    for (int k = m->n, first = k; k < member_places(m); k++) {
+        if (k == m->n || place_from(m, k) < place_from(m, k - 1))
+            first = m->n;
+        while (first < k && place_to(m, first) <= place_from(m, k))
+            first++;
+        m->extent[EXTENTS * k + EXTENT_ENVELOPE] = first;
+        work += (double)(k - first) * (place_to(m, k) - place_from(m, k) + 0.5 * (k - first));
+    }
+    s->reduced = d->may_reduce && s->diagonal && s->anchored && s->lines + m->p <= m->n &&
+                 work <= REDUCED_MOST_WORK;
+}
+
+/* Returns FF_SOLVED if nothing is wrong so far. */
+FF_FN int read_structure(const ff_dense *d, const member *m) {
+    ff_member *s = m->state;
+    int finite = 1, outcome = FF_SOLVED;
+    s->lines = s->reduced = 0;
+    s->diagonal = s->anchored = 1;
+    for (int k = 0; k < m->n + m->p; k++) {
+        const int count = scan_row(place_row(m, k), m->n, m->extent + (ptrdiff_t)EXTENTS * k);
+        finite &= count >= 0 && is_finite(k < m->n ? m->q[k] : m->b[k - m->n]);
+        m->bend[k] = 0.0;
+        if (k < m->n) {
+            m->heft[k] = m->curvature[k] = place_row(m, k)[k];
+            s->diagonal &= count == (m->curvature[k] != 0.0);
+            outcome = m->curvature[k] < 0.0 && count == 1 ? FF_NOT_CONVEX : outcome;
+        } else if (count == 0 && m->b[k - m->n] != 0.0) {
+            outcome = FF_INFEASIBLE;
+        }
+    }
+    const int rows = read_inequalities(m);
+    if (!finite || rows == FF_INVALID)
+        return FF_INVALID;
+    for (int i = 0; i < m->m; i++)
+        if (m->place[i] < m->n)
+            m->heft[m->place[i]] += fabs(m->factor[i]);
+    for (int j = 0; j < m->n; j++)
+        s->anchored &= m->heft[j] > 0.0;
+    choose_form(d, m);
+    return outcome != FF_SOLVED ? outcome : rows;
+}
+
+#endif
