@@ -65,8 +65,8 @@ add_room(host/layer SOURCES chain.c dense.c
 add_room(host/throughput SOURCES measurement.c table.c workload.c
          USES host/layer host/simulate host/train)
 add_room(host/run SOURCES describe.c export.c export_total.c fit_file.c forecast_out.c import.c
-                 in_memory.c pipeline.c predict.c predict_days.c progress.c report.c simulate.c
-                 tables.c
+                 in_memory.c model_handle.c pipeline.c predict.c predict_days.c progress.c report.c
+                 simulate.c tables.c
          USES host/checkpoint host/import host/report host/simulate host/train
          LINKS Threads::Threads)
 

@@ -24,7 +24,7 @@ void *ff_arena_zeroed(ff_arena *arena, size_t bytes) {
 }
 
 static void *view(ff_arena *arena, void *host, size_t bytes, bool in, bool out) {
-    if (!host || !arena->device->remote)
+    if (!host || !arena->device->remote || arena->resident)
         return host;
     void *memory = ff_arena_take(arena, bytes);
     if (memory && in)

@@ -17,6 +17,7 @@ typedef struct {
     ff_arena_array *arrays;
     size_t count, capacity;
     bool short_of_memory;
+    bool resident; /* the arrays that it is given are on the device already */
 } ff_arena;
 
 void *ff_arena_take(ff_arena *arena, size_t bytes);

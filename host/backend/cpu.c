@@ -97,14 +97,16 @@ static void solve_lower(ff_device *device, int n, int columns, double **factors,
                           columns, 1.0, factors[i], n, matrices[i], n));
 }
 
+static void borrow(ff_device *device, void *stream) { (void)device, (void)stream; }
+
 static size_t free_memory(ff_device *device) {
     (void)device;
     return SIZE_MAX;
 }
 
-static const ff_device_ops cpu_ops = {allocate,       release,     clear,       copy,
-                                      nothing,        launch,      multiply,    cholesky,
-                                      cholesky_solve, solve_lower, free_memory, nothing};
+static const ff_device_ops cpu_ops = {allocate, release,     clear,    copy,           nothing,
+                                      launch,   multiply,    cholesky, cholesky_solve, solve_lower,
+                                      borrow,   free_memory, nothing};
 
 bool ff_cpu_supports(ff_isa isa) {
 #ifdef __x86_64__

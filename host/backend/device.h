@@ -42,6 +42,8 @@ typedef struct {
     /* L⁻¹ times one matrix for each member, in place. */
     void (*solve_lower)(ff_device *device, int n, int columns, double **factors, double **matrices,
                         int count);
+    /* Sends later work to a stream of the caller's; NULL goes back to the queue's own. */
+    void (*borrow)(ff_device *device, void *stream);
     size_t (*free_memory)(ff_device *device);
     void (*close)(ff_device *device);
 } ff_device_ops;

@@ -17,7 +17,7 @@ enum { LARGEST_BATCH = 65535, MOST_RIGHT_SIDES = 500000 };
 typedef struct {
     ff_device base;
     int number, capability;
-    cudaStream_t stream;
+    cudaStream_t stream, own_stream;
     cublasHandle_t blas;
     cusolverDnHandle_t solver;
     CUresult (*get_context)(CUcontext *), (*set_context)(CUcontext);
@@ -167,6 +167,14 @@ static void solve_lower(ff_device *device, int n, int columns, double **factors,
                 (const double *const *)factors + i, n, matrices + i, n, piece(count, i, largest));
 }
 
+static void borrow(ff_device *device, void *stream) {
+    cuda_device *cuda = (cuda_device *)device;
+    VISIT(device);
+    cuda->stream = stream ? stream : cuda->own_stream;
+    LIBRARY(device, cublasSetStream, cuda->blas, cuda->stream);
+    LIBRARY(device, cusolverDnSetStream, cuda->solver, cuda->stream);
+}
+
 static size_t free_memory(ff_device *device) {
     size_t available = 0, total = 0;
     VISIT(device);
@@ -191,9 +199,9 @@ static void close_device(ff_device *device) {
     free(device);
 }
 
-static const ff_device_ops cuda_ops = {allocate,       release,     clear,       copy,
-                                       wait_for_queue, launch,      multiply,    cholesky,
-                                       cholesky_solve, solve_lower, free_memory, close_device};
+static const ff_device_ops cuda_ops = {
+    allocate, release,        clear,       copy,   wait_for_queue, launch,      multiply,
+    cholesky, cholesky_solve, solve_lower, borrow, free_memory,    close_device};
 
 static bool find_in_driver(ff_device *device, const char *name, void *function) {
     void *address = NULL;
@@ -245,6 +253,7 @@ static bool prepare(cuda_device *cuda) {
         !LIBRARY(device, cusolverDnCreate, &cuda->solver) ||
         !LIBRARY(device, cusolverDnSetStream, cuda->solver, cuda->stream))
         return false;
+    cuda->own_stream = cuda->stream;
     device->progress = allocate(device, FF_COUNTERS * sizeof(int), true);
     cuda->argument_info = allocate(device, sizeof(int), false);
     return (device->progress && cuda->argument_info) ||

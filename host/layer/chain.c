@@ -87,6 +87,8 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
                             .tolerance = layer->config.solver.tolerance,
                             .centring = FF_LAYER_CENTRING};
     ff_shape_lay_out(&work.shape);
+    work.outcome = ff_arena_output(arena, c->solution.outcome, (size_t)p->count * sizeof(int));
+    arena->resident = p->on_device;
     work.theta = ff_arena_input(arena, p->parameters, column * FF_CHAIN_PARAMETERS);
     work.data.price = ff_arena_input(arena, p->price, table);
     work.data.available = ff_arena_input(arena, p->available, table);
@@ -99,7 +101,7 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
     for (int x = 0; x < FF_COUNT(slopes); x++)
         work.upstream[x] = ff_arena_input(arena, slopes[x], table);
     work.objective = ff_arena_output(arena, c->solution.objective, column);
-    work.outcome = ff_arena_output(arena, c->solution.outcome, (size_t)p->count * sizeof(int));
+
     work.theta_gradient =
         ff_arena_output(arena, c->gradient.parameters, column * FF_CHAIN_PARAMETERS);
     work.price_gradient = ff_arena_output(arena, c->gradient.price, table);
@@ -111,6 +113,7 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
                      ff_error *error) {
     const ff_chain_problem *p = &c->problem;
     ff_device *device = layer->kept.device;
+    FF_TRY(ff_layer_borrow(layer, p->on_device, p->stream, error));
     ff_arena arena = {.device = device};
     ff_args args = {.work = stage(&arena, layer, c), .mode = differentiate};
     const bool backward = kernel == FF_KERNEL_backward, keeping = backward || p->keep || p->warm;
@@ -134,7 +137,25 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
             : ff_arena_collect(&arena, error);
     ff_runner_close(&runner);
     ff_arena_free(&arena);
+    ff_layer_give_back(layer, p->on_device);
     return status;
+}
+
+ff_status ff_layer_borrow(ff_layer *layer, bool on_device, void *stream, ff_error *error) {
+    ff_device *gpu = layer->backend.gpu[0];
+    if (on_device && !gpu)
+        return FF_REFUSE(error,
+                         "on_device needs a layer on a GPU; create it with run.backend=cuda");
+    if (on_device) {
+        gpu->ops->wait(gpu);
+        gpu->ops->borrow(gpu, stream);
+    }
+    return FF_OK;
+}
+
+void ff_layer_give_back(ff_layer *layer, bool on_device) {
+    if (on_device)
+        layer->backend.gpu[0]->ops->borrow(layer->backend.gpu[0], NULL);
 }
 
 ff_status ff_layer_verdict(const int *outcome, int count, ff_error *error) {

@@ -18,7 +18,8 @@ static void transfer(ff_device *device, const ff_dense *d, void *ours, const voi
         return;
     char *rows = (char *)theirs + (size_t)first * each;
     device->ops->copy(device, direction == FF_TO_HOST ? rows : ours,
-                      direction == FF_TO_HOST ? ours : rows, (size_t)d->count * each, direction);
+                      direction == FF_TO_HOST ? ours : rows, (size_t)d->count * each,
+                      d->resident && ours != d->info ? FF_ON_DEVICE : direction);
 }
 
 static void transfer_solution(ff_device *device, const ff_dense *d, const ff_dense_solution *s,
@@ -45,7 +46,7 @@ static void give_blocks(ff_device *device, ff_dense *d, const ff_dense_problem *
                      FF_TO_DEVICE);
         else if (first == 0 && each)
             device->ops->copy(device, d->block[block], blocks[block], each * sizeof(double),
-                              FF_TO_DEVICE);
+                              d->resident ? FF_ON_DEVICE : FF_TO_DEVICE);
     }
 }
 
@@ -95,6 +96,7 @@ static ff_status run_share(ff_layer *layer, const call *c, int worker, int worke
     ff_dense_run run = {.device = device,
                         .args.dense = {.barrier = p->barrier,
                                        .in_place = !device->remote,
+                                       .resident = p->on_device,
                                        .shared = p->shared,
                                        .count = 1,
                                        .variables = p->variables,
@@ -147,8 +149,12 @@ static ff_status run_call(ff_layer *layer, call *c, const ff_dense_problem *prob
         (p->inequalities && !(p->G && p->h && s->inequality_dual && s->slack)))
         return FF_REFUSE(
             error, "ff_dense_problem, ff_dense_solution: set every array whose size is not zero");
-    if (layer->backend.gpu[0])
-        return run_share(layer, c, 0, 1, error);
+    FF_TRY(ff_layer_borrow(layer, p->on_device, p->stream, error));
+    if (layer->backend.gpu[0]) {
+        const ff_status status = run_share(layer, c, 0, 1, error);
+        ff_layer_give_back(layer, p->on_device);
+        return status;
+    }
     const int most = ff_backend_workers(&layer->backend, true),
               workers = p->count < most ? p->count : most;
     int failed = 0;

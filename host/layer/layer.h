@@ -20,4 +20,8 @@ struct ff_layer {
 /* FF_PARTIAL if any problem was not solved. */
 ff_status ff_layer_verdict(const int *outcome, int count, ff_error *error);
 
+/* Around a call whose arrays are on the device, and which runs on the caller's stream. */
+ff_status ff_layer_borrow(ff_layer *layer, bool on_device, void *stream, ff_error *error);
+void ff_layer_give_back(ff_layer *layer, bool on_device);
+
 #endif

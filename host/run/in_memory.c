@@ -4,17 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/domain/rating.h"
 #include "host/forecast/dispatch.h"
 #include "host/forecast/expectation.h"
+#include "host/io/writer.h"
+#include "host/run/model_handle.h"
 #include "host/run/progress.h"
 #include "host/train/fit.h"
 #include "host/train/plan.h"
-
-struct ff_model {
-    ff_layout layout;
-    ff_results results;
-};
 
 typedef struct {
     ff_fleet fleet;
@@ -126,6 +122,10 @@ static ff_status fit_all(batch_reader *w, ff_model *model, ff_error *error) {
     ff_progress_watch(&w->meter, &w->backend);
     FF_TRY(ff_plan_layout(&w->config, &w->staged.batch.info, &model->layout, error));
     FF_TRY(ff_results_resize(&model->results, &model->layout, (int)w->fleet.units, error));
+    ff_config_write(&w->config, false, &model->config);
+    for (int64_t unit = 0; unit < w->fleet.units; unit++)
+        if (!ff_model_name_unit(model, w->fleet.name[unit]))
+            return FF_NO_MEMORY(error);
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
         FF_TRY(ff_fit_batch(&w->staged, NULL, &model->results.unit[w->staged.batch.first_unit],
@@ -157,21 +157,37 @@ ff_status ff_fit(const ff_fleet *fleet, const ff_config *config, const ff_hooks 
     return status;
 }
 
-static ff_status predict_all(batch_reader *w, const ff_model *model, const ff_forecast *forecast,
+static ff_status choose_units(const ff_model *model, const ff_fleet *fleet, ff_result *chosen,
+                              ff_error *error) {
+    if (model->layout.general)
+        return FF_REFUSE(error,
+                         "this is a model of a general agent; forecast it with ff_predict_file");
+    const char *unknown = NULL;
+    for (int64_t unit = 0; unit < fleet->units && !unknown; unit++)
+        unknown = ff_model_find_unit(model, fleet->name[unit]) < 0 ? fleet->name[unit] : NULL;
+    const bool in_order = fleet->units == model->results.count &&
+                          (unknown || (int64_t)model->index.count < fleet->units);
+    if (unknown && !in_order)
+        return FF_REFUSE(error,
+                         "the model has no unit '%.200s'; give its own units by name, or all of "
+                         "them in the same order",
+                         unknown);
+    for (int64_t unit = 0; unit < fleet->units; unit++)
+        chosen[unit] =
+            model->results.unit[in_order ? unit : ff_model_find_unit(model, fleet->name[unit])];
+    return FF_OK;
+}
+
+static ff_status predict_all(batch_reader *w, const ff_result *chosen, const ff_forecast *forecast,
                              ff_error *error) {
     double *const outputs[] = {forecast->charge,       forecast->discharge, forecast->energy,
                                forecast->energy_value, forecast->power_low, forecast->power_high};
     const ff_batch *batch = &w->staged.batch;
     int64_t failed = 0;
-    if (w->fleet.units != model->results.count)
-        return FF_REFUSE(error,
-                         "the model has %s and the fleet %" PRId64
-                         "; give the same units in the same order",
-                         FF_COUNTED(model->results.count, "unit[s]"), w->fleet.units);
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
         ff_schedules schedules;
-        const ff_result *results = &model->results.unit[batch->first_unit];
+        const ff_result *results = &chosen[batch->first_unit];
         ff_status status = ff_forecast_batch(&w->staged, results, &schedules, error);
         if (status == FF_OK && (forecast->power_low || forecast->power_high))
             status = ff_forecast_bands(&w->staged, results, &schedules, error);
@@ -199,58 +215,51 @@ ff_status ff_predict(const ff_model *model, const ff_fleet *fleet, const ff_conf
     ff_forecast ours;
     ff_copy_sized(&ours, sizeof ours, forecast);
     ff_status status = reader_open(&w, fleet, config, NULL, &model->layout, error);
+    ff_result *chosen = status == FF_OK ? calloc((size_t)w.fleet.units, sizeof *chosen) : NULL;
     if (status == FF_OK)
-        status = predict_all(&w, model, &ours, error);
+        status = chosen ? choose_units(model, &w.fleet, chosen, error) : FF_NO_MEMORY(error);
+    if (status == FF_OK)
+        status = predict_all(&w, chosen, &ours, error);
+    free(chosen);
     reader_close(&w);
     return status;
 }
 
-static const ff_result *result_of(const ff_model *model, int64_t unit) {
-    return model && unit >= 0 && unit < model->results.count ? &model->results.unit[unit] : NULL;
-}
-
-const char *ff_model_status(const ff_model *model, int64_t unit) {
-    const ff_result *result = result_of(model, unit);
-    return result ? ff_unit_statuses[result->status] : NULL;
-}
-
-const char *ff_model_name(const ff_model *model, int64_t unit) {
-    const ff_result *result = result_of(model, unit);
-    return result ? ff_models[result->model].name : NULL;
-}
-
-const char *ff_model_fit(const ff_model *model, int64_t unit) {
-    const ff_result *result = result_of(model, unit);
-    return result ? ff_verdict_names[result->fit] : NULL;
-}
-
-static double value_named(const ff_layout *layout, const ff_result *result, const char *name,
-                          ff_confidence *interval) {
-    for (int m = 0; m < FF_METRICS; m++)
-        if (ff_same_word(name, ff_metric_table[m].name))
-            return ff_metric_get(&result->metric, ff_metric_table[m]);
-    for (int kind = 0; kind < FF_RATINGS; kind++)
-        if (ff_same_word(name, ff_ratings[kind].name))
-            return ff_rating(layout, result, kind, interval);
-    for (int k = 0; k < layout->values; k++)
-        if (ff_same_word(name, layout->name[k]))
-            return ff_result_value(layout, result, k, interval);
-    return NAN;
-}
-
-double ff_model_value(const ff_model *model, int64_t unit, const char *name, double *interval) {
-    const ff_result *result = name ? result_of(model, unit) : NULL;
-    ff_confidence ends = {NAN, NAN, FF_NOT_ASSESSED};
-    const double value = result ? value_named(&model->layout, result, name, &ends) : NAN;
-    if (interval) {
-        interval[0] = ends.low;
-        interval[1] = ends.high;
+static ff_status write_fleet(batch_reader *w, ff_writer *writer, ff_error *error) {
+    const ff_batch *batch = &w->staged.batch;
+    while (w->next_unit < w->fleet.units) {
+        FF_TRY(read_batch(w, error));
+        const ff_rows rows = {batch->info.windows, w->first_window, batch->windows,
+                              batch->info.steps};
+        ff_write_fleet(writer, batch, w->first_window);
+        for (int channel = 0; channel < batch->info.channels; channel++)
+            ff_write_numbers(writer,
+                             channel                     ? "/window/discharge"
+                             : batch->info.channels == 2 ? "/window/charge"
+                                                         : "/window/power",
+                             FF_AS_DOUBLE, rows, batch->observed[channel]);
+        if (batch->energy)
+            ff_write_numbers(writer, "/window/energy", FF_AS_DOUBLE, rows, batch->energy);
     }
-    return value;
+    return FF_OK;
 }
 
-void ff_model_destroy(ff_model *model) {
-    if (model)
-        ff_results_free(&model->results);
-    free(model);
+ff_status ff_fleet_save(const ff_fleet *fleet, const char *path, const ff_config *config,
+                        ff_error *error) {
+    const ff_h5_handler handler = ff_h5_silence();
+    const bool force = config && config->run.force;
+    ff_config on_cpu;
+    ff_config_adopt(&on_cpu, NULL);
+    on_cpu.run.backend = FF_BACKEND_CPU;
+    batch_reader w = {0};
+    ff_writer writer;
+    ff_status status = reader_open(&w, fleet, &on_cpu, NULL, NULL, error);
+    if (status == FF_OK)
+        status = ff_output_check(path, NULL, force, error);
+    if (status == FF_OK)
+        status = ff_writer_open(&writer, path, NULL, force, error);
+    if (status == FF_OK)
+        status = ff_writer_close(&writer, write_fleet(&w, &writer, error), error);
+    reader_close(&w);
+    return ff_h5_restore(handler, status);
 }

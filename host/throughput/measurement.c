@@ -145,7 +145,9 @@ ff_status ff_measure_dense(ff_layer *layer, ff_measurement *measurement, ff_erro
                                        h,
                                        0.0,
                                        0,
-                                       0};
+                                       0,
+                                       0,
+                                       NULL};
         s.solution = (ff_dense_solution){sizeof s.solution, s.load.solution.outcome, y, NULL,
                                          y + count * n,     y + count * (n + m)};
         s.gradient =

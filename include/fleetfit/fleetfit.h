@@ -112,7 +112,20 @@ typedef struct ff_model ff_model;
 FF_API ff_status ff_fit(const ff_fleet *fleet, const ff_config *config, const ff_hooks *hooks,
                         ff_model **model, ff_error *error);
 
-/** Forecasts a fleet that has the model's units, in the same order. */
+/** Reads a model file whole; `*model` is the caller's to destroy. Saving obeys run.force. */
+FF_API ff_status ff_model_load(const char *path, ff_model **model, ff_error *error);
+FF_API ff_status ff_model_save(const ff_model *model, const char *path, const ff_config *config,
+                               ff_error *error);
+FF_API ff_status ff_fleet_save(const ff_fleet *fleet, const char *path, const ff_config *config,
+                               ff_error *error);
+
+/** How many units there are, the name of one, and the number of the one with a name, or -1. */
+FF_API int64_t ff_model_units(const ff_model *model);
+FF_API const char *ff_model_unit_name(const ff_model *model, int64_t unit);
+FF_API int64_t ff_model_find_unit(const ff_model *model, const char *name);
+
+/** Forecasts any of the model's units, found by name. A fleet with other names must have all the
+ * model's units, in the same order. */
 FF_API ff_status ff_predict(const ff_model *model, const ff_fleet *fleet, const ff_config *config,
                             const ff_forecast *forecast, ff_error *error);
 

@@ -1,5 +1,6 @@
 /* Batched, differentiable QP solves, for embedding in other programs. docs/library.md has the
- * equations. Arrays are the caller's, row-major, in host memory, with the problem as first index.
+ * equations. Arrays are the caller's, row-major, and in host memory unless
+ * `on_device` is set, with the problem as first index.
  * Start each struct as {.size = sizeof ...}. Optional arrays may be NULL. */
 #ifndef FLEETFIT_LAYER_H
 #define FLEETFIT_LAYER_H
@@ -33,6 +34,8 @@ typedef struct ff_chain_problem {
     int keep;                /**< non-zero: keep the iterates, for `warm` or a later backward */
     int warm;                /**< non-zero: start from those kept by a batch of these sizes */
     const double *available; /**< B×T, optional: each step's share of the power limits; NaN is 1 */
+    int on_device;           /**< non-zero: every array but `outcome` is on the layer's GPU */
+    void *stream; /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
 } ff_chain_problem;
 
 typedef struct ff_chain_solution {
@@ -79,6 +82,8 @@ typedef struct ff_dense_problem {
     double barrier;      /**< slack × multiplier to stop at; 0 is exact */
     unsigned shared;     /**< FF_SHARED_Q and so on, for blocks that are given once for all B */
     int warm;            /**< non-zero: start from what the solution holds, where that is one */
+    int on_device;       /**< non-zero: every array but `outcome` is on the layer's GPU */
+    void *stream;        /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
 } ff_dense_problem;
 
 /** All are needed where their size is not zero. NaN if not solved. */

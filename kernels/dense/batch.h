@@ -31,7 +31,7 @@ typedef struct {
     int slot;     /* its place among the live members */
     double barrier, centring, tolerance, regulariser;
     double slackening; /* multiplies δ; it grows when rounding blocks the steps */
-    double objective_unit, excess, error, step;
+    double grain_share, objective_unit, excess, error, step;
 } ff_member;
 
 /* Vectors over a member's variables, its equalities, its inequalities, and its places: the
@@ -56,6 +56,7 @@ typedef struct {
     int count, variables, equalities, inequalities, boxed, ranks;
     int may_reduce;  /* a member may skip the libraries, as suits a CPU */
     int in_place;    /* the blocks are the caller's own arrays, which are only read */
+    int resident;    /* the caller's arrays are on the device */
     unsigned shared; /* a bit for each block that is stored once for all members */
     double tolerance, centring;
     double barrier; /* of general problems; a window has its own */

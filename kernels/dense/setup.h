@@ -54,6 +54,9 @@ FF_FN void member_start_cold(const member *m) {
     steepest =
         s->attempt > 1 ? 1e2 * steepest : 0.3 * smaller(steepest, OUTLYING * s->objective_unit);
     member_emphasise(m, s->attempt == 1);
+    if (s->attempt > 1 &&
+        s->grain_share < 1.0) /* the finest grain may be what rounding cannot reach */
+        find_grains(m, smaller(100.0 * s->grain_share, 1.0));
     fill(m->y, (size_t)m->n, 0.0);
     fill(m->nu, (size_t)m->p, 0.0);
     for (int i = 0; i < m->rows; i++) {

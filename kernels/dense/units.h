@@ -101,6 +101,7 @@ FF_FN double hear_objective(const member *m, double objective, int round) {
  */
 FF_FN void find_grains(const member *m, double share) {
     const double most = OUTLYING * m->state->objective_unit;
+    m->state->grain_share = share;
     FF_INDEPENDENT
     for (int j = 0; j < m->n; j++) {
         m->per_unit[j] = 1.0 / m->unit[j];

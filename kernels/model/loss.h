@@ -112,13 +112,11 @@ FF_FN void loss_normal_equations(const ff_window_set *work, const window *w) {
     const size_t width = (size_t)ff_sum_width(shape);
     const int matrix = FF_SUM_HEADER + shape->free_count;
     double *out[FF_LANES];
-    int chosen = 0, from[FF_LANES];
-    (void)from; /* which one lane does not need */
-    FF_EACH_LANE (i) {
-        from[chosen] = i;
-        out[chosen] = work->sums + (size_t)w->slot[i] * width;
-        chosen += LANE(w->want, i) == (double)FF_WANT_JACOBIAN;
-    }
+
+    FF_EACH_LANE (i)
+        out[i] = LANE(w->want, i) == (double)FF_WANT_JACOBIAN
+                     ? work->sums + (size_t)w->slot[i] * width
+                     : NULL;
     for (int k = 0; k < shape->columns; k += TILE)
         for (int j = -1; j < k + TILE && j < shape->columns; j += TILE) {
             lane sum[TILE][TILE];
@@ -127,9 +125,11 @@ FF_FN void loss_normal_equations(const ff_window_set *work, const window *w) {
                 FF_UNROLLED (b, TILE) {
                     const int entry =
                         j + b < 0 ? FF_SUM_HEADER + k + a : matrix + ff_triangle(k + a) + j + b;
-                    const lane value = sum[a][b];
-                    for (int i = 0; k + a < shape->columns && j + b <= k + a && i < chosen; i++)
-                        out[i][entry] = LANE(value, from[i]);
+                    if (k + a < shape->columns && j + b <= k + a)
+                        FF_EACH_LANE (i) {
+                            if (out[i])
+                                out[i][entry] = LANE(sum[a][b], i);
+                        }
                 }
         }
 }

@@ -1,4 +1,5 @@
 /* The dense solver's part of the conformance suite. */
+#include "host/layer/layer.h"
 #include "host/throughput/measurement.h"
 #include "tests/c/support.h"
 
@@ -19,9 +20,22 @@ static qps qps_make(int count, int variables, int equalities, int inequalities) 
         s.block[block] = numbers(all * s.size[block]);
         s.found[block] = numbers(all * s.size[block]);
     }
-    s.problem = (ff_dense_problem){
-        sizeof s.problem, count,      variables,  equalities, inequalities, s.block[0], s.block[1],
-        s.block[2],       s.block[3], s.block[4], s.block[5], 0.0,          0,          0};
+    s.problem = (ff_dense_problem){sizeof s.problem,
+                                   count,
+                                   variables,
+                                   equalities,
+                                   inequalities,
+                                   s.block[0],
+                                   s.block[1],
+                                   s.block[2],
+                                   s.block[3],
+                                   s.block[4],
+                                   s.block[5],
+                                   0.0,
+                                   0,
+                                   0,
+                                   0,
+                                   NULL};
     s.solution = (ff_dense_solution){sizeof s.solution, scrap(all, sizeof(int)), numbers(all * n),
                                      numbers(all * p),  numbers(all * m),        numbers(all * m)};
     s.gradient = (ff_dense_gradient){sizeof s.gradient, s.slope,    s.found[0], s.found[1],
@@ -215,6 +229,56 @@ static void equivalent_problems_agree(void **state) {
     }
 }
 
+static void *on_device(ff_arena *arena, void *host, size_t count) {
+    return ff_arena_both(arena, host, count * sizeof(double));
+}
+
+static void both_layers_take_device_pointers(void **state) {
+    (void)state;
+    ff_layer *layer = layer_with(NULL);
+    const qps s = qps_make(2, 4, 0, 3);
+    qps_draw(&s, &(uint64_t){6}, 4);
+    ff_dense_problem problem = s.problem;
+    problem.on_device = 1;
+    if (!layer->backend.gpu[0]) {
+        assert_int_equal(ff_dense_forward(layer, &problem, &s.solution, NULL), FF_BAD_INPUT);
+        return;
+    }
+    ff_workload load;
+    double y[8] = {0}, charge[12] = {0};
+    assert_int_equal(solve(layer, &s), FF_OK);
+    assert_int_equal(ff_workload_draw(&load, 0, 2, 6, NULL), FF_OK);
+    assert_int_equal(ff_chain_forward(layer, &load.problem, &load.solution, NULL, NULL), FF_OK);
+    ff_arena arena = {.device = layer->backend.gpu[0]};
+    problem.Q = on_device(&arena, s.block[FF_BLOCK_Q], 32),
+    problem.q = on_device(&arena, s.block[FF_BLOCK_COST], 8);
+    problem.G = on_device(&arena, s.block[FF_BLOCK_G], 24),
+    problem.h = on_device(&arena, s.block[FF_BLOCK_H], 6);
+    const ff_dense_solution there = {sizeof there,
+                                     s.solution.outcome,
+                                     on_device(&arena, y, 8),
+                                     NULL,
+                                     on_device(&arena, numbers(6), 6),
+                                     on_device(&arena, numbers(6), 6)};
+    assert_int_equal(ff_dense_forward(layer, &problem, &there, NULL), FF_OK);
+    ff_chain_problem chain = load.problem;
+    chain.parameters =
+        ff_arena_input(&arena, chain.parameters, sizeof(double[2][FF_CHAIN_PARAMETERS]));
+    chain.price = ff_arena_input(&arena, chain.price, sizeof charge);
+    chain.on_device = 1;
+    assert_int_equal(ff_chain_forward(layer, &chain,
+                                      &(ff_chain_solution){.size = sizeof(ff_chain_solution),
+                                                           .outcome = s.solution.outcome,
+                                                           .charge = on_device(&arena, charge, 12)},
+                                      NULL, NULL),
+                     FF_OK);
+    assert_int_equal(ff_arena_collect(&arena, NULL), FF_OK);
+    assert_memory_equal(y, s.solution.y, sizeof y);
+    assert_memory_equal(charge, load.solution.charge, sizeof charge);
+    ff_arena_free(&arena);
+    ff_workload_free(&load);
+}
+
 static void an_unbounded_problem_is_named(void **state) {
     (void)state;
     const qps s = qps_make(1, 1, 0, 1);
@@ -274,6 +338,7 @@ int main(void) {
                                        TEST(all_six_gradients_match_finite_differences),
                                        TEST(each_bad_member_gets_its_own_status),
                                        TEST(equivalent_problems_agree),
+                                       TEST(both_layers_take_device_pointers),
                                        TEST(an_unbounded_problem_is_named),
                                        TEST(gradient_descent_recovers_an_equality_agent)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
