@@ -20,7 +20,11 @@ from fleetfit.torch import storage_layer
 
 def through_torch(problems: Problems, _staged: bool, tolerance: float) -> Run:
     price = torch.tensor(problems.price, requires_grad=True)
-    plant = {name: torch.tensor(value) for name, value in problems.truth.items() if np.isfinite(value).all() and value.any()}
+    plant = {
+        name: torch.tensor(value)
+        for name, value in problems.truth.items()
+        if np.isfinite(value).all() and value.any()
+    }
     slope = torch.ones_like(price)
 
     def run() -> tuple[float, Array]:

@@ -57,6 +57,9 @@ add_room(host/train SOURCES band_fit.c calibrate.c expected.c fit.c habit.c last
          USES host/forecast)
 add_room(host/simulate SOURCES random_fleet.c
          USES host/forecast)
+add_room(host/market SOURCES conduct.c equilibrium.c responder.c tariff.c
+         USES host/forecast
+         LINKS blas_library)
 add_room(host/report SOURCES changes.c fleet_stats.c page_fleet.c page_unit.c summary.c svg.c
                  words.c
          USES host/forecast)
@@ -64,10 +67,10 @@ add_room(host/layer SOURCES chain.c dense.c
          USES host/forecast)
 add_room(host/throughput SOURCES measurement.c table.c workload.c
          USES host/layer host/simulate host/train)
-add_room(host/run SOURCES describe.c export.c export_total.c fit_file.c forecast_out.c import.c
-                 in_memory.c model_handle.c pipeline.c predict.c predict_days.c progress.c report.c
-                 simulate.c tables.c
-         USES host/checkpoint host/import host/report host/simulate host/train
+add_room(host/run SOURCES clear.c describe.c export.c export_total.c fit_file.c forecast_out.c
+                 import.c in_memory.c market_job.c model_handle.c page_out.c pipeline.c predict.c
+                 predict_days.c progress.c report.c screen.c simulate.c tables.c tariff.c
+         USES host/checkpoint host/import host/market host/report host/simulate host/train
          LINKS Threads::Threads)
 
 # Tests link these objects, to reach what the shared library hides.

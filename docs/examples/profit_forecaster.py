@@ -18,7 +18,14 @@ KNOWN, STEPS = 6, 300
 
 def profit(forecast: torch.Tensor, price: torch.Tensor, barrier: float = 0.0) -> torch.Tensor:
     """Per day, of a 1 MW, 2 MWh battery that starts empty and wears at 5 per MWh."""
-    charge, discharge, _ = storage_layer(forecast, power_max=1.0, energy_max=2.0, efficiency=0.92, discharge_cost=5.0, barrier=barrier)
+    charge, discharge, _ = storage_layer(
+        forecast,
+        power_max=1.0,
+        energy_max=2.0,
+        efficiency=0.92,
+        discharge_cost=5.0,
+        barrier=barrier,
+    )
     return (price * (discharge - charge) - 5.0 * discharge).sum(dim=-1).mean()
 
 
@@ -28,7 +35,9 @@ def trial(days: torch.Tensor, seed: int, on_profit: bool) -> tuple[float, float,
     days = days[torch.randperm(len(days))]
     train, test = days[len(days) // 3 :], days[: len(days) // 3]
     mean, spread = train.mean(), train.std()
-    network = torch.nn.Sequential(torch.nn.Linear(KNOWN, 16), torch.nn.Tanh(), torch.nn.Linear(16, days.shape[1] - KNOWN))
+    network = torch.nn.Sequential(
+        torch.nn.Linear(KNOWN, 16), torch.nn.Tanh(), torch.nn.Linear(16, days.shape[1] - KNOWN)
+    )
 
     def forecast(rows: torch.Tensor) -> torch.Tensor:
         return torch.as_tensor(mean + spread * network((rows[:, :KNOWN] - mean) / spread))
@@ -42,7 +51,11 @@ def trial(days: torch.Tensor, seed: int, on_profit: bool) -> tuple[float, float,
         optimiser.step()
     with torch.no_grad():
         guess, price = forecast(test), test[:, KNOWN:]
-        return float(profit(guess, price)), float((guess - price).square().mean().sqrt()), float(profit(price, price))
+        return (
+            float(profit(guess, price)),
+            float((guess - price).square().mean().sqrt()),
+            float(profit(price, price)),
+        )
 
 
 def main() -> None:
@@ -55,7 +68,9 @@ def main() -> None:
         results = torch.tensor([trial(days, seed, on_profit) for seed in seeds])
         earned, error, best = results.mean(dim=0).tolist()
         doubt = float(results[:, 0].std()) / len(seeds) ** 0.5
-        print(f"trained on {name}: profit {earned:.1f} ± {doubt:.1f} of {best:.1f}, error {error:.1f}")
+        print(
+            f"trained on {name}: profit {earned:.1f} ± {doubt:.1f} of {best:.1f}, error {error:.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -61,6 +61,9 @@ static void stage_forecast(ff_arena *arena, size_t first_slot, ff_window_set *wo
         if (work->output[x])
             work->output[x] = ff_arena_output(arena, work->output[x] + first_slot * steps,
                                               slots * steps * sizeof(double));
+    if (work->response)
+        work->response = ff_arena_output(arena, work->response + first_slot * steps * steps,
+                                         slots * steps * steps * sizeof(double));
     work->outcome = ff_arena_output(arena, work->outcome + first_slot, slots * sizeof(int));
     work->rounds = ff_arena_output(arena, work->rounds + first_slot, slots * sizeof(int));
 }

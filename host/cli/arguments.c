@@ -18,6 +18,11 @@ static const struct {
      "Turn meter and price tables into a fleet"},
     {"export", "MODEL.h5|FLEET.h5", 1, 1, "Write parameters, a fleet or a forecast as CSV"},
     {"report", "MODEL.h5 FLEET.h5 -o REPORT.html", 2, 2, "Write one self-contained HTML report"},
+    {"screen", "MODEL.h5 FLEET.h5", 2, 2, "Look for units that withhold output"},
+    {"tariff", "MODEL.h5 TARGET.csv --min PRICE --max PRICE", 2, 1 << 30,
+     "Find prices that make the fleet track a target or lower a peak"},
+    {"clear", "MODEL.h5 MARKET.csv", 2, 1 << 30,
+     "Find where the fleet and a sloping supply curve agree"},
     {"merge", "MODEL.h5", 1, 1, "Join the shards of --shard runs"},
     {"bench", "", 0, 0, "Check and time the solvers and a whole fit"},
     {"info", "[FILE.h5]", 0, 1, "Describe a file, or this machine's back ends"},
@@ -89,6 +94,9 @@ static ff_status apply(arguments *parsed, const option *o, const char *value, ff
         return ff_config_set(parsed->config, key, strchr(value, '=') + 1, error);
     case OUTPUT:
         parsed->output = value;
+        break;
+    case REFERENCE:
+        parsed->reference = value;
         break;
     case PRICES:
     case UNIT:

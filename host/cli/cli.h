@@ -16,6 +16,9 @@ typedef enum {
     IMPORT,
     EXPORT,
     REPORT,
+    SCREEN,
+    TARIFF,
+    CLEAR,
     MERGE,
     BENCH,
     INFO,
@@ -27,7 +30,7 @@ typedef struct {
     command command;
     const char **files, **prices, **units, **configs;
     const char **listed; /* keys and values of the options that may be repeated */
-    const char *output;
+    const char *output, *reference;
     bool quiet, json, keys, total, appends;
     bool answered; /* by help or the version, so there is nothing to run */
     ff_config *config;

@@ -6,8 +6,10 @@
 
 #define IN(command) (1u << (command))
 #define WRITERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(IMPORT) | IN(REPORT))
-#define READERS (IN(IMPORT) | IN(PREDICT)) /* of tables */
-#define SOLVERS (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(REPORT) | IN(BENCH))
+#define MARKETS (IN(TARIFF) | IN(CLEAR))
+#define READERS (IN(IMPORT) | IN(PREDICT) | MARKETS) /* of tables */
+#define SOLVERS                                                                                    \
+    (IN(FIT) | IN(PREDICT) | IN(SIMULATE) | IN(REPORT) | IN(BENCH) | IN(SCREEN) | MARKETS)
 
 /* A LIST is a key whose option may be repeated. */
 typedef enum {
@@ -15,6 +17,7 @@ typedef enum {
     LIST,
     APPEND,
     OUTPUT,
+    REFERENCE,
     CONFIG,
     SET,
     PRICES,

@@ -34,8 +34,10 @@ static ff_status with_tables(const arguments *a, const ff_hooks *hooks, ff_error
     for (int i = 0; i < count + prices; i++)
         list[i].name = i < count ? a->files[1 + i] : a->prices[i - count];
     const ff_tables tables = {sizeof tables, list, count, list + count, prices};
-    const ff_status status =
-        ff_predict_tables(a->files[0], &tables, a->output, a->config, hooks, error);
+    const ff_status status = (a->command == TARIFF  ? ff_tariff
+                              : a->command == CLEAR ? ff_clear
+                                                    : ff_predict_tables)(
+        a->files[0], &tables, a->output, a->config, hooks, error);
     free(list);
     return status;
 }
@@ -45,6 +47,11 @@ static ff_status dispatch(const arguments *a, const ff_hooks *hooks, ff_error *e
     case FIT:
         catch_stops();
         return ff_fit_file(a->files[0], a->output, a->config, hooks, error);
+    case SCREEN:
+        return ff_screen(a->files[0], a->files[1], a->reference, a->output, a->config, hooks,
+                         error);
+    case TARIFF:
+    case CLEAR:
     case PREDICT:
         return with_tables(a, hooks, error);
     case SIMULATE:

@@ -13,6 +13,9 @@ enum { FF_ORDER_AUTO, FF_DAY_FIRST, FF_MONTH_FIRST };
 enum { FF_DECIMAL_AUTO, FF_DECIMAL_POINT, FF_DECIMAL_COMMA };
 enum { FF_STAMPS_AUTO, FF_STAMPS_START, FF_STAMPS_END };
 enum { FF_REPEATS_REFUSE, FF_REPEATS_FIRST, FF_REPEATS_LAST, FF_REPEATS_MEAN };
+enum { FF_TRACK, FF_PEAK };
+enum { FF_BY_STEP, FF_BY_UNIT, FF_BY_UNIT_AND_STEP };
+#define FF_NO_BOUND 1e30
 typedef enum {
     FF_UNIT,
     FF_TIME,
@@ -84,6 +87,19 @@ struct ff_config {
         double band, recent;
         ff_setting initial_energy;
     } predict;
+    struct {
+        double rate, slope;
+    } screen;
+    struct {
+        double min, max;
+        int goal, blocks;
+    } tariff;
+    struct {
+        ff_setting strategic;
+    } clear;
+    struct {
+        int table;
+    } market;
     struct {
         int json;
         double seconds;

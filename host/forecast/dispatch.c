@@ -12,7 +12,11 @@ static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
     *s = (ff_schedules){.outcome = calloc(slots + 1, sizeof(int)),
                         .rounds = calloc(slots + 1, sizeof(int))};
     bool done = s->outcome && s->rounds;
-    for (int x = 0; x < outputs; x++) {
+    if (outputs == FF_WITH_RESPONSE) {
+        s->response = malloc((slots * (size_t)steps * (size_t)steps + 1) * sizeof(double));
+        done = done && s->response;
+    }
+    for (int x = 0; x < outputs && x < FF_OUTPUTS; x++) {
         s->output[x] = malloc((slots * (size_t)steps + 1) * sizeof(double));
         done = done && s->output[x];
     }
@@ -25,6 +29,7 @@ void ff_schedules_free(ff_schedules *schedules) {
     free(schedules->outcome);
     free(schedules->rounds);
     free(schedules->low);
+    free(schedules->response);
     *schedules = (ff_schedules){0};
 }
 
@@ -79,6 +84,7 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
         ff_shape_lay_out(&work->shape);
         memcpy(work->output, schedules->output, sizeof work->output);
         work->outcome = schedules->outcome;
+        work->response = schedules->response;
         work->rounds = schedules->rounds;
         work->slot_window = slot_window;
         task.first_slot = first_slot;

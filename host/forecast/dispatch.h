@@ -14,8 +14,11 @@ typedef struct {
 typedef struct {
     double *output[FF_OUTPUTS]; /* [slot][step] */
     int *outcome, *rounds;
+    double *response;        /* as in ff_window_set, before any habit is blended in */
     double *low, *high, *sd; /* of net power, once ff_forecast_bands has run */
 } ff_schedules;
+
+enum { FF_WITH_RESPONSE = FF_OUTPUTS + 1 }; /* for the chain solver only */
 
 /* Gives the first `outputs` series. Free the schedules whatever the status. */
 ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,

@@ -190,6 +190,16 @@ FF_API ff_status ff_report_file(const char *model, const char *fleet, const char
 FF_API ff_status ff_merge_file(const char *model, const ff_config *config, const ff_hooks *hooks,
                                ff_error *error);
 
+/** Using a fitted fleet. Each gives CSV to `hooks->write` and its account to `hooks->note`.
+ * `reference`, a model file, and `report`, an HTML file to write, may be NULL. */
+FF_API ff_status ff_screen(const char *model, const char *fleet, const char *reference,
+                           const char *report, const ff_config *config, const ff_hooks *hooks,
+                           ff_error *error);
+FF_API ff_status ff_tariff(const char *model, const ff_tables *target, const char *report,
+                           const ff_config *config, const ff_hooks *hooks, ff_error *error);
+FF_API ff_status ff_clear(const char *model, const ff_tables *market, const char *report,
+                          const ff_config *config, const ff_hooks *hooks, ff_error *error);
+
 /** These give their results to `hooks->write`. ff_describe with no path describes the machine. */
 FF_API ff_status ff_export_file(const char *path, const ff_hooks *hooks, ff_error *error);
 FF_API ff_status ff_export_total(const char *forecast, const ff_hooks *hooks, ff_error *error);

@@ -189,6 +189,28 @@ FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
                    only(invert(w->moved[0] | w->moved[1]), AT(c->rows, DELTA + BALANCE)));
 }
 
+/* One sweep for each price. A damped price's effect on its window's median is left out. */
+FF_FN void window_respond(const ff_window_set *work, const window *w) {
+    const ff_shape *shape = &work->shape;
+    const chain *c = &w->chain;
+    const int steps = c->steps;
+    const lane through_mean = -parameter(shape, w, FF_TERMINAL_VALUE) / (shape->step_hours * steps),
+               damping = optional_parameter(shape, w, FF_SPIKE_DAMPING);
+    for (int k = 0; k < steps; k++) {
+        const lane left = 1.0 - damping * magnitude(AT(w->scratch, shape->map.price + k) -
+                                                    w->median_price),
+                   slope = left * left;
+        for (int t = 0; t < steps; t++)
+            set_seed(step_rows(c, t), t == k ? slope : ZERO, t == k ? -slope : ZERO,
+                     t + 1 == steps ? slope * through_mean : ZERO, ZERO);
+        chain_sweep(c);
+        for (int t = 0; t < steps; t++)
+            put_result(w, work->response, steps * steps, k * steps + t,
+                       AT(step_rows(c, t), DELTA + DISCHARGE) -
+                           AT(step_rows(c, t), DELTA + CHARGE));
+    }
+}
+
 /* May also differentiate, while the factors are at hand. */
 FF_FN void kernel_forecast(const ff_window_set *work, int differentiate, int index) {
     window w;
@@ -199,6 +221,8 @@ FF_FN void kernel_forecast(const ff_window_set *work, int differentiate, int ind
         chain_save(&w.chain, window_solved(&w), w.saved);
     if (differentiate)
         window_differentiate(work, &w);
+    if (work->response)
+        window_respond(work, &w);
 }
 
 /* Differentiates an earlier forecast from its saved iterate. */

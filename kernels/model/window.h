@@ -20,6 +20,7 @@ typedef struct {
     mask moved[2];  /* the start was moved up to energy_min, or down to energy_max */
     mask limits[2]; /* the energy box still ends at energy_min, at energy_max */
     lane *scratch, *saved;
+    const double *surcharge;
     int slot[FF_LANES], job[FF_LANES], source[FF_LANES];
 } window;
 
@@ -84,6 +85,7 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->chain.steps = work->shape.steps;
     w->chain.rows = w->scratch;
     w->chain.available = NULL;
+    w->surcharge = work->data.surcharge;
 }
 
 /* Brings parameters and prices into the scratch rows, with each step's time of day. */
@@ -149,6 +151,19 @@ FF_HOT void harmonics(const ff_shape *shape, const window *w, int t, lane *wave)
     }
 }
 
+FF_FN void window_add_surcharges(const window *w) {
+    const size_t steps = (size_t)w->chain.steps;
+    for (size_t t = 0; t < steps; t++) {
+        lane *row = step_rows(&w->chain, (int)t);
+        FF_UNROLLED (x, ENERGY) {
+            AT(row, LINEAR + x) +=
+                gather(w->surcharge, w->source, FF_SURCHARGES * steps, x * steps + t);
+            AT(row, CURVATURE + x) += gather(w->surcharge, w->source, FF_SURCHARGES * steps,
+                                             FF_SURCHARGE_CURVATURE * steps + t);
+        }
+    }
+}
+
 /* Writes the named parameters' linear and quadratic costs into the chain. */
 FF_FN void window_costs(const ff_shape *shape, const window *w) {
     const lane charge = parameter(shape, w, FF_CHARGE_COST),
@@ -174,6 +189,8 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
         FF_UNROLLED (x, VARIABLES)
             AT(row, CURVATURE + x) = bend[x];
     }
+    if (w->surcharge)
+        window_add_surcharges(w);
     row = step_rows(&w->chain, steps - 1);
     lane last = 2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
     AT(row, CURVATURE + ENERGY) = last;

@@ -32,13 +32,18 @@ FF_SHARED int ff_sum_width(const ff_shape *shape) {
 /* A fitted softness is part of the result, so its solves are centred closely. */
 #define FF_SOFT_CENTRING 1e-4
 
+enum { FF_SURCHARGE_CURVATURE = 2, FF_SURCHARGES };
+
 /* Windows, as rows of `steps` values in the fleet file's order. */
 typedef struct {
     const double *price, *observed[2];
     const double *available;      /* share of the power limits; NULL or NaN means 1 */
     const double *median_price;   /* one for each window */
     const double *initial_energy; /* NULL means zero */
-    const double *clock;          /* cosine and sine of the first step's time of day */
+    /* [window][FF_SURCHARGES][step], or NULL: added to the costs of charge and of discharge, and to
+     * the second derivative of both. */
+    const double *surcharge;
+    const double *clock; /* cosine and sine of the first step's time of day */
 } ff_window_data;
 
 enum { FF_OUT_CHARGE, FF_OUT_DISCHARGE, FF_OUT_ENERGY, FF_OUT_VALUE, FF_OUTPUTS };
@@ -66,6 +71,7 @@ typedef struct {
     double barrier;             /* of a forecast */
     int warm;                   /* a forecast starts from `iterates` */
     double *output[FF_OUTPUTS]; /* [slot][step]; any may be NULL */
+    double *response; /* [slot][price's step][step]: the slope of net power; may be NULL */
     double *objective;
     int *outcome, *rounds;
     const double *upstream[FF_OUT_VALUE];

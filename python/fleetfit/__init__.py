@@ -6,4 +6,14 @@ from .market import clear, screen, tariff
 from .model import Model, fit
 
 __version__ = version()
-__all__ = ["Error", "Fleet", "FleetfitWarning", "InputError", "Model", "clear", "fit", "screen", "tariff"]
+__all__ = [
+    "Error",
+    "Fleet",
+    "FleetfitWarning",
+    "InputError",
+    "Model",
+    "clear",
+    "fit",
+    "screen",
+    "tariff",
+]

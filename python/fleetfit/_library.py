@@ -40,7 +40,13 @@ class Status(c.Structure):
 
 
 class Progress(c.Structure):
-    _fields_ = (("done", c.c_int64), ("total", c.c_int64), ("resumed", c.c_int64), ("seconds", c.c_double), ("stage", c.c_char_p))
+    _fields_ = (
+        ("done", c.c_int64),
+        ("total", c.c_int64),
+        ("resumed", c.c_int64),
+        ("seconds", c.c_double),
+        ("stage", c.c_char_p),
+    )
 
 
 Write = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_void_p, c.c_size_t)
@@ -49,7 +55,15 @@ Advance = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(Progress))
 
 
 class Hooks(c.Structure):
-    _fields_ = (("size", c.c_size_t), ("context", c.c_void_p), ("write", Write), ("note", Note), ("progress", Advance), ("summary", c.c_void_p), ("stop", c.POINTER(c.c_int)))
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("context", c.c_void_p),
+        ("write", Write),
+        ("note", Note),
+        ("progress", Advance),
+        ("summary", c.c_void_p),
+        ("stop", c.POINTER(c.c_int)),
+    )
 
 
 class _Process:
@@ -95,7 +109,12 @@ def config(options: Mapping[str, object], section: str = "import") -> Iterator[c
         for key, value in {**options, "set": None, **others}.items():
             if value is not None:
                 name = key if "." in key else SETTINGS.get(key, f"{section}.{key}")
-                check(LIBRARY.ff_config_set(handle, name.encode(), _spell(value).encode(), c.byref(status)), status)
+                check(
+                    LIBRARY.ff_config_set(
+                        handle, name.encode(), _spell(value).encode(), c.byref(status)
+                    ),
+                    status,
+                )
         yield handle
     finally:
         LIBRARY.ff_config_destroy(handle)
@@ -109,7 +128,15 @@ class Call:
         self.remarks: list[str] = []
         self._names, self._progress, self._line = names or {}, progress, ""
         self._stop = c.c_int(0)
-        self._hooks = Hooks(c.sizeof(Hooks), None, Write(self._write), Note(self._note), Advance(self._advance), None, c.pointer(self._stop))
+        self._hooks = Hooks(
+            c.sizeof(Hooks),
+            None,
+            Write(self._write),
+            Note(self._note),
+            Advance(self._advance),
+            None,
+            c.pointer(self._stop),
+        )
 
     @property
     def text(self) -> str:
@@ -142,7 +169,9 @@ class Call:
 
     def run(self, function: Callable[..., int], *arguments: object) -> "Call":
         if PROCESS.unsafe:
-            raise Error("this process was forked during a fleetfit call; use the 'spawn' start method")
+            raise Error(
+                "this process was forked during a fleetfit call; use the 'spawn' start method"
+            )
         status, codes, done = Status(), [], threading.Event()
 
         def work() -> None:

@@ -24,7 +24,13 @@ class Table(c.Structure):
 
 
 class Tables(c.Structure):
-    _fields_ = (("size", c.c_size_t), ("table", c.POINTER(Table)), ("count", c.c_int), ("price_table", c.POINTER(Table)), ("price_count", c.c_int))
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("table", c.POINTER(Table)),
+        ("count", c.c_int),
+        ("price_table", c.POINTER(Table)),
+        ("price_count", c.c_int),
+    )
 
 
 def _listed(sources: Sources) -> "list[Source]":
@@ -45,7 +51,9 @@ def zone_of(sources: Sources) -> str | None:
     for source in _listed(sources):
         if isinstance(source, pd.DataFrame | pd.Series):
             for kind in _frame(source, "price").dtypes:
-                zone = getattr(getattr(getattr(kind, "categories", None), "dtype", kind), "tz", None)
+                zone = getattr(
+                    getattr(getattr(kind, "categories", None), "dtype", kind), "tz", None
+                )
                 name = getattr(zone, "key", None) or getattr(zone, "zone", None)
                 name = name or next(iter(re.findall(r"zoneinfo/(.+)'", repr(zone))), None)
                 if name:
@@ -60,12 +68,20 @@ def tables(sources: Sources, prices: Sources = None, value: str = "price") -> Ta
         text = _frame(source, value).to_csv(index=False).encode()
         return Table(b"frame", text, len(text))
 
-    first, second = ((Table * len(each))(*map(table, each)) for each in map(_listed, (sources, prices)))
+    first, second = (
+        (Table * len(each))(*map(table, each)) for each in map(_listed, (sources, prices))
+    )
     return Tables(c.sizeof(Tables), first, len(first), second, len(second))
 
 
 def read(call: Call, zone: str | None = None) -> pd.DataFrame:
-    frame = pd.read_csv(io.BytesIO(call.output), dtype=dict.fromkeys(TEXT, str), keep_default_na=False, na_values=[""], float_precision="round_trip")
+    frame = pd.read_csv(
+        io.BytesIO(call.output),
+        dtype=dict.fromkeys(TEXT, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
     if "unit" in frame:  # CSV guards a name that a spreadsheet would run
         frame["unit"] = frame["unit"].str.replace(r"^'(?= *[=+\-@])", "", regex=True)
     if "time" in frame and not pd.api.types.is_numeric_dtype(frame["time"]):

@@ -12,11 +12,29 @@ from numpy.typing import ArrayLike
 from ._library import LIBRARY, Call, InputError, Status, check, config
 from ._tables import Sources, Stored, scratch, tables, zone_of
 
-ARRAYS = ("price", "charge", "discharge", "power", "initial_energy", "holdout", "start", "available", "energy")
+ARRAYS = (
+    "price",
+    "charge",
+    "discharge",
+    "power",
+    "initial_energy",
+    "holdout",
+    "start",
+    "available",
+    "energy",
+)
 
 
 class _Fleet(c.Structure):
-    _fields_ = (("size", c.c_size_t), ("units", c.c_int64), ("steps", c.c_int), ("step_hours", c.c_double), ("name", c.POINTER(c.c_char_p)), ("windows", c.c_void_p), *((name, c.c_void_p) for name in ARRAYS))
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("units", c.c_int64),
+        ("steps", c.c_int),
+        ("step_hours", c.c_double),
+        ("name", c.POINTER(c.c_char_p)),
+        ("windows", c.c_void_p),
+        *((name, c.c_void_p) for name in ARRAYS),
+    )
 
 
 class Fleet(Stored):
@@ -31,7 +49,9 @@ class Fleet(Stored):
         options = options if zone else {**options, "timezone": zone_of(frame) or zone_of(prices)}
         with scratch() as path, config(options) as settings:
             given = tables(frame, prices, "power")
-            call = Call(names={str(path): "Fleet"}).run(LIBRARY.ff_import_tables, c.byref(given), os.fsencode(path), settings)
+            call = Call(names={str(path): "Fleet"}).run(
+                LIBRARY.ff_import_tables, c.byref(given), os.fsencode(path), settings
+            )
             fleet = cls(path.read_bytes(), str(zone or options["timezone"] or "") or None)
         fleet.account = call.text
         return fleet
@@ -46,25 +66,60 @@ class Fleet(Stored):
         return cls(Path(path).resolve())
 
     @classmethod
-    def from_arrays(cls, price: ArrayLike, *, step_hours: float = 1.0, names: Sequence[str] | None = None, windows: Sequence[int] | None = None, **series: ArrayLike) -> "Fleet":
+    def from_arrays(
+        cls,
+        price: ArrayLike,
+        *,
+        step_hours: float = 1.0,
+        names: Sequence[str] | None = None,
+        windows: Sequence[int] | None = None,
+        **series: ArrayLike,
+    ) -> "Fleet":
         """`price` is units × windows × steps, or windows × steps with `windows` for each unit.
         The series are `power`, or `charge` and `discharge`; `available` and `energy`; and for each
         window `initial_energy`, `holdout` and `start`. They broadcast with it."""
         if unknown := set(series) - set(ARRAYS):
             raise TypeError(f"from_arrays has no series {unknown.pop()!r}")
         each = ("initial_energy", "holdout", "start")
-        given = {name: np.asarray(value, float) for name, value in {**series, "price": price}.items()}
-        shape = np.broadcast_shapes((1, 1), *(a.shape for name, a in given.items() if name not in each))
-        counts = np.array(windows if windows is not None else [shape[-2]] * int(np.prod(shape[:-2])), np.int64)
+        given = {
+            name: np.asarray(value, float) for name, value in {**series, "price": price}.items()
+        }
+        shape = np.broadcast_shapes(
+            (1, 1), *(a.shape for name, a in given.items() if name not in each)
+        )
+        counts = np.array(
+            windows if windows is not None else [shape[-2]] * int(np.prod(shape[:-2])), np.int64
+        )
         labels = [str(name).encode() for name in (range(len(counts)) if names is None else names)]
-        if not len(labels) == len(set(labels)) == len(counts) or counts.sum() != np.prod(shape[:-1]):
-            raise InputError("give one name of its own to each unit, and windows that add up to the rows")
-        arrays = {name: np.ascontiguousarray(np.broadcast_to(a, shape[:-1] if name in each else shape), bool if name == "holdout" else float) for name, a in given.items()}
+        if not len(labels) == len(set(labels)) == len(counts) or counts.sum() != np.prod(
+            shape[:-1]
+        ):
+            raise InputError(
+                "give one name of its own to each unit, and windows that add up to the rows"
+            )
+        arrays = {
+            name: np.ascontiguousarray(
+                np.broadcast_to(a, shape[:-1] if name in each else shape),
+                bool if name == "holdout" else float,
+            )
+            for name, a in given.items()
+        }
         pointers = (arrays[name].ctypes.data if name in arrays else None for name in ARRAYS)
-        fleet = _Fleet(c.sizeof(_Fleet), len(counts), shape[-1], step_hours, (c.c_char_p * len(labels))(*labels), counts.ctypes.data, *pointers)
+        fleet = _Fleet(
+            c.sizeof(_Fleet),
+            len(counts),
+            shape[-1],
+            step_hours,
+            (c.c_char_p * len(labels))(*labels),
+            counts.ctypes.data,
+            *pointers,
+        )
         with scratch() as path:
             status = Status()
-            check(LIBRARY.ff_fleet_save(c.byref(fleet), os.fsencode(path), None, c.byref(status)), status)
+            check(
+                LIBRARY.ff_fleet_save(c.byref(fleet), os.fsencode(path), None, c.byref(status)),
+                status,
+            )
             return cls(path.read_bytes())
 
     def to_frame(self) -> pd.DataFrame:

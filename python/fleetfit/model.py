@@ -54,7 +54,9 @@ class Model(Stored):
     @property
     def ratings(self) -> pd.DataFrame:
         """MW, MWh and round trip, with the verdict. NaN where the record does not determine one."""
-        known = {k: self.table[k].where(self.table[f"{k}_evidence"] != "undetermined") for k in RATINGS}
+        known = {
+            k: self.table[k].where(self.table[f"{k}_evidence"] != "undetermined") for k in RATINGS
+        }
         return pd.DataFrame(known).join(self.table[["fit", "status"]])
 
     def predict(self, prices: "Sources | Fleet", **options: object) -> pd.DataFrame:
@@ -62,14 +64,27 @@ class Model(Stored):
         number, or one for each of some units) and those of an import."""
         zone = self._zone if isinstance(prices, Fleet) else self._zone or zone_of(prices)
         with ExitStack() as stack:
-            given = tables(os.fsdecode(stack.enter_context(prices._file())) if isinstance(prices, Fleet) else prices)
-            model, settings = stack.enter_context(self._file()), stack.enter_context(config(options))
+            given = tables(
+                os.fsdecode(stack.enter_context(prices._file()))
+                if isinstance(prices, Fleet)
+                else prices
+            )
+            model, settings = (
+                stack.enter_context(self._file()),
+                stack.enter_context(config(options)),
+            )
             call = Call(names={os.fsdecode(model): "the model"})
-            return read(call.run(LIBRARY.ff_predict_tables, model, c.byref(given), b"-", settings), zone)
+            return read(
+                call.run(LIBRARY.ff_predict_tables, model, c.byref(given), b"-", settings), zone
+            )
 
     def report(self, path: "str | os.PathLike[str]", fleet: Fleet | None = None) -> None:
         """Writes the HTML report."""
-        with self._file() as model, self._fitted(fleet)._file() as data, config({"run.force": True}) as settings:
+        with (
+            self._file() as model,
+            self._fitted(fleet)._file() as data,
+            config({"run.force": True}) as settings,
+        ):
             Call().run(LIBRARY.ff_report_file, model, data, None, os.fsencode(path), settings)
 
     def _fitted(self, fleet: Fleet | None) -> Fleet:
@@ -90,17 +105,30 @@ class Model(Stored):
         if "time" in seen:
             power = power.groupby(seen["time"]).first().reindex(forecast["time"])
         count = windows * (seen["step"].max() + 1)
-        forecast, ax = forecast.tail(count), ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
+        forecast, ax = (
+            forecast.tail(count),
+            ax or plt.subplots(figsize=(9, 3), layout="constrained")[1],
+        )
         band = (forecast["time"], forecast["power_low"], forecast["power_high"])
         ax.fill_between(*band, step="post", color="C1", alpha=0.2, linewidth=0, label="80% band")
-        ax.step(forecast["time"], power.tail(count).to_numpy(), "C0", where="post", label="observed")
+        ax.step(
+            forecast["time"], power.tail(count).to_numpy(), "C0", where="post", label="observed"
+        )
         ax.step(forecast["time"], forecast["power"], "C1--", where="post", label="forecast")
         ax.set(title=unit, ylabel="MW, discharge positive")
         ax.legend(frameon=False)
         return ax
 
 
-def fit(fleet: Fleet, model: str = "auto", seed: int = 0, *, start_from: Model | None = None, progress: bool = True, **options: object) -> Model:
+def fit(
+    fleet: Fleet,
+    model: str = "auto",
+    seed: int = 0,
+    *,
+    start_from: Model | None = None,
+    progress: bool = True,
+    **options: object,
+) -> Model:
     """Identifies every unit, as `fleetfit fit` does. The options are `threads`, `backend`, `kkt`
     and `set={"section.key": value}`. A fit of over a second shows its progress."""
     if not isinstance(fleet, Fleet):
@@ -108,7 +136,9 @@ def fit(fleet: Fleet, model: str = "auto", seed: int = 0, *, start_from: Model |
     with ExitStack() as stack:
         path, data = stack.enter_context(scratch()), stack.enter_context(fleet._file())
         earlier = start_from and os.fsdecode(stack.enter_context(start_from._file()))
-        settings = stack.enter_context(config({**options, "model": model, "seed": seed, "start_from": earlier}, "train"))
+        settings = stack.enter_context(
+            config({**options, "model": model, "seed": seed, "start_from": earlier}, "train")
+        )
         call = Call(progress, {str(path): "the model", os.fsdecode(data): "the fleet"})
         call.run(LIBRARY.ff_fit_file, data, os.fsencode(path), settings)
         fitted = Model(path.read_bytes(), fleet._zone)

@@ -14,13 +14,34 @@ from ._library import LIBRARY, PARTIAL, PROCESS, Error, InputError, Status, chec
 __all__ = ["NotSolvedError", "qp_layer", "storage_layer"]
 
 Unsolved = Literal["raise", "nan"]
-OUTCOMES = ("solved", "invalid", "infeasible", "not converged", "not convex", "singular", "unbounded")
+OUTCOMES = (
+    "solved",
+    "invalid",
+    "infeasible",
+    "not converged",
+    "not convex",
+    "singular",
+    "unbounded",
+)
 UNSET = math.nan
 PARAMETERS = {
-    "discharge_cost": 0.0, "discharge_curvature": 0.0, "charge_cost": 0.0, "charge_curvature": 0.0,
-    "efficiency": 1.0, "charge_efficiency": UNSET, "discharge_efficiency": UNSET, "energy_min": 0.0, "energy_max": math.inf,
-    "power_min": 0.0, "power_max": UNSET, "charge_max": UNSET, "discharge_max": UNSET,
-    "soc_curvature": 0.0, "soc_target": 0.0, "terminal_curvature": UNSET, "terminal_value": 0.0,
+    "discharge_cost": 0.0,
+    "discharge_curvature": 0.0,
+    "charge_cost": 0.0,
+    "charge_curvature": 0.0,
+    "efficiency": 1.0,
+    "charge_efficiency": UNSET,
+    "discharge_efficiency": UNSET,
+    "energy_min": 0.0,
+    "energy_max": math.inf,
+    "power_min": 0.0,
+    "power_max": UNSET,
+    "charge_max": UNSET,
+    "discharge_max": UNSET,
+    "soc_curvature": 0.0,
+    "soc_target": 0.0,
+    "terminal_curvature": UNSET,
+    "terminal_value": 0.0,
 }
 _COLUMN = {name: k for k, name in enumerate(PARAMETERS)}
 _LEGACY_STREAM = 1  # CUDA's name for PyTorch's stream 0
@@ -34,11 +55,32 @@ class NotSolvedError(Error):
 
 
 class _Chain(c.Structure):
-    _fields_ = (("size", c.c_size_t), ("count", _I), ("steps", _I), ("step_hours", c.c_double), ("parameters", _P), ("price", _P), ("initial_energy", _P), ("barrier", c.c_double), ("keep", _I), ("warm", _I), ("available", _P), *_PLACE)
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("count", _I),
+        ("steps", _I),
+        ("step_hours", c.c_double),
+        ("parameters", _P),
+        ("price", _P),
+        ("initial_energy", _P),
+        ("barrier", c.c_double),
+        ("keep", _I),
+        ("warm", _I),
+        ("available", _P),
+        *_PLACE,
+    )
 
 
 class _Dense(c.Structure):
-    _fields_ = (("size", c.c_size_t), *((name, _I) for name in ("count", "n", "p", "m")), *((name, _P) for name in "QqAbGh"), ("barrier", c.c_double), ("shared", c.c_uint), ("warm", _I), *_PLACE)
+    _fields_ = (
+        ("size", c.c_size_t),
+        *((name, _I) for name in ("count", "n", "p", "m")),
+        *((name, _P) for name in "QqAbGh"),
+        ("barrier", c.c_double),
+        ("shared", c.c_uint),
+        ("warm", _I),
+        *_PLACE,
+    )
 
 
 def _address(tensor: Tensor | None) -> int:
@@ -75,8 +117,18 @@ class _Layer:
             self.handle = self.pool.pop()
         except IndexError:
             handle = c.c_void_p()
-            with config({"backend": device.type, "device": device.index, "threads": threads, "solver.tolerance": tolerance}) as settings:
-                check(LIBRARY.ff_layer_create(settings, c.byref(handle), c.byref(self.status)), self.status)
+            with config(
+                {
+                    "backend": device.type,
+                    "device": device.index,
+                    "threads": threads,
+                    "solver.tolerance": tolerance,
+                }
+            ) as settings:
+                check(
+                    LIBRARY.ff_layer_create(settings, c.byref(handle), c.byref(self.status)),
+                    self.status,
+                )
             self.handle = handle
 
     def __del__(self, destroy: Any = LIBRARY.ff_layer_destroy, most: int = _MOST_IDLE) -> None:
@@ -95,7 +147,10 @@ class _Layer:
 def _failures(outcome: Tensor, unsolved: Unsolved, device: torch.device) -> Tensor:
     if unsolved != "nan":
         first = int(outcome.nonzero()[0])
-        raise NotSolvedError(f"{int(outcome.count_nonzero())} of {len(outcome)} problems were not solved; number {first} is " f"{OUTCOMES[int(outcome[first])]}. unsolved='nan' gives them NaN and no gradient")
+        raise NotSolvedError(
+            f"{int(outcome.count_nonzero())} of {len(outcome)} problems were not solved; number {first} is "
+            f"{OUTCOMES[int(outcome[first])]}. unsolved='nan' gives them NaN and no gradient"
+        )
     return (outcome != 0).to(device)
 
 
@@ -125,7 +180,9 @@ class _Storage(torch.autograd.Function):
             batch = tuple(torch.broadcast_shapes(batch, *(t.shape for t in tensors)))
         shape, count = (*batch, price.shape[-1]), math.prod(batch)
         theta = torch.empty((*batch, len(constants)), dtype=torch.float64, device=device)
-        theta.copy_(torch.frombuffer((c.c_double * len(constants))(*constants), dtype=torch.float64))
+        theta.copy_(
+            torch.frombuffer((c.c_double * len(constants))(*constants), dtype=torch.float64)
+        )
         start = None
         for column, tensor in zip(columns, tensors, strict=True):
             if column is None:
@@ -134,9 +191,29 @@ class _Storage(torch.autograd.Function):
                 theta[..., column] = tensor
         prices, outcome = _plain(price, shape, device), torch.empty(count, dtype=torch.int32)
         outputs = [torch.empty_like(prices) for _ in range(3)]
-        ctx.problem = _Chain(c.sizeof(_Chain), count, shape[-1], hours, theta.data_ptr(), prices.data_ptr(), _address(start), barrier, any(ctx.needs_input_grad), 0, None, *_place(device))
-        ctx.layer, ctx.arrays, ctx.columns, ctx.failed = _Layer(device, tolerance), (theta, prices, start), columns, None
-        if count and ctx.layer.call(LIBRARY.ff_chain_forward, ctx.problem, _pointers(outcome, *outputs), None):
+        ctx.problem = _Chain(
+            c.sizeof(_Chain),
+            count,
+            shape[-1],
+            hours,
+            theta.data_ptr(),
+            prices.data_ptr(),
+            _address(start),
+            barrier,
+            any(ctx.needs_input_grad),
+            0,
+            None,
+            *_place(device),
+        )
+        ctx.layer, ctx.arrays, ctx.columns, ctx.failed = (
+            _Layer(device, tolerance),
+            (theta, prices, start),
+            columns,
+            None,
+        )
+        if count and ctx.layer.call(
+            LIBRARY.ff_chain_forward, ctx.problem, _pointers(outcome, *outputs), None
+        ):
             ctx.failed = _failures(outcome, unsolved, device).view(batch)
         ctx.save_for_backward(price, *tensors)
         ctx.set_materialize_grads(False)
@@ -148,8 +225,15 @@ class _Storage(torch.autograd.Function):
     def backward(ctx: Any, *slopes: Tensor | None) -> tuple[Tensor | None, ...]:
         price, *tensors = ctx.saved_tensors
         theta, prices, start = ctx.arrays
-        given = [None if slope is None else _plain(slope, prices.shape, prices.device) for slope in slopes]
-        found = [torch.empty_like(theta) if tensors else None, torch.empty_like(prices), None if start is None else torch.empty_like(start)]
+        given = [
+            None if slope is None else _plain(slope, prices.shape, prices.device)
+            for slope in slopes
+        ]
+        found = [
+            torch.empty_like(theta) if tensors else None,
+            torch.empty_like(prices),
+            None if start is None else torch.empty_like(start),
+        ]
         ctx.problem.on_device, ctx.problem.stream = _place(prices.device)
         if ctx.problem.count:
             ctx.layer.call(LIBRARY.ff_chain_backward, ctx.problem, _pointers(*given, *found))
@@ -157,12 +241,26 @@ class _Storage(torch.autograd.Function):
             if gradient is not None and ctx.failed is not None:
                 gradient[ctx.failed] = 0
         by_theta, by_price, by_start = found
-        parts = [by_price, *(by_start if k is None or by_theta is None else by_theta[..., k] for k in ctx.columns)]
+        parts = [
+            by_price,
+            *(by_start if k is None or by_theta is None else by_theta[..., k] for k in ctx.columns),
+        ]
         wanted = zip(parts, (price, *tensors), ctx.needs_input_grad[1:], strict=True)
-        return None, *(_like(part, t) if need and part is not None else None for part, t, need in wanted)
+        return None, *(
+            _like(part, t) if need and part is not None else None for part, t, need in wanted
+        )
 
 
-def storage_layer(price: Tensor, step_hours: float = 1.0, *, initial_energy: Tensor | float | None = None, barrier: float = 0.0, tolerance: float = 1e-10, unsolved: Unsolved = "raise", **parameters: Tensor | float) -> tuple[Tensor, Tensor, Tensor]:
+def storage_layer(
+    price: Tensor,
+    step_hours: float = 1.0,
+    *,
+    initial_energy: Tensor | float | None = None,
+    barrier: float = 0.0,
+    tolerance: float = 1e-10,
+    unsolved: Unsolved = "raise",
+    **parameters: Tensor | float,
+) -> tuple[Tensor, Tensor, Tensor]:
     """The charge, discharge and stored energy of units that optimise against `price`, (..., T).
 
     The parameters are those of the storage model, as numbers or as tensors that broadcast with the
@@ -184,8 +282,14 @@ def storage_layer(price: Tensor, step_hours: float = 1.0, *, initial_energy: Ten
             tensors.append(torch.as_tensor(value))
     if initial_energy is not None:
         columns.append(None)
-        tensors.append(initial_energy if isinstance(initial_energy, Tensor) else torch.tensor(initial_energy, dtype=torch.float64))
-    charge, discharge, energy = _Storage.apply((constants, columns, step_hours, barrier, tolerance, unsolved), price, *tensors)
+        tensors.append(
+            initial_energy
+            if isinstance(initial_energy, Tensor)
+            else torch.tensor(initial_energy, dtype=torch.float64)
+        )
+    charge, discharge, energy = _Storage.apply(
+        (constants, columns, step_hours, barrier, tolerance, unsolved), price, *tensors
+    )
     return charge, discharge, energy
 
 
@@ -197,16 +301,37 @@ class _Qp(torch.autograd.Function):
         tails = ((n, n), (n,), (p, n), (p,), (m, n), (m,))
         for name, block, tail in zip("QqAbGh", blocks, tails, strict=True):
             if block.shape[-len(tail) :] != tail:
-                raise InputError(f"{name} has the shape {tuple(block.shape)}, and must end in {tail}")
+                raise InputError(
+                    f"{name} has the shape {tuple(block.shape)}, and must end in {tail}"
+                )
         heads = [block.shape[: -len(tail)] for block, tail in zip(blocks, tails, strict=True)]
         batch = tuple(torch.broadcast_shapes(*heads))
         shared = [math.prod(head) == 1 for head in heads]
-        ctx.arrays = [_plain(b, b.shape if one else (*batch, *tail), device) for b, one, tail in zip(blocks, shared, tails, strict=True)]
+        ctx.arrays = [
+            _plain(b, b.shape if one else (*batch, *tail), device)
+            for b, one, tail in zip(blocks, shared, tails, strict=True)
+        ]
         bits = sum(one << k for k, one in enumerate(shared))
-        ctx.problem = _Dense(c.sizeof(_Dense), math.prod(batch), n, p, m, *map(_address, ctx.arrays), barrier, bits, 0, *_place(device))
-        ctx.solution = [torch.empty(math.prod(batch), dtype=torch.int32), *(ctx.arrays[1].new_empty((*batch, size)) for size in (n, p, m, m))]
+        ctx.problem = _Dense(
+            c.sizeof(_Dense),
+            math.prod(batch),
+            n,
+            p,
+            m,
+            *map(_address, ctx.arrays),
+            barrier,
+            bits,
+            0,
+            *_place(device),
+        )
+        ctx.solution = [
+            torch.empty(math.prod(batch), dtype=torch.int32),
+            *(ctx.arrays[1].new_empty((*batch, size)) for size in (n, p, m, m)),
+        ]
         ctx.tolerance, ctx.failed, ctx.shapes = tolerance, None, [(*batch, *tail) for tail in tails]
-        if ctx.problem.count and _Layer(device, tolerance).call(LIBRARY.ff_dense_forward, ctx.problem, _pointers(*ctx.solution)):
+        if ctx.problem.count and _Layer(device, tolerance).call(
+            LIBRARY.ff_dense_forward, ctx.problem, _pointers(*ctx.solution)
+        ):
             ctx.failed = _failures(ctx.solution[0], unsolved, device).view(batch)
         ctx.save_for_backward(*blocks)
         y: Tensor = ctx.solution[1].to(_result_type(blocks[1], *blocks), copy=True)
@@ -216,18 +341,39 @@ class _Qp(torch.autograd.Function):
     @once_differentiable
     def backward(ctx: Any, slope: Tensor) -> tuple[Tensor | None, ...]:
         blocks, y = ctx.saved_tensors, ctx.solution[1]
-        found = [y.new_empty(shape) if need else None for shape, need in zip(ctx.shapes, ctx.needs_input_grad[1:], strict=True)]
+        found = [
+            y.new_empty(shape) if need else None
+            for shape, need in zip(ctx.shapes, ctx.needs_input_grad[1:], strict=True)
+        ]
         slope = _plain(slope, y.shape, y.device)
         ctx.problem.on_device, ctx.problem.stream = _place(y.device)
         if ctx.problem.count:
-            _Layer(y.device, ctx.tolerance).call(LIBRARY.ff_dense_backward, ctx.problem, _pointers(*ctx.solution), _pointers(slope, *found))
+            _Layer(y.device, ctx.tolerance).call(
+                LIBRARY.ff_dense_backward,
+                ctx.problem,
+                _pointers(*ctx.solution),
+                _pointers(slope, *found),
+            )
         for gradient in found:
             if gradient is not None and ctx.failed is not None:
                 gradient[ctx.failed] = 0
-        return None, *(None if g is None else _like(g, b) for g, b in zip(found, blocks, strict=True))
+        return None, *(
+            None if g is None else _like(g, b) for g, b in zip(found, blocks, strict=True)
+        )
 
 
-def qp_layer(Q: Tensor, q: Tensor, G: Tensor | None = None, h: Tensor | None = None, A: Tensor | None = None, b: Tensor | None = None, *, barrier: float = 0.0, tolerance: float = 1e-10, unsolved: Unsolved = "raise") -> Tensor:
+def qp_layer(
+    Q: Tensor,
+    q: Tensor,
+    G: Tensor | None = None,
+    h: Tensor | None = None,
+    A: Tensor | None = None,
+    b: Tensor | None = None,
+    *,
+    barrier: float = 0.0,
+    tolerance: float = 1e-10,
+    unsolved: Unsolved = "raise",
+) -> Tensor:
     """The y that minimises ½ yᵀQy + qᵀy subject to G y ≤ h and A y = b.
 
     Leading dimensions broadcast, and a block with none is shared by the batch.

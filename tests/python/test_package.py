@@ -28,7 +28,12 @@ FORMS = {
     "as it is": (lambda f: f, {}),
     "shuffled": (lambda f: f.sample(frac=1, random_state=0), {}),
     "naive": (lambda f: f.assign(time=f.time.dt.tz_localize(None)), {"timezone": "Europe/Paris"}),
-    "typed": (lambda f: f.astype({"unit": "category", "time": "category", "price": "Int32", "power": "Float64"}), {}),
+    "typed": (
+        lambda f: f.astype(
+            {"unit": "category", "time": "category", "price": "Int32", "power": "Float64"}
+        ),
+        {},
+    ),
     "indexed": (lambda f: f.set_index(["unit", "time"]), {}),
 }
 
@@ -46,8 +51,14 @@ def test_a_frame_imports_as_its_file_does(form):
 def test_a_fit_has_the_bits_of_the_command():
     fleet = simulate("--units 20 --holdout 4 --noise 0.01")
     expected = fit("--seed 3")
-    arrays = {k: fleet[f"window/{k}"] for k in ("price", "charge", "discharge", "holdout", "start") if f"window/{k}" in fleet}
-    made = fleetfit.Fleet.from_arrays(**arrays, names=fleet["unit/name"], windows=fleet["unit/windows"])
+    arrays = {
+        k: fleet[f"window/{k}"]
+        for k in ("price", "charge", "discharge", "holdout", "start")
+        if f"window/{k}" in fleet
+    }
+    made = fleetfit.Fleet.from_arrays(
+        **arrays, names=fleet["unit/name"], windows=fleet["unit/windows"]
+    )
     for source in (fleetfit.Fleet.open("fleet.h5"), made):
         model = pickle.loads(pickle.dumps(fleetfit.fit(source, seed=3)))
         model.save("ours.h5")
@@ -63,7 +74,10 @@ def test_a_forecast_and_its_plot():
     model = fleetfit.fit(fleetfit.Fleet.from_frame(history()))
     times = pd.date_range("2025-03-30", "2025-03-31", freq="h", tz="Europe/Paris", inclusive="left")
     forecast = model.predict(pd.Series(np.arange(23.0) + 40, times), band=0.9)
-    assert (list(forecast["unit"].unique()), list(forecast["time"])) == (["-NA", "007"], 2 * list(times))
+    assert (list(forecast["unit"].unique()), list(forecast["time"])) == (
+        ["-NA", "007"],
+        2 * list(times),
+    )
     assert (forecast["power_low"] <= forecast["power_high"]).all()
     observed, expected = model.plot("007").lines
     assert list(observed.get_ydata()) == list(history()["power"][-72:])
@@ -81,7 +95,9 @@ def test_errors_and_warnings():
         fleetfit.Fleet.from_frame(history(), sign="charge")
     idle = history().assign(power=lambda f: f.power * (f.unit == "007"))
     with pytest.warns(fleetfit.FleetfitWarning, match="1 unit failed"):
-        assert fleetfit.fit(fleetfit.Fleet.from_frame(idle)).ratings["status"]["-NA"] == "no activity"
+        assert (
+            fleetfit.fit(fleetfit.Fleet.from_frame(idle)).ratings["status"]["-NA"] == "no activity"
+        )
 
 
 def test_ctrl_c_stops_a_fit_that_shows_progress(capsys):
@@ -106,7 +122,9 @@ def test_a_forked_process_fits_too():
 
 
 def example(name, *arguments):
-    return subprocess.check_output([sys.executable, ROOT / "docs/examples" / name, *arguments], text=True)
+    return subprocess.check_output(
+        [sys.executable, ROOT / "docs/examples" / name, *arguments], text=True
+    )
 
 
 def test_the_examples():
@@ -123,9 +141,13 @@ def test_using_a_fitted_fleet():
     model = fleetfit.fit(fleet)
     times = pd.date_range("2024-05-01", periods=24, freq="h", tz="UTC")
     price = 40 + 25 * np.sin(np.arange(24) / 2)
-    cleared = fleetfit.clear(model, pd.DataFrame({"price": price, "slope": 2}, times), [model.table.index[0]])
+    cleared = fleetfit.clear(
+        model, pd.DataFrame({"price": price, "slope": 2}, times), [model.table.index[0]]
+    )
     assert list(cleared["price"]) == pytest.approx(price - 2 * cleared["power"], abs=1e-4)
-    found = fleetfit.tariff(model, pd.Series(price, times), 0, 100, "peak", blocks=3, report="t.html")
+    found = fleetfit.tariff(
+        model, pd.Series(price, times), 0, 100, "peak", blocks=3, report="t.html"
+    )
     assert found["price"].nunique() <= 3
     assert "local optimum" in found.attrs["account"]
     assert list(fleetfit.screen(model, fleet, model)["flagged"]) == [0] * 12

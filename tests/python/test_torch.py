@@ -10,7 +10,17 @@ from cvxpylayers.torch import CvxpyLayer
 
 from fleetfit.torch import NotSolvedError, qp_layer, storage_layer
 
-PLANT = {"discharge_cost": 3.0, "discharge_curvature": 9.0, "charge_curvature": 6.0, "efficiency": 0.9, "energy_min": -0.6, "energy_max": 0.7, "power_max": 0.5, "terminal_value": 0.8, "initial_energy": 0.1}
+PLANT = {
+    "discharge_cost": 3.0,
+    "discharge_curvature": 9.0,
+    "charge_curvature": 6.0,
+    "efficiency": 0.9,
+    "energy_min": -0.6,
+    "energy_max": 0.7,
+    "power_max": 0.5,
+    "terminal_value": 0.8,
+    "initial_energy": 0.1,
+}
 
 
 def drawn(*shape):
@@ -24,17 +34,29 @@ def _seed():
 
 def qp():
     root = drawn(4, 4)
-    blocks = [root @ root.T + torch.eye(4), 6 * drawn(3, 4) - 3, drawn(3, 5, 4) - 0.5, 0.1 + 0.2 * drawn(5), drawn(1, 4), 0.1 * drawn(3, 1)]
+    blocks = [
+        root @ root.T + torch.eye(4),
+        6 * drawn(3, 4) - 3,
+        drawn(3, 5, 4) - 0.5,
+        0.1 + 0.2 * drawn(5),
+        drawn(1, 4),
+        0.1 * drawn(3, 1),
+    ]
     return [block.requires_grad_() for block in blocks]
 
 
 @pytest.mark.parametrize("barrier", [0.0, 0.05])
 def test_gradcheck(barrier):
-    values = [torch.full([(), (2, 1), (3,)][k % 3], v, dtype=torch.float64) for k, v in enumerate(PLANT.values())]
+    values = [
+        torch.full([(), (2, 1), (3,)][k % 3], v, dtype=torch.float64)
+        for k, v in enumerate(PLANT.values())
+    ]
     inputs = [tensor.requires_grad_() for tensor in (20 + 40 * drawn(3, 6), *values)]
 
     def storage(price, *rest):
-        return storage_layer(price, barrier=barrier, tolerance=1e-13, **dict(zip(PLANT, rest, strict=True)))
+        return storage_layer(
+            price, barrier=barrier, tolerance=1e-13, **dict(zip(PLANT, rest, strict=True))
+        )
 
     assert torch.autograd.gradcheck(storage, inputs)
     assert torch.autograd.gradcheck(lambda *b: qp_layer(*b, barrier=barrier, tolerance=1e-13), qp())
@@ -48,12 +70,22 @@ def test_gradients_agree_with_cvxpylayers():
     cost = given @ (p - d) + 9 * cp.sum_squares(d) + 6 * cp.sum_squares(p)
     problem = cp.Problem(cp.Minimize(cost), [p >= 0, d >= 0, p <= 0.5, d <= 0.5, e >= 0, e <= 0.7])
     theirs = CvxpyLayer(problem, [given], [d])(price, solver_args=exact)[0]
-    ours = storage_layer(price, efficiency=0.9, power_max=0.5, energy_max=0.7, discharge_curvature=9, charge_curvature=6)[1]
+    ours = storage_layer(
+        price,
+        efficiency=0.9,
+        power_max=0.5,
+        energy_max=0.7,
+        discharge_curvature=9,
+        charge_curvature=6,
+    )[1]
     slopes = [torch.autograd.grad((weights * x).sum(), price)[0] for x in (ours, theirs)]
     torch.testing.assert_close(*slopes, atol=1e-4, rtol=1e-3)
     blocks, y = qp(), cp.Variable(4)
     q, G, h, A, b = given = [cp.Parameter(shape) for shape in (4, (5, 4), 5, (1, 4), 1)]
-    problem = cp.Problem(cp.Minimize(cp.quad_form(y, blocks[0].detach().numpy()) / 2 + q @ y), [G @ y <= h, A @ y == b])
+    problem = cp.Problem(
+        cp.Minimize(cp.quad_form(y, blocks[0].detach().numpy()) / 2 + q @ y),
+        [G @ y <= h, A @ y == b],
+    )
     found = (qp_layer(*blocks), CvxpyLayer(problem, given, [y])(*blocks[1:], solver_args=exact)[0])
     slopes = [torch.autograd.grad((weights[:, :4] * x).sum(), blocks[1:]) for x in found]
     torch.testing.assert_close(*slopes, atol=1e-4, rtol=1e-3)
@@ -63,10 +95,14 @@ def test_views_single_precision_and_many_calls():
     price = (20 + 40 * drawn(12, 5)).float().requires_grad_()
     first, second = (storage_layer(scale * price.T[:, ::2], **PLANT)[1] for scale in (1, 2))
     assert (first.dtype, first.shape) == (torch.float32, (5, 6))
-    alone = torch.autograd.grad(storage_layer(price.T[:, ::2].contiguous(), **PLANT)[1].sum(), price)
+    alone = torch.autograd.grad(
+        storage_layer(price.T[:, ::2].contiguous(), **PLANT)[1].sum(), price
+    )
     for _ in range(2):
         torch.autograd.grad(second.sum(), price, retain_graph=True)
-        torch.testing.assert_close(torch.autograd.grad(first.sum(), price, retain_graph=True), alone)
+        torch.testing.assert_close(
+            torch.autograd.grad(first.sum(), price, retain_graph=True), alone
+        )
 
 
 def test_an_unsolved_member_spoils_no_other():

@@ -1,0 +1,263 @@
+/* A unit that cannot foresee prices runs at the wrong times, but no less hard. One with a markup
+ * runs less hard. So the test is of its peak output, the top quarter of each window's net power
+ * whenever that came, against the reference's. What the fleet as a whole falls short by, and how
+ * much its units differ, is taken to be innocent (Efron's empirical null). */
+#include "host/market/conduct.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/util/statistics.h"
+
+#define IDLE 0.3 /* a window with less than this share of the reference's activity is an outage */
+#define ALLOWANCE 0.01 /* of peak output */
+#define MOST_INNOCENT 0.15
+#define LONE_SPREAD 0.05 /* between innocent units, where there are too few to tell */
+enum { FEWEST_WINDOWS = 6, FEWEST_UNITS = 10, MARKUPS = 8 };
+
+typedef struct {
+    double price, own, reference;
+} step;
+
+typedef struct {
+    const ff_batch *batch;
+    step *steps;
+    double *spare, *gap, *peak; /* for each step; and for each window, the shortfall and the
+                                   reference's peak output */
+} meter;
+
+static int by_price(const void *a, const void *b) {
+    const step *x = a, *y = b;
+    return (x->price < y->price) - (x->price > y->price);
+}
+
+/* The steps with a reading, dearest first. */
+static int gather_steps(const meter *m, const ff_schedules *found, int w) {
+    int count = 0;
+    for (int t = 0; found->outcome[w] == FF_SOLVED && t < ff_batch_own_steps(m->batch, w); t++) {
+        const size_t at = (size_t)w * (size_t)m->batch->info.steps + (size_t)t;
+        m->steps[count] = (step){m->batch->price[at], ff_batch_power(m->batch, w, t),
+                                 ff_forecast_power(found, at)};
+        count += isfinite(m->steps[count].own) != 0;
+    }
+    qsort(m->steps, (size_t)count, sizeof *m->steps, by_price);
+    return 4 * count >= 3 * m->batch->info.steps ? count : 0;
+}
+
+/* The sum of the top quarter of net power, or of its size. */
+static double top_quarter(const meter *m, int count, bool own, bool size) {
+    double sum = 0.0;
+    for (int i = 0; i < count; i++) {
+        const double power = own ? m->steps[i].own : m->steps[i].reference;
+        m->spare[i] = size ? fabs(power) : power;
+    }
+    ff_sort_numbers(m->spare, (size_t)count);
+    for (int i = count - (count + 3) / 4; i < count; i++)
+        sum += m->spare[i];
+    return sum;
+}
+
+static bool is_out(const ff_result *fitted, int number) {
+    for (int i = 0; i < fitted->outages; i++)
+        if (number >= fitted->extras->outage[i].first_window &&
+            number <= fitted->extras->outage[i].last_window)
+            return true;
+    return false;
+}
+
+static void add_impact(const meter *m, const double *theta, int count, int w, int number,
+                       ff_conduct *c) {
+    const double hours = m->batch->info.step_hours;
+    double withheld = 0.0, stored = 0.0, mean = 0.0;
+    for (int i = 0; i < count; i++) {
+        const step *s = &m->steps[i];
+        withheld += i < (count + 3) / 4 ? hours * (s->reference - s->own) : 0.0;
+        mean += s->price / count;
+        for (int side = 0; side < 2; side++) {
+            const double power = side ? s->reference : s->own, p = fmax(-power, 0.0),
+                         d = fmax(power, 0.0), sign = side ? hours : -hours;
+            c->forgone +=
+                sign *
+                (s->price * power - p * (theta[FF_CHARGE_COST] + p * theta[FF_CHARGE_CURVATURE]) -
+                 d * (theta[FF_DISCHARGE_COST] + d * theta[FF_DISCHARGE_CURVATURE]));
+            stored += sign * (p * ff_parameter_in_force(theta, FF_CHARGE_EFFICIENCY) -
+                              d / ff_parameter_in_force(theta, FF_DISCHARGE_EFFICIENCY));
+        }
+    }
+    for (int k = 0; k < FF_DURATION_POINTS; k++) {
+        const int from = k * count / FF_DURATION_POINTS, to = (k + 1) * count / FF_DURATION_POINTS,
+                  length = to > from ? to - from : 1;
+        for (int i = from; i < from + length; i++) {
+            c->duration[0][k] += (float)(m->steps[i].own / length);
+            c->duration[1][k] += (float)(m->steps[i].reference / length);
+        }
+    }
+    const int dear = (count + 3) / 4;
+    c->forgone += theta[FF_TERMINAL_VALUE] * mean * stored;
+    c->withheld += withheld;
+    c->withheld_power += withheld / (hours * dear);
+    int at = FF_WINDOWS_NAMED;
+    for (; at > 0 && withheld > c->worst[at - 1].withheld; at--)
+        if (at < FF_WINDOWS_NAMED)
+            c->worst[at] = c->worst[at - 1];
+    if (at < FF_WINDOWS_NAMED) {
+        c->worst[at].withheld = withheld;
+        c->worst[at].start = m->batch->info.has_start
+                                 ? m->batch->start[w] + 1800.0 * hours * m->batch->info.steps
+                                 : NAN;
+        c->worst[at].number = number;
+    }
+}
+
+static void measure_unit(const meter *m, const ff_schedules *found, int unit,
+                         const ff_result *fitted, const ff_result *reference, ff_conduct *c) {
+    const int first = m->batch->first_window[unit], end = m->batch->first_window[unit + 1];
+    double gap = 0.0, peak = 0.0, square = 0.0;
+    *c = (ff_conduct){.error = NAN, .p_value = NAN, .markup = NAN};
+    for (int w = first; w < end; w++) {
+        const int count = gather_steps(m, found, w);
+        const bool out =
+            count && (is_out(fitted, w - first) || top_quarter(m, count, true, true) <
+                                                       IDLE * top_quarter(m, count, false, true));
+        m->peak[w] = count && !out ? top_quarter(m, count, false, false) : NAN;
+        c->outages += out;
+        if (isnan(m->peak[w]))
+            continue;
+        gap += m->gap[w] = m->peak[w] - top_quarter(m, count, true, false);
+        peak += m->peak[w];
+        c->windows++;
+        add_impact(m, reference->theta, count, w, w - first, c);
+    }
+    c->shortfall = peak > 0.0 ? gap / peak : NAN;
+    for (int w = first; w < end; w++)
+        square += isnan(m->peak[w]) ? 0.0 : pow(m->gap[w] - c->shortfall * m->peak[w], 2.0);
+    const bool active =
+        ff_result_ok(reference) &&
+        peak > 1e-3 * c->windows * ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
+    c->assessment = !ff_result_ok(fitted)             ? "not assessed: no fit"
+                    : !ff_result_ok(reference)        ? "not assessed: no reference"
+                    : fitted->fit == FF_UNEXPLAINED   ? "not assessed: unexplained"
+                    : fitted->metric.unbalanced > 0.0 ? "not assessed: energy does not balance"
+                    : c->windows < FEWEST_WINDOWS     ? "not assessed: too few windows"
+                    : !active                         ? "not assessed: the reference idles"
+                                                      : NULL;
+    if (c->assessment) {
+        c->withheld = c->forgone = c->shortfall = c->withheld_power = NAN;
+        return;
+    }
+    c->assessment = "assessed";
+    c->error = sqrt(square * c->windows / (c->windows - 1)) / peak;
+    c->withheld_power /= c->windows;
+    for (int k = 0; k < 2 * FF_DURATION_POINTS; k++)
+        c->duration[k % 2][k / 2] /= (float)c->windows;
+}
+
+/* The markup is what, added to the reference's discharge cost, gives the unit's own shortfall. */
+static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_result *reference,
+                              ff_conduct *conduct, double (*last)[3], ff_error *error) {
+    const ff_batch *batch = m->batch;
+    for (int unit = 0; unit < batch->units; unit++) {
+        for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++)
+            for (int t = 0; !isnan(m->peak[w]) && t < batch->info.steps; t++)
+                last[unit][2] += fabs(ff_batch_row(batch, batch->price, w)[t]) /
+                                 (batch->info.steps * conduct[unit].windows);
+        conduct[unit].markup = conduct[unit].shortfall <= 0.0 ? 0.0 : NAN;
+    }
+    for (int i = 0; i < MARKUPS; i++) {
+        for (int unit = 0; unit < batch->units; unit++) {
+            reference[unit].theta[FF_DISCHARGE_COST] +=
+                last[unit][2] * ldexp(0.025, i) - last[unit][0];
+            if (!ff_is_assessed(&conduct[unit]) || !isnan(conduct[unit].markup))
+                reference[unit].status = FF_UNIT_UNKNOWN;
+        }
+        ff_schedules found;
+        const ff_status status = ff_forecast_batch(staged, reference, &found, error);
+        for (int unit = 0; status == FF_OK && unit < batch->units; unit++) {
+            double *before = last[unit], now = 0.0, peak = 0.0;
+            for (int w = batch->first_window[unit];
+                 ff_result_ok(&reference[unit]) && w < batch->first_window[unit + 1]; w++) {
+                now += isnan(m->peak[w]) ? 0.0
+                                         : top_quarter(m, gather_steps(m, &found, w), false, false);
+                peak += isnan(m->peak[w]) ? 0.0 : m->peak[w];
+            }
+            const double markup = before[2] * ldexp(0.025, i),
+                         shortfall = peak > 0.0 ? 1.0 - now / peak : NAN;
+            if (shortfall >= conduct[unit].shortfall)
+                conduct[unit].markup = before[0] + (markup - before[0]) *
+                                                       (conduct[unit].shortfall - before[1]) /
+                                                       (shortfall - before[1]);
+            before[0] = markup;
+            before[1] = shortfall;
+        }
+        ff_schedules_free(&found);
+        FF_TRY(status);
+    }
+    return FF_OK;
+}
+
+ff_status ff_measure_conduct(const ff_staged_batch *staged, const ff_result *fitted,
+                             ff_result *reference, ff_conduct *conduct, ff_error *error) {
+    const ff_batch *batch = &staged->batch;
+    const size_t steps = (size_t)batch->info.steps, windows = (size_t)batch->windows;
+    double *memory = calloc(steps + 2 * windows, sizeof *memory),
+           (*last)[3] = calloc((size_t)batch->units, sizeof *last);
+    step *room = calloc(steps, sizeof *room);
+    ff_schedules found = {0};
+    ff_status status = memory && last && room ? ff_forecast_batch(staged, reference, &found, error)
+                                              : FF_NO_MEMORY(error);
+    if (status == FF_OK && memory && last && room) {
+        const meter m = {batch, room, memory, memory + steps, memory + steps + windows};
+        for (int unit = 0; unit < batch->units; unit++)
+            measure_unit(&m, &found, unit, &fitted[unit], &reference[unit], &conduct[unit]);
+        status = find_markups(&m, staged, reference, conduct, last, error);
+    }
+    ff_schedules_free(&found);
+    free(memory);
+    free(last);
+    free(room);
+    return status;
+}
+
+/* Student's upper tail, by Wallace's transformation to the normal. */
+static double upper_tail(double t, double freedom) {
+    const double z =
+        (8.0 * freedom + 1.0) / (8.0 * freedom + 3.0) * sqrt(freedom * log1p(t * t / freedom));
+    return 0.5 * erfc(copysign(z, t) / sqrt(2.0));
+}
+
+double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
+    double *values = calloc(units + 1, sizeof *values);
+    size_t count = 0;
+    if (!values)
+        return NAN;
+    for (const ff_conduct *c = conduct; c < conduct + units; c++)
+        if (ff_is_assessed(c))
+            values[count++] = c->shortfall;
+    const double median = ff_quantile(values, count, 0.5),
+                 below = median - ff_quantile(values, count, 0.1587);
+    count = 0;
+    for (const ff_conduct *c = conduct; c < conduct + units; c++)
+        if (ff_is_assessed(c))
+            values[count++] = c->error;
+    const double noise = ff_quantile(values, count, 0.5);
+    const bool enough = count >= FEWEST_UNITS;
+    const double innocent = enough ? fmin(median, MOST_INNOCENT) + ALLOWANCE : MOST_INNOCENT,
+                 spread =
+                     enough ? fmax(below * below - noise * noise, 0.0) : LONE_SPREAD * LONE_SPREAD;
+    count = 0;
+    for (ff_conduct *c = conduct; c < conduct + units; c++)
+        if (ff_is_assessed(c))
+            values[count++] = c->p_value =
+                c->withheld > 0.0 ? upper_tail((c->shortfall - innocent) /
+                                                   sqrt(c->error * c->error + spread + 1e-12),
+                                               c->windows - 1)
+                                  : 1.0;
+    ff_sort_numbers(values, count);
+    size_t flagged = count; /* by Benjamini and Hochberg's rule */
+    while (flagged > 0 && values[flagged - 1] > rate * (double)flagged / (double)count)
+        flagged--;
+    for (ff_conduct *c = conduct; flagged > 0 && c < conduct + units; c++)
+        c->flagged = c->p_value <= values[flagged - 1];
+    free(values);
+    return innocent;
+}
