@@ -1,4 +1,4 @@
-"""The dense solver on condensed storage windows, against the dense peers, by the rules of peers.py."""
+"""The dense solver on condensed storage windows, against the dense peers, as in peers.py."""
 
 import native
 import numpy as np

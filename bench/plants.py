@@ -169,7 +169,8 @@ def accuracy() -> None:
             rows.append([f"{name}, highest", *np.nanmax(each, axis=0)])
             rows.append([f"{name}, total", *scores(total(path), trees=False)])
             print(
-                f"{name}: {(each[:, 3] < 1).sum()} of {len(units)} beat their mean day; bands cover {np.round(np.sort(each[:, 4]), 2)}"
+                f"{name}: {(each[:, 3] < 1).sum()} of {len(units)} beat their mean day; "
+                f"bands cover {np.round(np.sort(each[:, 4]), 2)}"
             )
     table("Ratings", ["plant", *RATINGS, "least rating over the 99.9% quantile"], ratings)
     head = [

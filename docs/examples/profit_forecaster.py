@@ -8,9 +8,8 @@ battery commits to the other eighteen on a forecast of them. A third of the days
 
 import sys
 
-import torch
-
 import fleetfit
+import torch
 from fleetfit.torch import storage_layer
 
 KNOWN, STEPS = 6, 300

@@ -2,9 +2,8 @@
 
 import sys
 
-import pandas as pd
-
 import fleetfit
+import pandas as pd
 
 history, tomorrow = pd.read_csv(sys.argv[1]), pd.read_csv(sys.argv[2])
 fleet = fleetfit.Fleet.from_frame(history, window="24h", holdout=0.25)

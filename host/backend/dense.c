@@ -31,10 +31,15 @@ static size_t lay_out(unsigned char *memory, ff_dense *d, size_t *vectors) {
     TAKE(info, 1)
     TAKE(counter, FF_DENSE_COUNTERS)
     TAKE(member, 1)
-    for (int block = 0; block < FF_BLOCKS; block++) if (d->in_place) d->block[block] = NULL;
-    else used =
-        take(memory, used, (void *)&d->block[block],
-             (d->shared >> block & 1U ? 1 : count) * ff_block_size(d, block) * sizeof(double));
+
+    for (int block = 0; block < FF_BLOCKS; block++) {
+        const size_t copies = d->shared >> block & 1U ? 1 : count;
+        if (d->in_place)
+            d->block[block] = NULL;
+        else
+            used = take(memory, used, (void *)&d->block[block],
+                        copies * ff_block_size(d, block) * sizeof(double));
+    }
     *vectors = used;
     TAKE(line, lines * n)
     TAKE(hessian, n * n)

@@ -10,13 +10,8 @@
 enum { BLOCK_BYTES = 1 << 16, GREATEST_RATIO = 200, FREE_BYTES = 32 << 20 };
 
 bool ff_is_archive(const char *head, size_t count) {
-    static const char *const magics[] = {"PK\x03\x04",
-                                         "PK\x05\x06",
-                                         "\x1F\x8B",
-                                         "BZh9",
-                                         "\xFD"
-                                         "7zXZ",
-                                         "\x28\xB5\x2F\xFD"};
+    static const char *const magics[] = {"PK\x03\x04", "PK\x05\x06", "\x1F\x8B",
+                                         "BZh9",       "\3757zXZ",   "\x28\xB5\x2F\xFD"};
     for (int i = 0; i < FF_COUNT(magics); i++)
         if (count >= strlen(magics[i]) && memcmp(head, magics[i], strlen(magics[i])) == 0)
             return true;

@@ -15,10 +15,10 @@ ff_status ff_fleet_out_open(ff_fleet_out **out, ff_import *import, int64_t lates
                             const ff_fleet_info *old, ff_error *error);
 
 /* `known` holds the unit's known parameters, or is NULL. */
-ff_status ff_fleet_out_add(ff_fleet_out *out, ff_record *record, const double *known,
+ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *known,
                            ff_error *error);
 
 /* Publishes the file if `status` is FF_OK. */
-ff_status ff_fleet_out_close(ff_fleet_out *out, ff_status status, ff_error *error);
+ff_status ff_fleet_out_close(ff_fleet_out *c, ff_status status, ff_error *error);
 
 #endif

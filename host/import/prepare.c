@@ -48,7 +48,8 @@ static ff_status settle_orders(const ff_import *import, ff_error *error) {
     int seen[FF_TABLE_KINDS] = {0};
     ff_table_format *const end = import->formats + import->files;
     for (const ff_table_format *format = import->formats; format < end; format++)
-        seen[format->kind] |= format->columns.market->name ? 0 : format->order;
+        seen[format->kind] |=
+            format->columns.market && format->columns.market->name ? 0 : format->order;
     for (ff_table_format *format = import->formats; format < end; format++) {
         if (format->order || !format->order_line)
             continue;

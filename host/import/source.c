@@ -181,7 +181,7 @@ static ff_status expand_member(ff_sources *sources, ff_archive *archive, int dep
 
 // NOLINTNEXTLINE(misc-no-recursion): as deep as DEEPEST
 static ff_status expand(ff_sources *sources, const ff_source *source, int depth, ff_error *error) {
-    char head[HEAD_BYTES];
+    char head[HEAD_BYTES] = {0};
     const int64_t count = ff_source_read(source, head, sizeof head, 0);
     if (count < 0)
         return FF_FAIL(error, FF_FAILED, "%s: reading failed: %s", source->name, strerror(errno));

@@ -1,7 +1,8 @@
-/* A unit that cannot foresee prices runs at the wrong times, but no less hard. One with a markup
- * runs less hard. So the test is of its peak output, the top quarter of each window's net power
- * whenever that came, against the reference's. What the fleet as a whole falls short by, and how
- * much its units differ, is taken to be innocent (Efron's empirical null). */
+/* The test is of a unit's output in the dearest quarter of each window, against the reference's.
+ * What the fleet as a whole falls short by, and how much its units differ, is taken to be innocent
+ * (Efron's empirical null), up to a limit. A unit that cannot foresee prices runs at the wrong
+ * times but no less hard, so that limit, and the markup, go by its effort: the top quarter of its
+ * net power, whenever that came. */
 #include "host/market/conduct.h"
 
 #include <stdlib.h>
@@ -22,8 +23,8 @@ typedef struct {
 typedef struct {
     const ff_batch *batch;
     step *steps;
-    double *spare, *gap, *peak; /* for each step; and for each window, the shortfall and the
-                                   reference's peak output */
+    double *spare;             /* for each step */
+    double *gap, *dear, *peak; /* each window's shortfall, and the reference's output and effort */
 } meter;
 
 static int by_price(const void *a, const void *b) {
@@ -112,7 +113,7 @@ static void add_impact(const meter *m, const double *theta, int count, int w, in
 static void measure_unit(const meter *m, const ff_schedules *found, int unit,
                          const ff_result *fitted, const ff_result *reference, ff_conduct *c) {
     const int first = m->batch->first_window[unit], end = m->batch->first_window[unit + 1];
-    double gap = 0.0, peak = 0.0, square = 0.0;
+    double gap = 0.0, dear = 0.0, effort = 0.0, peak = 0.0, square = 0.0;
     *c = (ff_conduct){.error = NAN, .p_value = NAN, .markup = NAN};
     for (int w = first; w < end; w++) {
         const int count = gather_steps(m, found, w);
@@ -123,36 +124,44 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
         c->outages += out;
         if (isnan(m->peak[w]))
             continue;
-        gap += m->gap[w] = m->peak[w] - top_quarter(m, count, true, false);
+        m->gap[w] = m->dear[w] = 0.0;
+        for (int i = 0; i < (count + 3) / 4; i++) {
+            m->gap[w] += m->steps[i].reference - m->steps[i].own;
+            m->dear[w] += m->steps[i].reference;
+        }
+        gap += m->gap[w];
+        dear += m->dear[w];
+        effort += top_quarter(m, count, true, false);
         peak += m->peak[w];
         c->windows++;
         add_impact(m, reference->theta, count, w, w - first, c);
     }
-    c->shortfall = peak > 0.0 ? gap / peak : NAN;
+    c->shortfall = dear > 0.0 ? gap / dear : NAN;
+    c->slack = peak > 0.0 ? 1.0 - effort / peak : NAN;
     for (int w = first; w < end; w++)
-        square += isnan(m->peak[w]) ? 0.0 : pow(m->gap[w] - c->shortfall * m->peak[w], 2.0);
+        square += isnan(m->peak[w]) ? 0.0 : pow(m->gap[w] - c->shortfall * m->dear[w], 2.0);
     const bool active =
         ff_result_ok(reference) &&
-        peak > 1e-3 * c->windows * ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
-    c->assessment = !ff_result_ok(fitted)             ? "not assessed: no fit"
-                    : !ff_result_ok(reference)        ? "not assessed: no reference"
-                    : fitted->fit == FF_UNEXPLAINED   ? "not assessed: unexplained"
-                    : fitted->metric.unbalanced > 0.0 ? "not assessed: energy does not balance"
-                    : c->windows < FEWEST_WINDOWS     ? "not assessed: too few windows"
-                    : !active                         ? "not assessed: the reference idles"
-                                                      : NULL;
+        dear > 1e-3 * c->windows * ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
+    c->assessment = !ff_result_ok(fitted)           ? "not assessed: no fit"
+                    : !ff_result_ok(reference)      ? "not assessed: no reference"
+                    : fitted->fit == FF_UNEXPLAINED ? "not assessed: unexplained"
+                    : c->windows < FEWEST_WINDOWS   ? "not assessed: too few windows"
+                    : !active                       ? "not assessed: the reference idles"
+                                                    : NULL;
     if (c->assessment) {
-        c->withheld = c->forgone = c->shortfall = c->withheld_power = NAN;
+        c->withheld = c->forgone = c->shortfall = c->slack = c->withheld_power = NAN;
         return;
     }
-    c->assessment = "assessed";
-    c->error = sqrt(square * c->windows / (c->windows - 1)) / peak;
+    c->assessment =
+        fitted->metric.unbalanced > 0.0 ? "assessed; energy does not balance" : "assessed";
+    c->error = sqrt(square * c->windows / (c->windows - 1)) / dear;
     c->withheld_power /= c->windows;
     for (int k = 0; k < 2 * FF_DURATION_POINTS; k++)
         c->duration[k % 2][k / 2] /= (float)c->windows;
 }
 
-/* The markup is what, added to the reference's discharge cost, gives the unit's own shortfall. */
+/* The markup is what, added to the reference's discharge cost, gives the unit's own effort. */
 static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_result *reference,
                               ff_conduct *conduct, double (*last)[3], ff_error *error) {
     const ff_batch *batch = m->batch;
@@ -161,7 +170,7 @@ static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_
             for (int t = 0; !isnan(m->peak[w]) && t < batch->info.steps; t++)
                 last[unit][2] += fabs(ff_batch_row(batch, batch->price, w)[t]) /
                                  (batch->info.steps * conduct[unit].windows);
-        conduct[unit].markup = conduct[unit].shortfall <= 0.0 ? 0.0 : NAN;
+        conduct[unit].markup = conduct[unit].slack <= 0.0 ? 0.0 : NAN;
     }
     for (int i = 0; i < MARKUPS; i++) {
         for (int unit = 0; unit < batch->units; unit++) {
@@ -182,9 +191,9 @@ static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_
             }
             const double markup = before[2] * ldexp(0.025, i),
                          shortfall = peak > 0.0 ? 1.0 - now / peak : NAN;
-            if (shortfall >= conduct[unit].shortfall)
+            if (shortfall >= conduct[unit].slack)
                 conduct[unit].markup = before[0] + (markup - before[0]) *
-                                                       (conduct[unit].shortfall - before[1]) /
+                                                       (conduct[unit].slack - before[1]) /
                                                        (shortfall - before[1]);
             before[0] = markup;
             before[1] = shortfall;
@@ -199,14 +208,19 @@ ff_status ff_measure_conduct(const ff_staged_batch *staged, const ff_result *fit
                              ff_result *reference, ff_conduct *conduct, ff_error *error) {
     const ff_batch *batch = &staged->batch;
     const size_t steps = (size_t)batch->info.steps, windows = (size_t)batch->windows;
-    double *memory = calloc(steps + 2 * windows, sizeof *memory),
+    double *memory = calloc(steps + 3 * windows, sizeof *memory),
            (*last)[3] = calloc((size_t)batch->units, sizeof *last);
     step *room = calloc(steps, sizeof *room);
     ff_schedules found = {0};
     ff_status status = memory && last && room ? ff_forecast_batch(staged, reference, &found, error)
                                               : FF_NO_MEMORY(error);
     if (status == FF_OK && memory && last && room) {
-        const meter m = {batch, room, memory, memory + steps, memory + steps + windows};
+        const meter m = {batch,
+                         room,
+                         memory,
+                         memory + steps,
+                         memory + steps + windows,
+                         memory + steps + 2 * windows};
         for (int unit = 0; unit < batch->units; unit++)
             measure_unit(&m, &found, unit, &fitted[unit], &reference[unit], &conduct[unit]);
         status = find_markups(&m, staged, reference, conduct, last, error);
@@ -234,16 +248,22 @@ double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
         if (ff_is_assessed(c))
             values[count++] = c->shortfall;
     const double median = ff_quantile(values, count, 0.5),
-                 below = median - ff_quantile(values, count, 0.1587);
+                 deviation =
+                     (ff_quantile(values, count, 0.7) - ff_quantile(values, count, 0.3)) / 1.049;
+    count = 0;
+    for (const ff_conduct *c = conduct; c < conduct + units; c++)
+        if (ff_is_assessed(c))
+            values[count++] = c->shortfall - c->slack;
+    const double most = fmax(ff_quantile(values, count, 0.5), 0.0) + MOST_INNOCENT;
     count = 0;
     for (const ff_conduct *c = conduct; c < conduct + units; c++)
         if (ff_is_assessed(c))
             values[count++] = c->error;
     const double noise = ff_quantile(values, count, 0.5);
     const bool enough = count >= FEWEST_UNITS;
-    const double innocent = enough ? fmin(median, MOST_INNOCENT) + ALLOWANCE : MOST_INNOCENT,
-                 spread =
-                     enough ? fmax(below * below - noise * noise, 0.0) : LONE_SPREAD * LONE_SPREAD;
+    const double innocent = enough ? fmin(median, most) + ALLOWANCE : most,
+                 spread = enough ? fmax(deviation * deviation - noise * noise, 0.0)
+                                 : LONE_SPREAD * LONE_SPREAD;
     count = 0;
     for (ff_conduct *c = conduct; c < conduct + units; c++)
         if (ff_is_assessed(c))

@@ -12,6 +12,7 @@ typedef struct {
     double withheld, forgone, markup; /* MWh in high-price steps, money, and money per MWh */
     double withheld_power;            /* mean MW in those steps */
     double shortfall, error;          /* of its peak output, as a share of the reference's */
+    double slack; /* the shortfall of its top quarter of output, whenever that came */
     double p_value;
     bool flagged;
     struct {

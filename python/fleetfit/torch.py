@@ -148,7 +148,8 @@ def _failures(outcome: Tensor, unsolved: Unsolved, device: torch.device) -> Tens
     if unsolved != "nan":
         first = int(outcome.nonzero()[0])
         raise NotSolvedError(
-            f"{int(outcome.count_nonzero())} of {len(outcome)} problems were not solved; number {first} is "
+            f"{int(outcome.count_nonzero())} of {len(outcome)} problems were not solved; "
+            f"number {first} is "
             f"{OUTCOMES[int(outcome[first])]}. unsolved='nan' gives them NaN and no gradient"
         )
     return (outcome != 0).to(device)

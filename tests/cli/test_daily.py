@@ -59,7 +59,7 @@ def history(first, days=7, **changed):
     for day, table in enumerate(prices(first, days)):
         write("day.csv", table, "zone,time,price")
         found = rows_of(
-            run(f"predict truth.h5 day.csv -o - --timezone Europe/Paris --initial-energy 0").stdout
+            run("predict truth.h5 day.csv -o - --timezone Europe/Paris --initial-energy 0").stdout
         )
         lines.append([])
         for before, row in zip([{"unit": ""}, *found], found, strict=False):

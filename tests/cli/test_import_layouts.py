@@ -153,7 +153,8 @@ def test_wide_tables_and_columns_that_differ():
     write("when,Alder (kW),Birch_MW,Cedar 2", [[t, 1000, 2, 3] for t in hours(24)])
     write("at,alder,birch,oak", [[t, 1, 2, 3] for t in hours(48)], "prices.csv")
     fleet = imported(
-        "data.csv --prices prices.csv --wide --only Alder,Wood --rename Birch=Wood --zone birch --time-column when --price-time-column at"
+        "data.csv --prices prices.csv --wide --only Alder,Wood --rename Birch=Wood "
+        "--zone birch --time-column when --price-time-column at"
     )
     assert list(fleet["unit/name"]) == ["Alder", "Wood"]
     assert (list(fleet["window/power"][:, 0]), set(series(fleet, "price"))) == ([1, 2], {2})

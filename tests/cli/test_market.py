@@ -111,7 +111,8 @@ def best_response(plant, unit, price, slope):
 def test_no_unit_gains_by_leaving_a_cleared_market(strategic, shift):
     plant, names = plants(20)
     slope = 1 + HOURS % 3
-    line = f"clear model.h5 {write(price=PRICE + shift, slope=slope)} --strategic={','.join(names[:strategic])}"
+    line = f"clear model.h5 {write(price=PRICE + shift, slope=slope)}"
+    line += f" --strategic={','.join(names[:strategic])}"
     found, units = table(line), table(line + " --table units")
     power = table(line + " --table dispatch")["power"].reshape(20, 24)
     print(found["said"])
@@ -140,7 +141,7 @@ def test_bad_input():
 
 
 def conduct(seed, planted, units=500):
-    """Units act on prices with errors, are out on a twentieth of the days, and are metered with noise."""
+    """Units act on prices with errors, are out on a twentieth of the days, and have noise."""
     fleet = simulate(f"--units {units} --windows 40 --seed {seed}")
     random, true = np.random.default_rng(seed), what_if(fleet)
     price = fleet["window/price"]
@@ -183,7 +184,8 @@ def conduct(seed, planted, units=500):
 def test_a_screen_finds_markups_and_spares_the_honest():
     flagged, marked, serious = conduct(0, 50)
     print(
-        f"{flagged[serious].sum()} of {serious.sum()} found; {flagged[~marked].sum()} of {flagged.sum()} flags are false"
+        f"{flagged[serious].sum()} of {serious.sum()} found; "
+        f"{flagged[~marked].sum()} of {flagged.sum()} flags are false"
     )
     assert serious.sum() >= 25
     assert flagged[serious].mean() >= 0.9

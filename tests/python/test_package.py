@@ -9,12 +9,11 @@ import sys
 import threading
 from pathlib import Path
 
+import fleetfit
 import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT, assert_same, data, fit, load, run, simulate
-
-import fleetfit
 
 
 def history():

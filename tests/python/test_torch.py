@@ -7,7 +7,6 @@ import cvxpy as cp
 import pytest
 import torch
 from cvxpylayers.torch import CvxpyLayer
-
 from fleetfit.torch import NotSolvedError, qp_layer, storage_layer
 
 PLANT = {
