@@ -70,7 +70,9 @@ def against_joint() -> Iterator[list[object]]:
             "CLARABEL", tol_gap_abs=1e-12, tol_gap_rel=1e-13, tol_feas=1e-12
         )
         _, price, power = command(
-            f"clear model.h5 table.csv --strategic={strategic}", price=PRICE, slope=slope
+            f"clear model.h5 table.csv --strategic={strategic}",
+            price=PRICE,
+            slope=slope.astype(float),
         )
         misses = [
             np.abs(price - PRICE + slope * total.value).max(),

@@ -68,7 +68,7 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
             problem = pointers(
                 sizes[0] | sizes[1] << 32,
                 sizes[2] | sizes[3] << 32,
-                *(block.ctypes.data for block in blocks),
+                *(np.asarray(block).ctypes.data for block in blocks),
             )
             solution = pointers(*(array.ctypes.data for array in outputs))
             began = time.perf_counter()

@@ -114,10 +114,15 @@ def records(path: str) -> Iterator[Record]:
     fleet, forecast = load(path), load("forecast.h5")
     unit = np.repeat(np.arange(len(fleet["unit/name"])), fleet["unit/windows"])
     for rows in ((unit == u) & (forecast["window/status"] == 0) for u in np.unique(unit)):
+        price, power, held = (fleet[f"window/{x}"][rows] for x in ("price", "power", "holdout"))
+        low, high = (forecast[f"window/power_{x}"][rows] for x in ("low", "high"))
         yield Record(
-            *(fleet[f"window/{x}"][rows] for x in ("price", "power", "holdout")),
+            price,
+            power,
+            held,
             (forecast["window/discharge"] - forecast["window/charge"])[rows],
-            *(forecast[f"window/power_{x}"][rows] for x in ("low", "high")),
+            low,
+            high,
         )
 
 

@@ -16,16 +16,16 @@ KNOWN, STEPS = 6, 300
 
 
 def profit(forecast: torch.Tensor, price: torch.Tensor, barrier: float = 0.0) -> torch.Tensor:
-    """Per day, of a 1 MW, 2 MWh battery that starts empty and wears at 5 per MWh."""
+    """Per day, of a 1 MW, 2 MWh battery that starts empty and wears at 1 per MWh."""
     charge, discharge, _ = storage_layer(
         forecast,
         power_max=1.0,
         energy_max=2.0,
-        efficiency=0.92,
-        discharge_cost=5.0,
+        efficiency=0.95,
+        discharge_cost=1.0,
         barrier=barrier,
     )
-    return (price * (discharge - charge) - 5.0 * discharge).sum(dim=-1).mean()
+    return (price * (discharge - charge) - discharge).sum(dim=-1).mean()
 
 
 def trial(days: torch.Tensor, seed: int, on_profit: bool) -> tuple[float, float, float]:

@@ -29,7 +29,7 @@ typedef struct {
 
 /* `column` is the header of the table's other column, or NULL for its power. Close it whatever the
  * status. */
-ff_status ff_market_open(ff_market_job **job, const char *title, const char *model,
+ff_status ff_market_open(ff_market_job **opened, const char *title, const char *model,
                          const ff_tables *tables, const char *column, const char *report,
                          const ff_config *config, const ff_hooks *hooks, ff_error *error);
 

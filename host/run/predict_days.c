@@ -52,10 +52,10 @@ static size_t fold(const char *name, char out[FF_ZONE_BYTES]) {
 }
 
 static ff_status list_model(day_forecaster *f, ff_error *error) {
-    const ff_h5_data *const lists[] = {&f->model.name, &f->model.zone};
+    const ff_h5_data *const lists[2] = {&f->model.name, &f->model.zone};
     ff_names *block = &f->results.names;
     for (int64_t first = 0; first < f->model.units; first += NAMES_AT_ONCE)
-        for (int list = 0; list < FF_COUNT(lists); list++) {
+        for (int list = 0; list < 2; list++) {
             ff_names_clear(block);
             FF_TRY(ff_h5_strings(lists[list], first,
                                  f->model.units - first < NAMES_AT_ONCE ? f->model.units - first

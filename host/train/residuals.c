@@ -83,7 +83,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
                 continue;
             if (isfinite(miss))
                 ff_sketch_add(&sketch, batch, w, (int)t, miss);
-            for (int channel = 0; channel < channels; channel++) {
+            for (int channel = 0; channel < (channels == 2 ? 2 : 1); channel++) {
                 const double y = batch->observed[channel][at], r = y - forecast[channel];
                 if (!isfinite(r))
                     continue;

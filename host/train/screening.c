@@ -216,7 +216,7 @@ static residual residual_at(const ff_batch *batch, const ff_schedules *schedules
     const double forecast[2] = {batch->info.channels == 2 ? charge : discharge - charge, discharge};
     residual r = {.at = at};
     *seen = 0.0;
-    for (int channel = 0; channel < batch->info.channels; channel++) {
+    for (int channel = 0; channel < (batch->info.channels == 2 ? 2 : 1); channel++) {
         const double y = batch->observed[channel][at], miss = y - forecast[channel];
         if (!isfinite(miss))
             continue;

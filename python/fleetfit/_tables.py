@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -75,12 +75,15 @@ def tables(sources: Sources, prices: Sources = None, value: str = "price") -> Ta
 
 
 def read(call: Call, zone: str | None = None) -> pd.DataFrame:
+    # Before pandas 3.1, only this option reads numbers back exactly.
+    newer = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    exact: dict[str, Any] = {} if newer else {"float_precision": "round_trip"}
     frame = pd.read_csv(
         io.BytesIO(call.output),
         dtype=dict.fromkeys(TEXT, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **exact,
     )
     if "unit" in frame:  # CSV guards a name that a spreadsheet would run
         frame["unit"] = frame["unit"].str.replace(r"^'(?= *[=+\-@])", "", regex=True)

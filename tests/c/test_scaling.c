@@ -56,7 +56,7 @@ static void draw_known(known_qp *k, uint64_t *random) {
         k->Q[j * n + j] =
             j < resting && whole_below(random, 2) ? 0.0 : random_between(random, 0.5, 2.0);
     }
-    double factor[MOST];
+    double factor[MOST] = {0};
     draw_row(k, random, factor);
     for (int at = 0; at < n * n; at++) {
         k->Q[at] += coupled * factor[at / n] * factor[at % n];

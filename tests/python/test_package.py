@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -131,7 +132,11 @@ def test_the_examples():
     said = example("tomorrow.py", folder / "nextday-history.csv", folder / "nextday-prices.csv")
     assert said.count("2024-07-11") == 48
     said = example("profit_forecaster.py", data("paper-quadratic-long.h5"), "2")
-    assert all(float(line.split("profit ")[-1].split()[0]) > 0 for line in said.splitlines()[1:])
+    found = re.findall(r"profit (\S+) ± \S+ of (\S+), error (\S+)", said)
+    (plain, best, plain_error), (trained, _, error) = np.array(found, float)
+    assert 0 < plain < best
+    assert 0 < trained < best
+    assert plain_error < error
 
 
 def test_using_a_fitted_fleet():
