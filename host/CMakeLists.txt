@@ -45,7 +45,7 @@ add_room(host/checkpoint SOURCES directory.c join.c part.c resume.c row.c
 add_room(host/import SOURCES append.c archive.c columns.c conflict.c csv.c days.c fleet_out.c
                  heading.c identity.c import.c market.c number.c prepare.c prices.c record.c
                  row_time.c rows.c scratch.c series.c sorter.c source.c stamp.c stretch.c summary.c
-                 survey.c table_format.c xlsx.c
+                 survey.c table_format.c unpack.c xlsx.c
          USES host/config host/io
          LINKS ${csv_LIBRARY} ${archive_LIBRARY} ${expat_LIBRARY})
 add_room(host/forecast SOURCES dispatch.c expectation.c forecaster.c initial_energy.c staged_batch.c

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "host/import/append.h"
+#include "host/import/import.h"
 
 static const char *why_no_rows(const ff_import *import) {
     return import->tally.unchosen && *import->config.import.where

@@ -10,13 +10,6 @@
 ff_status ff_import_fleet(const ff_tables *tables, const char *fleet, const ff_config *config,
                           const ff_hooks *hooks, ff_error *error);
 
-/* What a fleet or a model has already settled. Zero, and an empty zone, are open. */
-typedef struct {
-    const char *path; /* of that file */
-    int64_t step, window;
-    const char *timezone;
-} ff_frame;
-
 /* Tables read whole into memory, for a forecast. Start as {0}. */
 typedef struct {
     ff_record *records; /* in the order of their names */

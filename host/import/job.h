@@ -1,14 +1,16 @@
-/* An import, in stages: unpack the inputs (source.c), learn each table's format (table_format.c and
+/* An import, in stages: unpack the inputs (unpack.c), learn each table's format (table_format.c and
  * survey.c), read the rows into sorters (rows.c), turn the sorted rows into intervals (series.c),
  * and average those into each unit's days (days.c). Then the days become a fleet file
  * (fleet_out.c), perhaps with those of an older one (append.c). */
 #ifndef FF_HOST_IMPORT_JOB_H
 #define FF_HOST_IMPORT_JOB_H
 
-#include "host/import/import.h"
+#include "host/config/config.h"
+#include "host/import/record.h"
 #include "host/import/sorter.h"
 #include "host/import/table_format.h"
 #include "host/util/hooks.h"
+#include "host/util/names.h"
 
 typedef struct {
     int64_t interval; /* the usual time between its rows */

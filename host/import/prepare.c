@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/import/job.h"
+#include "host/import/unpack.h"
 
 /* Members of an archive and sheets that are no table are passed over, but not all of one input. */
 static ff_status find_tables(ff_import *import, int meters, ff_error *error) {

@@ -72,4 +72,11 @@ void ff_day_grid_find(const ff_day_grid *grid, int64_t time, int64_t *start, int
                       int *steps);
 int ff_day_grid_most_steps(const ff_day_grid *grid);
 
+/* What a fleet or a model has already settled. Zero, and an empty zone, are open. */
+typedef struct {
+    const char *path; /* of that file */
+    int64_t step, window;
+    const char *timezone;
+} ff_frame;
+
 #endif

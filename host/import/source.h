@@ -31,8 +31,11 @@ typedef struct {
     int64_t skipped; /* members that are not text */
 } ff_sources;
 
-/* Adds the tables of one input. The path "-" is standard input. */
-ff_status ff_sources_add(ff_sources *sources, const ff_table *input, int origin, ff_error *error);
+/* Lists a table, with copies of its names. `part` may be NULL. */
+ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part, ff_error *error);
+
+/* The scratch file from `offset` to its end, under the names of `parent`. */
+ff_source ff_sources_unpacked(const ff_sources *sources, const ff_source *parent, int64_t offset);
 void ff_sources_free(ff_sources *sources);
 
 ff_status ff_source_open(const ff_source *source, FILE **file, ff_error *error);

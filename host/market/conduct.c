@@ -153,8 +153,8 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
         c->withheld = c->forgone = c->shortfall = c->slack = c->withheld_power = NAN;
         return;
     }
-    c->assessment =
-        fitted->metric.unbalanced > 0.0 ? "assessed; energy does not balance" : "assessed";
+    c->unbalanced = fitted->metric.unbalanced > 0.0;
+ c->assessment = c->unbalanced ? "assessed; energy does not balance" : "assessed";
     c->error = sqrt(square * c->windows / (c->windows - 1)) / dear;
     c->withheld_power /= c->windows;
     for (int k = 0; k < 2 * FF_DURATION_POINTS; k++)
@@ -239,7 +239,20 @@ static double upper_tail(double t, double freedom) {
     return 0.5 * erfc(copysign(z, t) / sqrt(2.0));
 }
 
+/* The limits of a unit whose energy does not balance are in doubt, so only peers can judge it. */
+static void spare_the_peerless(ff_conduct *conduct, size_t units) {
+    size_t count = 0;
+    for (const ff_conduct *c = conduct; c < conduct + units; c++)
+        count += ff_is_assessed(c);
+    for (ff_conduct *c = conduct; count < FEWEST_UNITS && c < conduct + units; c++)
+        if (ff_is_assessed(c) && c->unbalanced) {
+            c->assessment = "not assessed: energy does not balance";
+            c->withheld = c->forgone = c->shortfall = c->withheld_power = c->markup = c->error = NAN;
+        }
+}
+
 double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
+    spare_the_peerless(conduct, units);
     double *values = calloc(units + 1, sizeof *values);
     size_t count = 0;
     if (!values)
@@ -268,7 +281,7 @@ double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
     for (ff_conduct *c = conduct; c < conduct + units; c++)
         if (ff_is_assessed(c))
             values[count++] = c->p_value =
-                c->withheld > 0.0 ? upper_tail((c->shortfall - innocent) /
+                c->withheld > 0.0 ? upper_tail((c->shortfall - (c->unbalanced ? median + ALLOWANCE : innocent)) /
                                                    sqrt(c->error * c->error + spread + 1e-12),
                                                c->windows - 1)
                                   : 1.0;

@@ -14,7 +14,7 @@ typedef struct {
     double shortfall, error;          /* of its peak output, as a share of the reference's */
     double slack; /* the shortfall of its top quarter of output, whenever that came */
     double p_value;
-    bool flagged;
+    bool flagged, unbalanced;
     struct {
         double withheld, start; /* the start is NaN without times */
         int number;

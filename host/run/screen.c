@@ -161,6 +161,7 @@ static int describe(screening *s, double innocent) {
     ff_text_add(&page->html, "</div>");
     ff_page_say(page, "A flag is a reason to ask, and no finding: dispatch alone cannot tell "
                       "market power from a truly curved cost, or from capacity held for reserves.");
+    if (assessed)
     ff_page_say(page,
                 "%d of %s flagged, at a false-discovery rate of %s. A shortfall of peak output of "
                 "up to %.0f%% is taken to be innocent.",

@@ -202,4 +202,5 @@ def test_a_screen_of_real_units_says_what_it_cannot_tell():
     unexplained = model["unit/fit"] == "unexplained"
     assert set(found["assessment"][unexplained]) == {"not assessed: unexplained"}
     assert not found["flagged"][unexplained].any()
+    assert not found["flagged"][model["metric/unbalanced"] > 0].any()
     assert "fleet's median" in found["said"]
