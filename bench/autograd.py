@@ -1,4 +1,4 @@
-"""storage_layer's forward and backward pass of 256 windows: beside the C calls that it makes, and
+"""storage_layer's forward and backward pass of 256 windows: beside the fused C call, and
 beside the other differentiable layers, by the rules of peers.py."""
 
 import os
