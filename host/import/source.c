@@ -64,7 +64,8 @@ ff_status ff_sources_write(ff_sources *sources, const void *bytes, size_t count,
     return ff_scratch_append(sources->scratch, bytes, count, sources->beside, error);
 }
 
-ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part, ff_error *error) {
+ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part,
+                          ff_error *error) {
     char name[PATH_MAX];
     if (sources->count == MOST_TABLES)
         return FF_REFUSE(error, "there are over %d tables; import fewer at a time with --append",
@@ -110,4 +111,3 @@ void ff_sources_free(ff_sources *sources) {
     if (sources->has_scratch)
         close(sources->scratch);
 }
-

@@ -154,7 +154,7 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
         return;
     }
     c->unbalanced = fitted->metric.unbalanced > 0.0;
- c->assessment = c->unbalanced ? "assessed; energy does not balance" : "assessed";
+    c->assessment = c->unbalanced ? "assessed; energy does not balance" : "assessed";
     c->error = sqrt(square * c->windows / (c->windows - 1)) / dear;
     c->withheld_power /= c->windows;
     for (int k = 0; k < 2 * FF_DURATION_POINTS; k++)
@@ -247,7 +247,8 @@ static void spare_the_peerless(ff_conduct *conduct, size_t units) {
     for (ff_conduct *c = conduct; count < FEWEST_UNITS && c < conduct + units; c++)
         if (ff_is_assessed(c) && c->unbalanced) {
             c->assessment = "not assessed: energy does not balance";
-            c->withheld = c->forgone = c->shortfall = c->withheld_power = c->markup = c->error = NAN;
+            c->withheld = c->forgone = c->shortfall = c->withheld_power = c->markup = c->error =
+                NAN;
         }
 }
 
@@ -281,10 +282,11 @@ double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
     for (ff_conduct *c = conduct; c < conduct + units; c++)
         if (ff_is_assessed(c))
             values[count++] = c->p_value =
-                c->withheld > 0.0 ? upper_tail((c->shortfall - (c->unbalanced ? median + ALLOWANCE : innocent)) /
-                                                   sqrt(c->error * c->error + spread + 1e-12),
-                                               c->windows - 1)
-                                  : 1.0;
+                c->withheld > 0.0
+                    ? upper_tail((c->shortfall - (c->unbalanced ? median + ALLOWANCE : innocent)) /
+                                     sqrt(c->error * c->error + spread + 1e-12),
+                                 c->windows - 1)
+                    : 1.0;
     ff_sort_numbers(values, count);
     size_t flagged = count; /* by Benjamini and Hochberg's rule */
     while (flagged > 0 && values[flagged - 1] > rate * (double)flagged / (double)count)

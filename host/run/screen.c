@@ -162,11 +162,12 @@ static int describe(screening *s, double innocent) {
     ff_page_say(page, "A flag is a reason to ask, and no finding: dispatch alone cannot tell "
                       "market power from a truly curved cost, or from capacity held for reserves.");
     if (assessed)
-    ff_page_say(page,
-                "%d of %s flagged, at a false-discovery rate of %s. A shortfall of peak output of "
-                "up to %.0f%% is taken to be innocent.",
-                flagged, FF_COUNTED(assessed, "assessed unit[s]"),
-                FF_FIGURE(s->f->config.screen.rate, 3), 100.0 * innocent);
+        ff_page_say(
+            page,
+            "%d of %s flagged, at a false-discovery rate of %s. A shortfall of peak output of "
+            "up to %.0f%% is taken to be innocent.",
+            flagged, FF_COUNTED(assessed, "assessed unit[s]"),
+            FF_FIGURE(s->f->config.screen.rate, 3), 100.0 * innocent);
     ff_page_say(page, "Energy withheld and profit forgone are against perfect foresight, so an "
                       "honest unit has some of both.");
     if (!s->given.units)
