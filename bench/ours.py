@@ -59,7 +59,7 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
             )
         ]
         sizes = [len(posed), *(blocks[i].shape[1] for i in (1, 3, 5))]
-        outputs = [
+        outputs: list[np.ndarray] = [
             np.zeros(len(posed), np.intc),
             *(np.zeros(blocks[i].shape) for i in (1, 3, 5, 5)),
         ]
@@ -68,7 +68,7 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
             problem = pointers(
                 sizes[0] | sizes[1] << 32,
                 sizes[2] | sizes[3] << 32,
-                *(np.asarray(block).ctypes.data for block in blocks),
+                *(block.ctypes.data for block in blocks),
             )
             solution = pointers(*(array.ctypes.data for array in outputs))
             began = time.perf_counter()

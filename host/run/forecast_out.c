@@ -157,8 +157,7 @@ static ff_status account(const ff_forecast_out *out, ff_error *error) {
         "unit[s] start[s|] from the stored energy in the table",
         "unit[s] start[s|] from the stored energy that was given",
         "unit[s] start[s|] from [its|their] last known stored energy",
-        "unit[s] start[s|] from [its|their] usual stored energy, with none that is recent "
-        "(--initial-energy)",
+        "unit[s] start[s|] from [its|their] usual stored energy; --initial-energy gives another",
         "",
         "unit[s] count[s|] stored energy from each window's start, having no record of it"};
     char lines[4 + FF_ENERGY_SOURCES][FF_COUNTED_BYTES + 256];
