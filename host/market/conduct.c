@@ -69,10 +69,10 @@ static bool is_out(const ff_result *fitted, int number) {
 static void add_impact(const meter *m, const double *theta, int count, int w, int number,
                        ff_conduct *c) {
     const double hours = m->batch->info.step_hours;
-    double withheld = 0.0, stored = 0.0, mean = 0.0;
+    const double withheld = hours * m->gap[w];
+    double stored = 0.0, mean = 0.0;
     for (int i = 0; i < count; i++) {
         const step *s = &m->steps[i];
-        withheld += i < (count + 3) / 4 ? hours * (s->reference - s->own) : 0.0;
         mean += s->price / count;
         for (int side = 0; side < 2; side++) {
             const double power = side ? s->reference : s->own, p = fmax(-power, 0.0),
@@ -110,6 +110,12 @@ static void add_impact(const meter *m, const double *theta, int count, int w, in
     }
 }
 
+static void set_aside(ff_conduct *c, const char *why) {
+    c->assessment = why;
+    c->withheld = c->forgone = c->shortfall = c->slack = c->withheld_power = NAN;
+    c->markup = c->error = NAN;
+}
+
 static void measure_unit(const meter *m, const ff_schedules *found, int unit,
                          const ff_result *fitted, const ff_result *reference, ff_conduct *c) {
     const int first = m->batch->first_window[unit], end = m->batch->first_window[unit + 1];
@@ -143,14 +149,14 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
     const bool active =
         ff_result_ok(reference) &&
         dear > 1e-3 * c->windows * ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
-    c->assessment = !ff_result_ok(fitted)           ? "not assessed: no fit"
-                    : !ff_result_ok(reference)      ? "not assessed: no reference"
-                    : fitted->fit == FF_UNEXPLAINED ? "not assessed: unexplained"
-                    : c->windows < FEWEST_WINDOWS   ? "not assessed: too few windows"
-                    : !active                       ? "not assessed: the reference idles"
-                                                    : NULL;
-    if (c->assessment) {
-        c->withheld = c->forgone = c->shortfall = c->slack = c->withheld_power = NAN;
+    const char *why = !ff_result_ok(fitted)           ? "not assessed: no fit"
+                      : !ff_result_ok(reference)      ? "not assessed: no reference"
+                      : fitted->fit == FF_UNEXPLAINED ? "not assessed: unexplained"
+                      : c->windows < FEWEST_WINDOWS   ? "not assessed: too few windows"
+                      : !active                       ? "not assessed: the reference idles"
+                                                      : NULL;
+    if (why) {
+        set_aside(c, why);
         return;
     }
     c->unbalanced = fitted->metric.unbalanced > 0.0;
@@ -245,11 +251,8 @@ static void spare_the_peerless(ff_conduct *conduct, size_t units) {
     for (const ff_conduct *c = conduct; c < conduct + units; c++)
         count += ff_is_assessed(c);
     for (ff_conduct *c = conduct; count < FEWEST_UNITS && c < conduct + units; c++)
-        if (ff_is_assessed(c) && c->unbalanced) {
-            c->assessment = "not assessed: energy does not balance";
-            c->withheld = c->forgone = c->shortfall = c->withheld_power = c->markup = c->error =
-                NAN;
-        }
+        if (ff_is_assessed(c) && c->unbalanced)
+            set_aside(c, "not assessed: energy does not balance");
 }
 
 double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
