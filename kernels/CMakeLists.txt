@@ -1,4 +1,4 @@
-add_room(kernels HEADERS lane.h random.h shared.h)
+add_room(kernels HEADERS collective.h derived.h lane.h random.h shared.h single.h team.h)
 add_room(kernels/chain USES kernels)
 add_room(kernels/cost USES kernels)
 add_room(kernels/dense USES kernels)

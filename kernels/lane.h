@@ -20,14 +20,26 @@
 #define FF_STRIDE 1
 #endif
 
+/* Whether a team of GPU threads shares each problem; see team.h. */
+#ifndef FF_ON_CHIP
+#define FF_ON_CHIP 0
+#endif
+
+#define FF_ON_GPU (FF_STRIDE > 1 || FF_ON_CHIP)
+
 #ifdef __CUDACC__
-#define FF_FN static __device__ __noinline__ inline
 #define FF_HOT static __device__ __forceinline__
+/* On the chip a call would take the address of a step's rows, and so cost them their registers. */
+#if FF_ON_CHIP
+#define FF_FN FF_HOT
+#else
+#define FF_FN static __device__ __noinline__ inline
+#endif
 #define FF_UNROLLED(i, count) _Pragma("unroll") for (int i = 0; i < (count); i++)
 #else
 #define FF_FN static inline
 #define FF_HOT static inline __attribute__((always_inline))
-#define FF_UNROLLED(i, count) _Pragma("GCC unroll 8") for (int i = 0; i < (count); i++)
+#define FF_UNROLLED(i, count) _Pragma("GCC unroll 16") for (int i = 0; i < (count); i++)
 #endif
 
 #if defined(__CUDACC__) || defined(__FMA__) || defined(__aarch64__)
@@ -48,6 +60,7 @@ typedef int mask;
 
 FF_HOT lane splat(double x) { return x; }
 FF_HOT lane pick(mask m, lane yes, lane no) { return m ? yes : no; }
+FF_HOT lane only(mask m, lane x) { return m ? x : 0.0; }
 FF_HOT mask invert(mask m) { return !m; }
 FF_HOT int any_lane(mask m) { return m; }
 FF_HOT lane magnitude(lane x) { return fabs(x); }
@@ -65,6 +78,7 @@ typedef int64_t mask __attribute__((vector_size(8 * FF_LANES)));
 #define LANE(value, i) ((value)[i])
 
 FF_HOT lane splat(double x) { return x - (lane){0}; }
+FF_HOT lane only(mask m, lane x) { return (lane)(m & (mask)x); }
 FF_HOT mask invert(mask m) { return ~m; }
 FF_HOT lane magnitude(lane x) { return (lane)((mask)x & INT64_MAX); }
 
@@ -104,20 +118,7 @@ FF_HOT double larger(double a, double b) { return a > b ? a : b; }
 #define ZERO splat(0.0)
 #define ONE splat(1.0)
 
-FF_HOT mask no_lanes(void) { return ZERO > ONE; }
-FF_HOT mask is_number(lane x) { return magnitude(x) >= 0.0; }
-FF_HOT mask is_finite(lane x) { return magnitude(x) < (double)INFINITY; }
-FF_HOT lane only(mask m, lane x) { return pick(m, x, ZERO); }
-FF_HOT lane clamp(lane x, lane low, lane high) { return least(most(x, low), high); }
-FF_HOT void put(mask m, lane *to, lane x) { *to = pick(m, x, *to); }
-
-/* Raises a stored value to `floor`, and returns it. A GPU is spared the store if nothing changes.
- */
-FF_HOT lane raise_to(lane *x, lane floor) {
-    if (FF_STRIDE == 1 || any_lane(floor > *x))
-        *x = most(floor, *x);
-    return *x;
-}
+#include "kernels/derived.h"
 
 /* Reads `table[row[i] * width + column]` into lane i. */
 FF_HOT lane gather(const double *table, const int *row, size_t width, size_t column) {
@@ -140,6 +141,15 @@ FF_HOT lane dot(const lane *a, const lane *b, int count) {
     for (int i = 0; i < count; i++)
         sum = mad(AT(a, i), AT(b, i), sum);
     return sum;
+}
+
+/* Entry k of a short local array. An index that is not a constant would put it in memory, so the
+ * on-chip kernel looks at each entry. */
+FF_HOT lane entry_of(const lane *values, int count, int k) {
+    lane found = values[FF_ON_CHIP ? 0 : k];
+    FF_UNROLLED (i, count)
+        found = FF_ON_CHIP && i == k ? values[i] : found;
+    return found;
 }
 
 /* Adds to a counter that all the threads of a launch share, and returns its old value. */

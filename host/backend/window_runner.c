@@ -68,6 +68,9 @@ void ff_runner_open(ff_runner *runner, ff_arena *arena, const ff_window_set *wor
     const ff_device *device = runner->device;
     ff_dense sizes = dense_sizes(work);
     const size_t rows = (size_t)work->shape.map.total;
+    const size_t held = device->remote || runner->dense
+                            ? rows
+                            : 2 * rows + FF_CHAIN_ROWS * (size_t)work->shape.steps;
     size_t chunk = 1;
     if (device->remote) {
         chunk = runner->budget /
@@ -80,7 +83,7 @@ void ff_runner_open(ff_runner *runner, ff_arena *arena, const ff_window_set *wor
     arena->short_of_memory |= !runner->worker;
     for (int i = 0; runner->worker && i < runner->workers; i++) {
         ff_worker *worker = &runner->worker[i];
-        worker->scratch = ff_arena_take(arena, ff_lane_bytes(device, runner->chunk, rows));
+        worker->scratch = ff_arena_take(arena, ff_lane_bytes(device, runner->chunk, held));
         if (runner->dense) {
             worker->contexts = ff_arena_take(arena, chunk * FF_CONTEXT_BYTES);
             worker->dense = sizes;
@@ -139,11 +142,16 @@ static void run_chunk(const ff_runner *runner, int number, ff_args args, ff_kern
     run_dense(&(ff_dense_run){.device = runner->device, .args = args}, counts);
 }
 
+/* Small enough to balance the threads, but with both halves of a single-precision vector in use. */
+static int cpu_chunk(int groups, int workers) {
+    return groups < 2 * workers ? 1 : 2 * (1 + groups / (16 * workers));
+}
+
 void ff_runner_run(const ff_runner *runner, const ff_args *args, ff_kernel kernel, int groups,
                    const int *counts) {
     int chunk = runner->chunk;
     if (!runner->device->remote && !runner->dense)
-        chunk = runner->workers == 1 ? groups : 1 + groups / (16 * runner->workers);
+        chunk = runner->workers == 1 ? groups : cpu_chunk(groups, runner->workers);
     if (runner->workers == 1) {
         for (int first = 0; first < groups; first += chunk)
             run_chunk(runner, 0, *args, kernel, first,

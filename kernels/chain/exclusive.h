@@ -18,9 +18,9 @@ FF_HOT mask step_does_both(const chain *c, const lane *row) {
 
 FF_FN mask chain_does_both(const chain *c) {
     mask both = no_lanes();
-    for (int t = 0; t < c->steps; t++)
+    FF_STEPS (t, c)
         both |= step_does_both(c, step_rows(c, t));
-    return both;
+    return team_any(&c->team, both);
 }
 
 /* The gain from passing one MWh into the store and out again within a step. */
@@ -31,7 +31,7 @@ FF_HOT lane loss_margin(const chain *c, const lane *row) {
 /* Gives charge and discharge the same cost for each MWh stored, in the steps where both would pay.
  */
 FF_FN void chain_take_chords(const chain *c, mask chosen) {
-    for (int t = 0; t < c->steps; t++) {
+    FF_STEPS (t, c) {
         lane *row = step_rows(c, t);
         const mask concave = chosen & (loss_margin(c, row) > 0.0);
         const lane charge = step_high(c, t, CHARGE), discharge = step_high(c, t, DISCHARGE);
@@ -43,34 +43,63 @@ FF_FN void chain_take_chords(const chain *c, mask chosen) {
     }
 }
 
-/* Closes one direction of each step that does both, or would gain by it. With nearly linear costs
- * the best schedule alternates at full power, so the choice is by sum-up rounding; it runs from the
- * end, where the stored energy matters most. Other steps keep the direction of their net flow. */
+/* Chooses step t's direction, from the energy before it and `*rounded` after it, which becomes the
+ * rounded energy before it. With nearly linear costs the best schedule alternates at full power, so
+ * the choice is by sum-up rounding. Other steps keep the direction of their net flow. */
+FF_HOT mask step_charges(const chain *c, int t, lane before, lane *rounded) {
+    const lane *row = step_rows(c, t), after = *rounded;
+    const lane charge = step_high(c, t, CHARGE), discharge = step_high(c, t, DISCHARGE);
+    const lane rise = c->alpha * charge, fall = c->beta * discharge;
+    const mask linear =
+        loss_margin(c, row) > AT(row, CURVATURE + CHARGE) * charge / c->alpha +
+                                  AT(row, CURVATURE + DISCHARGE) * discharge / c->beta;
+    /* The share of a full step that each direction has room for. */
+    const lane room_to_rise = (after - c->low[ENERGY]) / rise,
+               room_to_fall = (c->high[ENERGY] - after) / fall;
+    const mask cramped = least(room_to_rise, room_to_fall) < 0.5;
+    const lane preference =
+        pick(cramped, room_to_rise - room_to_fall, after - before - 0.5 * (rise - fall));
+    const mask charging = pick(linear, preference, chain_value(c, row, ENERGY) - before) > 0.0;
+    *rounded =
+        pick(linear, clamp(after - pick(charging, rise, -fall), c->low[ENERGY], c->high[ENERGY]),
+             before);
+    return charging;
+}
+
+/* Closes the other direction, if the step does both or would gain by it. */
+FF_HOT void step_close(const chain *c, int t, mask chosen, mask charging) {
+    const lane *row = step_rows(c, t);
+    const mask closing =
+        chosen & ((loss_margin(c, row) > 0.0) | step_does_both(c, row)) &
+        (least(available_share(c, t, CHARGE), available_share(c, t, DISCHARGE)) > 0.0);
+    put(closing & charging, ROW(c->available, 2 * t + DISCHARGE), ZERO);
+    put(closing & invert(charging), ROW(c->available, 2 * t + CHARGE), ZERO);
+}
+
+/* The rounding runs from the end, where the stored energy matters most. */
 FF_FN void chain_close_directions(const chain *c, mask chosen) {
-    lane rounded = chain_value(c, step_rows(c, c->steps - 1), ENERGY);
-    for (int t = c->steps; t-- > 0;) {
-        const lane *row = step_rows(c, t), margin = loss_margin(c, row);
-        const lane before = t > 0 ? chain_value(c, step_rows(c, t - 1), ENERGY) : c->start;
-        const lane charge = step_high(c, t, CHARGE), discharge = step_high(c, t, DISCHARGE);
-        const lane rise = c->alpha * charge, fall = c->beta * discharge;
-        const mask linear = margin > AT(row, CURVATURE + CHARGE) * charge / c->alpha +
-                                         AT(row, CURVATURE + DISCHARGE) * discharge / c->beta;
-        /* The share of a full step that each direction has room for. */
-        const lane room_to_rise = (rounded - c->low[ENERGY]) / rise,
-                   room_to_fall = (c->high[ENERGY] - rounded) / fall;
-        const mask cramped = least(room_to_rise, room_to_fall) < 0.5;
-        const lane preference =
-            pick(cramped, room_to_rise - room_to_fall, rounded - before - 0.5 * (rise - fall));
-        const mask charging = pick(linear, preference, chain_value(c, row, ENERGY) - before) > 0.0;
-        const mask closing =
-            chosen & ((margin > 0.0) | step_does_both(c, row)) &
-            (least(available_share(c, t, CHARGE), available_share(c, t, DISCHARGE)) > 0.0);
-        put(closing & charging, ROW(c->available, 2 * t + DISCHARGE), ZERO);
-        put(closing & invert(charging), ROW(c->available, 2 * t + CHARGE), ZERO);
-        rounded = pick(
-            linear, clamp(rounded - pick(charging, rise, -fall), c->low[ENERGY], c->high[ENERGY]),
-            before);
+#if FF_ON_CHIP
+    /* All steps choose at once, and again while that changes what any hands to the one before it.
+     * That takes as many rounds as the longest run of linear steps. */
+    const lane before = energy_before(c, c->team.rank);
+    lane after = chain_value(c, c->rows, ENERGY);
+    mask charging = no_lanes();
+    for (int round = 0, changed = 1; changed && round < c->steps; round++) {
+        lane rounded = after;
+        FF_STEPS (t, c)
+            charging = step_charges(c, t, before, &rounded);
+        const lane handed = team_neighbour(&c->team, LATER, rounded, after);
+        const mask differs = c->team.rank + 1 < c->steps && handed != after;
+        put(differs, &after, handed);
+        changed = team_any(&c->team, differs);
     }
+    FF_STEPS (t, c)
+        step_close(c, t, chosen, charging);
+#else
+    lane rounded = chain_value(c, step_rows(c, c->steps - 1), ENERGY);
+    FF_STEPS_BACK (t, c)
+        step_close(c, t, chosen, step_charges(c, t, energy_before(c, t), &rounded));
+#endif
 }
 
 #endif

@@ -8,7 +8,7 @@
  *
  *   w = α²/H_p + β²/H_d                 u = r_c − α r_p/H_p + β r_d/H_d
  *   backward   S = H_e + P_(t+1)        g = 1/(1 + w S)        P = S g
- *              σ = (r_e + k_(t+1)) g    k = P u + σ            f = g u − w σ
+ *              m = r_e + k_(t+1)        k = P u + g m          f = g (u − w m)
  *   forward    Δν = P Δe_(t-1) + k      Δe = g Δe_(t-1) + f
  *              Δp = −(r_p + α Δν)/H_p   Δd = −(r_d − β Δν)/H_d
  *
@@ -18,8 +18,7 @@
 #define FF_KERNELS_CHAIN_NEWTON_H
 
 #include "kernels/chain/rows.h"
-#include "kernels/lane.h"
-#include "kernels/shared.h"
+#include "kernels/team.h"
 
 enum { CHARGE, DISCHARGE, ENERGY, VARIABLES, BALANCE = VARIABLES, BOUNDS = 2 * VARIABLES };
 
@@ -42,26 +41,25 @@ enum {
     SWEEP_F
 };
 
-typedef struct {
-    int steps;
-    lane *rows;
-    lane low[VARIABLES], high[VARIABLES];
-    /* [step][charge, discharge]: the share of `high` that the step has; NULL means all of it. */
-    lane *available;
-    lane alpha, beta, start;
-    lane barrier;   /* the complementarity s z to stop at; 0 for the exact solution */
-    lane centring;  /* how near to that each s z must end, relatively */
-    lane tolerance; /* of an exact solution's mean s z, over gap_scale */
-    lane power_scale, dual_scale, gap_scale;
-    mask closed;  /* the store has no room at all */
-    lane outcome; /* an ff_outcome */
-} chain;
+/* A GPU thread with rows in global memory is short of bandwidth, so it divides again. */
+#define CHAIN_KEEPS_INVERSE (FF_STRIDE == 1)
 
-FF_HOT lane *step_rows(const chain *c, int t) { return ROW(c->rows, (ptrdiff_t)t * FF_CHAIN_ROWS); }
+/* A step leaves this share of each slack, less as it aims to shrink them more, and so many times
+ * that share of each multiplier. */
+#define CHAIN_KEEP 0.09
+#define CHAIN_DUAL_KEEP 2.2
 
-FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
-    return c->low[x] + AT(row, SLACK + 2 * x);
-}
+/* The steps of a chain that this thread holds. */
+#define FF_STEPS(t, c) FF_EACH_STEP (t, (c)->team, (c)->steps)
+#define FF_STEPS_BACK(t, c) FF_EACH_STEP_BACK (t, (c)->team, (c)->steps)
+
+#define FF_IN_SINGLE 0
+
+#include "kernels/chain/step.h"
+
+#include "kernels/chain/scan.h"
+
+#include "kernels/chain/passes.h"
 
 #define CHAIN_THINNEST_BOX 1e-11     /* of the power scale */
 #define CHAIN_THINNEST_SOFT_BOX 1e-7 /* at a barrier level, where z grows as a box narrows */
@@ -83,91 +81,29 @@ FF_HOT lane step_high(const chain *c, int t, int x) {
 
 FF_HOT lane step_width(const chain *c, int t, int x) { return step_high(c, t, x) - c->low[x]; }
 
-/* A CPU is short of dividers, so it keeps INVERSE. A GPU is short of bandwidth, so it divides
- * again. */
-#define CHAIN_KEEPS_INVERSE (FF_STRIDE == 1)
-
-FF_HOT lane slack_inverse(const lane *row, int x) {
-    return 1.0 / (AT(row, SLACK + 2 * x) * AT(row, SLACK + 2 * x + 1));
-}
-
-FF_HOT void invert_slacks(lane *row, int x) {
-    if (CHAIN_KEEPS_INVERSE)
-        AT(row, INVERSE + x) = slack_inverse(row, x);
-}
-
-FF_HOT lane per_slack(const lane *row, int bound) {
-    const lane both =
-        CHAIN_KEEPS_INVERSE ? AT(row, INVERSE + bound / 2) : slack_inverse(row, bound / 2);
-    return both * AT(row, SLACK + (bound ^ 1));
-}
-
-/* z/s: how hard a bound pushes back. */
-FF_HOT lane barrier_curvature(const lane *row, int bound) {
-    return AT(row, DUAL + bound) * per_slack(row, bound);
-}
-
-FF_HOT lane step_schur(const lane *row, lane alpha, lane beta) {
-    return mad(alpha, alpha * AT(row, INVERSE_HESSIAN + CHARGE),
-               beta * (beta * AT(row, INVERSE_HESSIAN + DISCHARGE)));
-}
-
-typedef struct {
-    lane hessian[VARIABLES], residual[BALANCE + 1];
-    lane both; /* 1/(H_p H_d) */
-} chain_equations;
-
-/* Factors one step, given P of the step after it, and returns its own P. */
-FF_HOT lane factor_step(lane *row, lane alpha, lane beta, const chain_equations *step, lane later) {
-    AT(row, INVERSE_HESSIAN + CHARGE) = step->both * step->hessian[DISCHARGE];
-    AT(row, INVERSE_HESSIAN + DISCHARGE) = step->both * step->hessian[CHARGE];
-    lane s = step->hessian[ENERGY] + later;
-    lane g = AT(row, FACTOR_G) = 1.0 / mad(step_schur(row, alpha, beta), s, ONE);
-    return AT(row, FACTOR_P) = s * g;
-}
-
-/* One step of the backward sweep; returns k. */
-FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, lane k) {
-    lane p = AT(row, DELTA + CHARGE) = residual[CHARGE] * AT(row, INVERSE_HESSIAN + CHARGE);
-    lane d = AT(row, DELTA + DISCHARGE) =
-        residual[DISCHARGE] * AT(row, INVERSE_HESSIAN + DISCHARGE);
-    lane u = mad(beta, d, mad(-alpha, p, residual[BALANCE]));
-    lane sigma = (residual[ENERGY] + k) * AT(row, FACTOR_G);
-    AT(row, SWEEP_F) = mad(AT(row, FACTOR_G), u, -(step_schur(row, alpha, beta) * sigma));
-    return AT(row, SWEEP_K) = mad(AT(row, FACTOR_P), u, sigma);
-}
-
-/* One step of the forward sweep. `delta` holds the step before on the way in. */
-FF_HOT void sweep_forward(const lane *row, lane alpha, lane beta, lane *delta) {
-    lane nu = delta[BALANCE] = mad(AT(row, FACTOR_P), delta[ENERGY], AT(row, SWEEP_K));
-    delta[ENERGY] = mad(AT(row, FACTOR_G), delta[ENERGY], AT(row, SWEEP_F));
-    delta[CHARGE] = mad(-(alpha * AT(row, INVERSE_HESSIAN + CHARGE)), nu, -AT(row, DELTA + CHARGE));
-    delta[DISCHARGE] =
-        mad(beta * AT(row, INVERSE_HESSIAN + DISCHARGE), nu, -AT(row, DELTA + DISCHARGE));
-}
-
-FF_HOT void chain_sweep_back(const chain *c) {
-    const lane alpha = c->alpha, beta = c->beta;
-    const int steps = c->steps;
-    lane *row = step_rows(c, steps), k = ZERO, value[BALANCE + 1];
-    for (int t = steps; t-- > 0;) {
-        row = ROW(row, -FF_CHAIN_ROWS);
-        FF_UNROLLED (x, BALANCE + 1)
-            value[x] = AT(row, DELTA + x);
-        k = sweep_back(row, alpha, beta, value, k);
-    }
-}
-
 /* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
 FF_FN void chain_sweep(const chain *c) {
-    const lane alpha = c->alpha, beta = c->beta;
-    lane *row = c->rows, value[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
-    chain_sweep_back(c);
-    for (int t = 0, steps = c->steps; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
-        sweep_forward(row, alpha, beta, value);
+    const chain p = *c;
+    lane value[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
+    lane k = k_from_later(&p, ROW(p.rows, DELTA));
+    FF_STEPS_BACK (t, &p) {
+        lane *row = step_rows(&p, t);
+        FF_UNROLLED (x, BALANCE + 1)
+            value[x] = AT(row, DELTA + x);
+        k = sweep_back(row, p.alpha, p.beta, value, k);
+    }
+    value[ENERGY] = energy_from_earlier(&p);
+    FF_STEPS (t, &p) {
+        lane *row = step_rows(&p, t);
+        sweep_forward(row, p.alpha, p.beta, value);
         FF_UNROLLED (x, BALANCE + 1)
             AT(row, DELTA + x) = value[x];
     }
+}
+
+/* A row of step t, for every member of the team. */
+FF_HOT lane row_at(const chain *c, int t, int which) {
+    return team_value_at(&c->team, t, AT(step_rows(c, t), which));
 }
 
 #endif

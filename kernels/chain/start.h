@@ -10,10 +10,17 @@
 #define CHAIN_SPIKED 4.0 /* a mean price this far above the rest is a spike's */
 enum { CHAIN_TRIMMINGS = 4 };
 
-/* Follows the interval of reachable energies through limits that vary by step. */
+/* Follows the interval of reachable energies through limits that vary by step. Every member of a
+ * team takes the whole walk, which a unit that can idle is spared. */
 FF_FN mask reaches_every_step(const chain *c) {
     lane low = c->start, high = c->start;
-    mask feasible = invert(no_lanes());
+    mask feasible = (c->low[CHARGE] == 0.0) & (c->low[DISCHARGE] == 0.0) & (c->low[ENERGY] <= low) &
+                    (high <= c->high[ENERGY]);
+    if (!any_lane(invert(feasible)))
+        return feasible;
+    const mask idle = feasible;
+    feasible = invert(no_lanes());
+    team_sync(&c->team);
     for (int t = 0; t < c->steps; t++) {
         const lane charge = most(available_share(c, t, CHARGE) * c->high[CHARGE], c->low[CHARGE]),
                    discharge = most(available_share(c, t, DISCHARGE) * c->high[DISCHARGE],
@@ -22,7 +29,8 @@ FF_FN mask reaches_every_step(const chain *c) {
         high = least(high + (c->alpha * charge - c->beta * c->low[DISCHARGE]), c->high[ENERGY]);
         feasible &= low <= high;
     }
-    return feasible;
+    team_sync(&c->team);
+    return feasible | idle;
 }
 
 /* Marks lanes that have no feasible schedule. The reachable energies at step t form an interval
@@ -76,12 +84,14 @@ FF_FN lane typical_price(const chain *c, lane mean, lane highest) {
     mask open = highest > 1.5 * mean;
     for (int round = 0; round < CHAIN_TRIMMINGS && any_lane(open); round++) {
         lane sum = ZERO, count = ZERO;
-        for (int t = 0; t < c->steps; t++) {
+        FF_STEPS (t, c) {
             const lane price = magnitude(AT(step_rows(c, t), LINEAR + CHARGE)) +
                                magnitude(AT(step_rows(c, t), LINEAR + DISCHARGE));
             sum += only(price < 2.0 * mean, price);
             count += only((price < 2.0 * mean) & (price > 0.0), ONE);
         }
+        sum = team_sum(&c->team, sum);
+        count = team_sum(&c->team, count);
         open &= (count > 0.0) & (2.0 * sum < count * mean);
         put(open, &mean, 0.5 * sum / count);
     }
@@ -94,7 +104,7 @@ FF_FN void chain_set_scales(chain *c) {
     lane slope[VARIABLES], bend[VARIABLES], highest = ZERO;
     FF_UNROLLED (x, VARIABLES)
         slope[x] = bend[x] = ZERO;
-    for (int t = 0; t < c->steps; t++) {
+    FF_STEPS (t, c) {
         const lane *row = step_rows(c, t);
         FF_UNROLLED (x, VARIABLES) {
             slope[x] += magnitude(AT(row, LINEAR + x));
@@ -102,6 +112,9 @@ FF_FN void chain_set_scales(chain *c) {
         }
         highest = most(highest, magnitude(AT(row, LINEAR + CHARGE)));
     }
+    team_reduce(&c->team, slope, VARIABLES, 0);
+    team_reduce(&c->team, bend, VARIABLES, 0);
+    highest = team_most(&c->team, highest);
     const lane steps = splat(c->steps), whole = 0.5 * (slope[CHARGE] + slope[DISCHARGE]),
                typical = typical_price(c, whole / steps, highest);
     const lane price = pick(typical < whole / steps, typical * steps, whole),
@@ -122,6 +135,9 @@ FF_FN void chain_set_scales(chain *c) {
     put(invert(is_finite(c->dual_scale * c->gap_scale)), &c->outcome, splat(FF_INVALID));
 }
 
+/* Whether a loop over steps must work out step t's boxes, having none or others from the last. */
+FF_HOT int boxes_are_new(const chain *c, int t) { return FF_ON_CHIP || t == 0 || c->available; }
+
 /* How far above its lower limit a cold start puts a variable. */
 FF_HOT lane starting_slack(const chain *c, int x, lane width) {
     if (x != ENERGY)
@@ -136,14 +152,14 @@ FF_HOT lane starting_slack(const chain *c, int x, lane width) {
 FF_FN void chain_start_cold(const chain *c, mask cold) {
     const chain p = *c;
     lane price = ZERO;
-    for (int t = 0; t < p.steps; t++)
+    FF_STEPS (t, &p)
         price += AT(step_rows(&p, t), LINEAR + CHARGE) - AT(step_rows(&p, t), LINEAR + DISCHARGE);
-    const lane nu = -price / ((double)p.steps * (p.alpha + p.beta));
-    const lane gap = most(0.05 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
+    const lane nu = -team_sum(&p.team, price) / ((double)p.steps * (p.alpha + p.beta));
+    const lane gap = most(0.035 * mad(0.05 * p.dual_scale, p.power_scale, p.gap_scale), p.barrier);
     lane slack[BOUNDS] = {ZERO}, base[BOUNDS] = {ZERO};
-    for (int t = 0; t < p.steps; t++) {
+    FF_STEPS (t, &p) {
         lane *row = step_rows(&p, t);
-        if (t == 0 || p.available)
+        if (boxes_are_new(&p, t))
             FF_UNROLLED (bound, BOUNDS) {
                 const lane width = step_width(&p, t, bound / 2);
                 slack[bound] = bound % 2 ? width - slack[bound - bound % 2]
@@ -174,8 +190,8 @@ FF_FN void chain_leave_bounds(const chain *c, mask warm) {
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
     FF_UNROLLED (x, VARIABLES) {
         lane width = ZERO, faintest = ZERO, room = ZERO;
-        for (int t = 0; t < p.steps; t++) {
-            if (t == 0 || p.available) {
+        FF_STEPS (t, &p) {
+            if (boxes_are_new(&p, t)) {
                 width = step_width(&p, t, x);
                 faintest = gap / width;
                 room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
@@ -200,35 +216,42 @@ FF_FN void chain_leave_bounds(const chain *c, mask warm) {
     }
 }
 
+/* Row i of step t in a saved iterate. A team's members find theirs side by side. */
+FF_HOT ptrdiff_t saved_row(const chain *c, int t, int i) {
+    return FF_ON_CHIP ? (ptrdiff_t)i * c->steps + t : (ptrdiff_t)t * FF_ITERATE_ROWS + i;
+}
+
 /* A saved iterate holds slacks as shares of their box, so active bounds stay active when limits
  * move. */
 FF_FN void chain_save(const chain *c, mask chosen, lane *saved) {
     lane share[VARIABLES] = {ZERO, ZERO, ZERO};
-
-    for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
+    const int all = !any_lane(invert(chosen));
+    FF_STEPS (t, c) {
         const lane *row = step_rows(c, t);
-        if (t == 0 || c->available)
+        if (boxes_are_new(c, t))
             FF_UNROLLED (x, VARIABLES)
                 share[x] = 1.0 / step_width(c, t, x);
-        FF_UNROLLED (i, BOUNDS)
-            put(chosen, ROW(saved, i), AT(row, i) * share[i / 2]);
-        FF_UNROLLED (i, BOUNDS + 1)
-            put(chosen, ROW(saved, DUAL + i), AT(row, DUAL + i));
+        FF_UNROLLED (i, FF_ITERATE_ROWS) {
+            const lane value = i < DUAL ? AT(row, i) * share[i / 2 % VARIABLES] : AT(row, i);
+            if (all)
+                AT(saved, saved_row(c, t, i)) = value;
+            else
+                put(chosen, ROW(saved, saved_row(c, t, i)), value);
+        }
     }
 }
 
 FF_FN void chain_restore(const chain *c, const lane *saved) {
     lane width[VARIABLES] = {ZERO, ZERO, ZERO};
-
-    for (int t = 0, steps = c->steps; t < steps; t++, saved = ROW(saved, FF_ITERATE_ROWS)) {
+    FF_STEPS (t, c) {
         lane *row = step_rows(c, t);
-        if (t == 0 || c->available)
+        if (boxes_are_new(c, t))
             FF_UNROLLED (x, VARIABLES)
                 width[x] = step_width(c, t, x);
         FF_UNROLLED (i, BOUNDS)
-            AT(row, i) = AT(saved, i) * width[i / 2];
+            AT(row, i) = AT(saved, saved_row(c, t, i)) * width[i / 2];
         FF_UNROLLED (i, BOUNDS + 1)
-            AT(row, DUAL + i) = AT(saved, DUAL + i);
+            AT(row, DUAL + i) = AT(saved, saved_row(c, t, DUAL + i));
     }
 }
 

@@ -13,15 +13,33 @@ static_assert(sizeof(ff_args) <= 4096, "kernel arguments are limited to 4 KiB");
  * only one resident block lets ptxas use what it needs, and spill nothing. */
 enum { BLOCK_THREADS = 64 };
 
-#define DEFINE_GLOBAL(name, ...)                                                                   \
+#define DEFINE_GLOBAL(name, statement)                                                             \
     static __global__ void __launch_bounds__(BLOCK_THREADS, 1)                                     \
         global_##name(const __grid_constant__ ff_args given, int count) {                          \
         const ff_args *args = &given;                                                              \
         const unsigned index = blockIdx.x * blockDim.x + threadIdx.x;                              \
-        if (index < (unsigned)count)                                                               \
-            kernel_##name(__VA_ARGS__, (int)index);                                                \
+        if (index < (unsigned)count) {                                                             \
+            statement;                                                                             \
+        }                                                                                          \
     }
-FF_BUILT_KERNELS(DEFINE_GLOBAL)
+
+/* Returns whether there was a window to solve. */
+FF_FN int solve_window(const ff_window_set *work, int index, window *w) {
+    if (is_spare(work, index))
+        return 0;
+    window_locate(work, index, w);
+    window_begin(work, w);
+    window_solve(work, w, chain_afresh());
+    return 1;
+}
+
+#define DEFINE_SOLVING(name, ...)                                                                  \
+    DEFINE_GLOBAL(name, window w;                                                                  \
+                  if (solve_window(&args->work, (int)index, &w)) solved_##name(__VA_ARGS__, &w))
+FF_SOLVING_KERNELS(DEFINE_SOLVING)
+
+#define DEFINE_INDEXED(name, ...) DEFINE_GLOBAL(name, kernel_##name(__VA_ARGS__, (int)index))
+FF_INDEXED_KERNELS(DEFINE_INDEXED)
 
 #define TABLE_ENTRY(name, ...) global_##name,
 

@@ -12,12 +12,15 @@ typedef struct {
     int mode;
 } ff_args;
 
-/* Each row is a kernel and what it takes of `args`, before its index. These are indexed by a group
- * of FF_LANES slots, or by a job. */
+/* Each row is a kernel and what it takes of `args`. For these, the launcher solves a group of
+ * FF_LANES slots in its own way, and hands the window to solved_NAME. */
 /* clang-format off */
-#define FF_LANE_KERNELS(X) \
+#define FF_SOLVING_KERNELS(X) \
     X(evaluate, &args->work) \
-    X(forecast, &args->work, args->mode) \
+    X(forecast, &args->work, args->mode)
+
+/* For the rest it calls kernel_NAME with an index, which here is a group or a job. */
+#define FF_LANE_KERNELS(X) \
     X(backward, &args->work) \
     X(job_begin, &args->work, &args->training) \
     X(job_reduce, &args->work, &args->training) \
@@ -54,6 +57,7 @@ typedef struct {
 /* clang-format on */
 
 #define FF_KERNEL_ID(name, ...) FF_KERNEL_##name,
-typedef enum { FF_LANE_KERNELS(FF_KERNEL_ID) FF_SCALAR_KERNELS(FF_KERNEL_ID) FF_KERNELS } ff_kernel;
+#define FF_ALL_KERNELS(X) FF_SOLVING_KERNELS(X) FF_LANE_KERNELS(X) FF_SCALAR_KERNELS(X)
+typedef enum { FF_ALL_KERNELS(FF_KERNEL_ID) FF_KERNELS } ff_kernel;
 
 #endif

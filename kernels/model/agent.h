@@ -4,7 +4,7 @@
 #define FF_KERNELS_MODEL_AGENT_H
 
 #include "kernels/dense/gradient.h"
-#include "kernels/model/loss.h"
+#include "kernels/model/jacobian.h"
 
 /* Copies an iterate to a window's saved rows, or back. */
 FF_FN void agent_keep_iterate(const member *m, const window *w, int save) {

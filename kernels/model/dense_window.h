@@ -9,6 +9,8 @@
 
 #include "kernels/model/agent.h"
 #include "kernels/model/evaluate.h"
+#include "kernels/model/forecast.h"
+#include "kernels/model/window_solve.h"
 
 static_assert(sizeof(window) <= FF_CONTEXT_BYTES, "a window must fit its context");
 
@@ -203,10 +205,10 @@ FF_FN void kernel_dense_window_collect(const ff_window_set *work, const ff_dense
         if (mode == FF_ADJOINT)
             loss_gradient(work, w);
         else
-            loss_take_column(&work->shape, w, mode);
+            jacobian_take_column(&work->shape, w, mode);
     }
     if (mode + 1 == work->shape.columns && mode != FF_ADJOINT)
-        loss_normal_equations(work, w);
+        jacobian_normal_equations(work, w);
 }
 
 FF_FN void kernel_dense_window_report(const ff_window_set *work, const ff_dense *d, int index) {

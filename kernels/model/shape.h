@@ -46,6 +46,29 @@ typedef struct {
     int max_rounds; /* of sequential convex programming */
     double tolerance, centring;
     ff_scratch_map map;
+    /* For the on-chip kernel, else zeros: the threads that share a window, and the Jacobian columns
+     * that its shared memory holds at once, besides a spare. */
+    int team, panel;
 } ff_shape;
+
+/* The rows from one Jacobian column to the next. On the chip an odd number spares the banks. */
+FF_SHARED int ff_column_rows(const ff_shape *shape) {
+    return (shape->channels * shape->steps) | (shape->team > 0);
+}
+
+/* A block of the on-chip kernel is one team, or a warp of small ones. Its shared memory has a large
+ * team's posts, and then each team's scratch rows. */
+FF_SHARED int ff_chip_threads(const ff_shape *shape) {
+    return shape->team > FF_WARP ? shape->team : FF_WARP;
+}
+
+FF_SHARED int ff_chip_posts(const ff_shape *shape) {
+    return shape->team > FF_WARP ? FF_TEAM_POSTS : 0;
+}
+
+FF_SHARED size_t ff_chip_bytes(const ff_shape *shape) {
+    const int teams = ff_chip_threads(shape) / shape->team;
+    return (size_t)(ff_chip_posts(shape) + teams * shape->map.total) * sizeof(double);
+}
 
 #endif

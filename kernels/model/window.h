@@ -29,6 +29,15 @@ FF_HOT lane *group_rows(double *array, int group, size_t rows) {
     return (lane *)array + (size_t)(group / FF_STRIDE) * rows * FF_STRIDE + group % FF_STRIDE;
 }
 
+FF_HOT int has_network(const ff_shape *shape) {
+    return !FF_ON_CHIP && shape->cost != FF_COST_QUADRATIC;
+}
+
+/* Whether an index of a launch lies beyond the slots that are still active. */
+FF_HOT int is_spare(const ff_window_set *work, int index) {
+    return work->active_count && work->first_group + index >= *work->active_count;
+}
+
 FF_HOT lane parameter(const ff_shape *shape, const window *w, int index) {
     return AT(w->scratch, shape->map.theta + index);
 }
@@ -88,28 +97,41 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->surcharge = work->data.surcharge;
 }
 
+FF_HOT void rotate(lane *point, lane cosine, lane sine) {
+    const lane first = point[0] * cosine - point[1] * sine;
+    point[1] = point[1] * cosine + point[0] * sine;
+    point[0] = first;
+}
+
 /* Brings parameters and prices into the scratch rows, with each step's time of day. */
 FF_FN void window_load(const ff_window_set *work, window *w) {
     const ff_shape *shape = &work->shape;
     const int steps = shape->steps;
     lane *theta = ROW(w->scratch, shape->map.theta), *price = ROW(w->scratch, shape->map.price),
          sum = ZERO;
-    for (int k = 0, width = shape->width; k < width; k++)
-        AT(theta, k) = gather(work->theta, w->job, (size_t)width, (size_t)k);
-    for (int t = 0; t < steps; t++)
+    FF_EACH_SHARE (k, w->chain.team, shape->width)
+        AT(theta, k) = gather(work->theta, w->job, (size_t)shape->width, (size_t)k);
+    team_sync(&w->chain.team);
+    FF_STEPS (t, &w->chain)
         sum += AT(price, t) = gather(work->data.price, w->source, (size_t)steps, (size_t)t);
+    sum = team_sum(&w->chain.team, sum);
     w->mean_price = sum / (double)steps;
     w->chain.outcome = only(invert(is_finite(sum)), splat(FF_INVALID));
     if (!shape->timed)
         return;
-    lane cosine = gather(work->data.clock, w->source, 2, 0),
-         sine = gather(work->data.clock, w->source, 2, 1);
-    for (int t = 0; t < steps; t++) {
-        AT(w->scratch, shape->map.clock + 2 * t) = cosine;
-        AT(w->scratch, shape->map.clock + 2 * t + 1) = sine;
-        lane next = cosine * shape->turn[0] - sine * shape->turn[1];
-        sine = sine * shape->turn[0] + cosine * shape->turn[1];
-        cosine = next;
+    lane hand[2] = {gather(work->data.clock, w->source, 2, 0),
+                    gather(work->data.clock, w->source, 2, 1)},
+         turn[2] = {splat(shape->turn[0]), splat(shape->turn[1])};
+    FF_STEPS (t, &w->chain) {
+        /* A member of a team reaches its own step by repeated squaring. */
+        for (int turns = FF_ON_CHIP ? t : t > 0; turns > 0; turns /= 2) {
+            if (turns % 2)
+                rotate(hand, turn[0], turn[1]);
+            if (FF_ON_CHIP)
+                rotate(turn, turn[0], turn[1]);
+        }
+        FF_UNROLLED (i, 2)
+            AT(w->scratch, shape->map.clock + 2 * t + i) = hand[i];
     }
 }
 
@@ -122,23 +144,25 @@ FF_FN void window_damp_spikes(const ff_window_set *work, window *w) {
     if (!any_lane(damping > 0.0))
         return;
     lane *price = ROW(w->scratch, shape->map.price), sum = ZERO;
-    for (int t = 0; t < shape->steps; t++) {
+    FF_STEPS (t, &w->chain) {
         const lane x = AT(price, t) - w->median_price;
         put(damping > 0.0, ROW(price, t), w->median_price + x / mad(damping, magnitude(x), ONE));
         sum += AT(price, t);
     }
-    w->mean_price = sum / (double)shape->steps;
+    w->mean_price = team_sum(&w->chain.team, sum) / (double)shape->steps;
 }
 
 /* Makes the limits vary by step, as `available` says; NULL gives every step the whole of them. */
 FF_FN void window_limit_by_step(const ff_shape *shape, window *w, const double *available) {
     lane *rows = w->chain.available = ROW(w->scratch, shape->map.available);
-    for (int t = 0; t < shape->steps; t++) {
+    mask invalid = no_lanes();
+    FF_STEPS (t, &w->chain) {
         const lane share =
             available ? gather(available, w->source, (size_t)shape->steps, (size_t)t) : ONE;
-        put((share < 0.0) | (share > 1.0), &w->chain.outcome, splat(FF_INVALID));
+        invalid |= (share < 0.0) | (share > 1.0);
         AT(rows, 2 * t + CHARGE) = AT(rows, 2 * t + DISCHARGE) = pick(is_number(share), share, ONE);
     }
+    put(team_any(&w->chain.team, invalid), &w->chain.outcome, splat(FF_INVALID));
 }
 
 /* cos and sin of each harmonic of the day at step t, in the order of the offset parameters. */
@@ -153,8 +177,8 @@ FF_HOT void harmonics(const ff_shape *shape, const window *w, int t, lane *wave)
 
 FF_FN void window_add_surcharges(const window *w) {
     const size_t steps = (size_t)w->chain.steps;
-    for (size_t t = 0; t < steps; t++) {
-        lane *row = step_rows(&w->chain, (int)t);
+    FF_STEPS (t, &w->chain) {
+        lane *row = step_rows(&w->chain, t);
         FF_UNROLLED (x, ENERGY) {
             AT(row, LINEAR + x) +=
                 gather(w->surcharge, w->source, FF_SURCHARGES * steps, x * steps + t);
@@ -174,9 +198,8 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
                                   2.0 * parameter(shape, w, FF_SOC_CURVATURE)};
     const lane *prices = ROW(w->scratch, shape->map.price);
     const int steps = shape->steps, timed = shape->timed;
-    lane *row = w->chain.rows;
-    for (int t = 0; t < steps; t++, row = ROW(row, FF_CHAIN_ROWS)) {
-        lane price = AT(prices, t);
+    FF_STEPS (t, &w->chain) {
+        lane *row = step_rows(&w->chain, t), price = AT(prices, t);
         if (timed) {
             lane wave[2 * FF_HARMONICS];
             harmonics(shape, w, t, wave);
@@ -191,11 +214,13 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
     }
     if (w->surcharge)
         window_add_surcharges(w);
-    row = step_rows(&w->chain, steps - 1);
-    lane last = 2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
-    AT(row, CURVATURE + ENERGY) = last;
-    AT(row, LINEAR + ENERGY) = -(last * target) - parameter(shape, w, FF_TERMINAL_VALUE) *
-                                                      w->mean_price / shape->step_hours;
+    if (team_holds(&w->chain.team, steps - 1)) {
+        lane *row = step_rows(&w->chain, steps - 1);
+        const lane last = 2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
+        AT(row, CURVATURE + ENERGY) = last;
+        AT(row, LINEAR + ENERGY) = -(last * target) - parameter(shape, w, FF_TERMINAL_VALUE) *
+                                                          w->mean_price / shape->step_hours;
+    }
     if (any_lane(w->chords))
         chain_take_chords(&w->chain, w->chords);
 }
@@ -254,7 +279,7 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
 FF_FN void window_start(window *w) {
     if (any_lane(w->warm)) {
         chain_restore(&w->chain, w->saved);
-        w->warm &= AT(w->saved, DUAL) > 0.0; /* a slot that was never solved holds zeros */
+        w->warm &= row_at(&w->chain, 0, DUAL) > 0.0; /* a slot that was never solved holds zeros */
         chain_leave_bounds(&w->chain, w->warm);
     }
     if (any_lane(invert(w->warm)))

@@ -60,12 +60,15 @@ typedef struct {
 
     ff_request *request; /* NULL when forecasting */
     double *sums;
-    int *active_slots; /* NULL: all of them */
-    int first_group;   /* the group of slots that index 0 of a launch stands for */
+    int *active_slots;       /* NULL: all of them */
+    const int *active_count; /* of those; a launch may have more indices than that */
+    int first_group;         /* the group of slots that index 0 of a launch stands for */
 
     double *iterates; /* warm starts; may be NULL when forecasting */
     double *scratch;
-    int scratch_shared; /* one group's rows serve a whole launch; else each index has its own */
+    /* Each index has its own rows, unless they are shared by a CPU thread's whole launch. That has
+     * rows for two groups, and then those of a chain in single precision. */
+    int scratch_shared;
     unsigned char *contexts;
 
     double barrier;             /* of a forecast */

@@ -1,0 +1,200 @@
+/* The early iterations of a solve, all in single precision.
+ *
+ * They only find a better start: solve.h then judges it, and goes on in double precision. A chain
+ * is copied in its own units, so that any plant and currency fit the range of a float. Each lane
+ * counts its own iterations and stops by its own gap, so the halves of a vector can be taken out
+ * and refilled at any time without changing a bit. */
+#ifndef FF_KERNELS_CHAIN_ROUGH_H
+#define FF_KERNELS_CHAIN_ROUGH_H
+
+#include "kernels/chain/single.h"
+#include "kernels/chain/solve.h"
+
+#define ROUGH_GAP 1.5e-9      /* of the gap scale: as far as single precision is reliable */
+#define ROUGH_WORTHWHILE 1e-7 /* a start with a smaller gap is left as it is */
+/* A thinner box is widened, or its multipliers would drown the rest. */
+#define ROUGH_THINNEST 2e-6
+
+typedef struct {
+    chain_single problem;
+    lane_single target, clipped; /* of the last step */
+    lane_single gap, goal;
+    lane_single left; /* iterations; 0 in a lane that has ended */
+} rough_solver;
+
+/* What 1 stands for in the copy, for each variable and for its price. */
+typedef struct {
+    lane value[VARIABLES], price[VARIABLES];
+} chain_units;
+
+FF_HOT chain_units units_of(const chain *c) {
+    const lane price = c->gap_scale / c->power_scale;
+    const chain_units units = {{c->power_scale, c->power_scale, c->beta * c->power_scale},
+                               {price, price, price / c->beta}};
+    return units;
+}
+
+/* The same for the inverse, from the product of a value and its price being gap_scale. */
+FF_HOT chain_units per_units(const chain *c, const chain_units *units) {
+    const lane per_gap = 1.0 / c->gap_scale;
+    chain_units per;
+    FF_UNROLLED (x, VARIABLES) {
+        per.value[x] = units->price[x] * per_gap;
+        per.price[x] = units->value[x] * per_gap;
+    }
+    return per;
+}
+
+FF_HOT void rough_open(rough_solver *r, const chain *c, lane_single *rows) {
+    const lane_single zero = splat_single(0.0), one = splat_single(1.0);
+    const chain_single blank = {c->steps,
+                                c->team,
+                                rows,
+                                {zero, zero, zero},
+                                {zero, zero, zero},
+                                NULL,
+                                one,
+                                one,
+                                zero,
+                                zero,
+                                zero,
+                                zero,
+                                one,
+                                one,
+                                one,
+                                no_lanes_single(),
+                                zero};
+    r->problem = blank;
+    r->target = r->clipped = zero;
+    r->gap = r->goal = r->left = zero;
+}
+
+/* Whether some step's box may be thinner than ROUGH_THINNEST. */
+FF_HOT int may_be_thin(const chain *c, const chain_units *per) {
+    mask thin = no_lanes();
+    FF_UNROLLED (x, VARIABLES)
+        thin |= (c->high[x] - c->low[x]) * per->value[x] < ROUGH_THINNEST;
+    return c->available || any_lane(thin);
+}
+
+/* Gives a variable another width, with each s z near `gap` and the same net pull of its bounds. */
+FF_HOT void recentre(mask chosen, lane *slack, lane *dual, lane width, lane gap) {
+    const lane base = gap / (0.5 * width), pull = dual[0] - dual[1];
+    FF_UNROLLED (side, 2) {
+        put(chosen, &slack[side], 0.5 * width);
+        put(chosen, &dual[side], base + most(side ? -pull : pull, ZERO));
+    }
+}
+
+/* Copies a chain into one half. The lanes in `chosen` will iterate. Energy counts from its lower
+ * limit there, which may be far from zero. */
+FF_FN void rough_load(rough_solver *r, int half, const chain *c, mask chosen) {
+    const chain p = *c;
+    const chain_units units = units_of(&p), per = per_units(&p, &units);
+    const int thin = may_be_thin(&p, &per);
+    chain_single *s = &r->problem;
+    const chain_single into = *s;
+    lane products = ZERO;
+    FF_STEPS (t, &p) {
+        const lane *row = step_rows(&p, t);
+        lane_single *to = step_rows_single(&into, t);
+        FF_UNROLLED (x, VARIABLES) {
+            lane slack[2], dual[2];
+            FF_UNROLLED (side, 2) {
+                slack[side] = AT(row, SLACK + 2 * x + side) * per.value[x];
+                dual[side] = AT(row, DUAL + 2 * x + side) * per.price[x];
+            }
+            const lane product = mad(slack[0], dual[0], slack[1] * dual[1]);
+            if (thin && any_lane(slack[0] + slack[1] < ROUGH_THINNEST))
+                recentre(slack[0] + slack[1] < ROUGH_THINNEST, slack, dual, splat(ROUGH_THINNEST),
+                         0.5 * product);
+            products += product;
+            FF_UNROLLED (side, 2) {
+                put_half(to + SLACK + 2 * x + side, half, slack[side]);
+                put_half(to + DUAL + 2 * x + side, half, dual[side]);
+            }
+            const lane bend = AT(row, CURVATURE + x), slope = AT(row, LINEAR + x);
+            put_half(to + LINEAR + x, half,
+                     (x == ENERGY ? mad(bend, p.low[x], slope) : slope) * per.price[x]);
+            put_half(to + CURVATURE + x, half, bend * (units.value[x] * per.price[x]));
+            put_half(to + INVERSE + x, half, 1.0 / (slack[0] * slack[1]));
+        }
+        put_half(to + NU, half, AT(row, NU) * per.price[ENERGY]);
+    }
+    const lane gap = team_sum(&p.team, products) / (double)(BOUNDS * p.steps),
+               barrier = p.barrier / p.gap_scale;
+    const lane goal = pick(barrier > 0.0, 1.1 * barrier, 15.0 * p.tolerance);
+    FF_UNROLLED (x, ENERGY)
+        put_half(&s->low[x], half, p.low[x] * per.value[x]);
+    put_half(&s->high[ENERGY], half, (p.high[ENERGY] - p.low[ENERGY]) * per.value[ENERGY]);
+    put_half(&s->alpha, half, p.alpha / p.beta);
+    put_half(&s->start, half, (p.start - p.low[ENERGY]) * per.value[ENERGY]);
+    put_half(&s->barrier, half, barrier);
+    put_half(&s->tolerance, half, p.tolerance);
+    put_half(&s->centring, half, p.centring);
+    put_half(&s->dual_scale, half, p.dual_scale * per.price[CHARGE]);
+    put_half(&r->gap, half, gap);
+    put_half(&r->goal, half, most(goal, splat(ROUGH_GAP)));
+    put_half(&r->left, half,
+             only(chosen & (gap > ROUGH_WORTHWHILE), splat(CHAIN_CLIPPED_ITERATIONS)));
+    put_half(&r->target, half, ZERO);
+    put_half(&r->clipped, half, ZERO);
+}
+
+FF_HOT int rough_is_busy(const rough_solver *r, int half) {
+    return any_lane(get_half(&r->left, half) > 0.0);
+}
+
+/* One iteration of every lane that has not ended. */
+FF_FN void rough_iterate(rough_solver *r) {
+    const chain_single *s = &r->problem;
+    const mask_single live = r->left > splat_single(0.0);
+    const lane_single target = next_target_single(s, r->target, r->gap, r->clipped);
+    (void)linearise_single(s, target);
+    const complementarity_single products =
+        clipped_newton_step_single(s, live, target, share_to_keep_single(target, r->gap), 0);
+    put_single(live, &r->target, target);
+    put_single(live, &r->gap, products.gap);
+    put_single(live, &r->clipped, products.clipped);
+    r->left = only_single(live & (r->gap > r->goal) & is_finite_single(r->gap + r->clipped),
+                          r->left - splat_single(1.0));
+}
+
+/* Brings back the lanes in `chosen`, which rough_load was given, if they moved and did not break
+ * down. */
+FF_FN chain_entry rough_unload(const rough_solver *r, int half, const chain *c, mask chosen) {
+    const chain p = *c;
+    const chain_units units = units_of(&p), per = per_units(&p, &units);
+    const chain_single from = r->problem;
+    const int thin = may_be_thin(&p, &per);
+    const lane gap = get_half(&r->gap, half), target = get_half(&r->target, half),
+               clipped = get_half(&r->clipped, half);
+    chosen &= is_finite(gap + clipped) & (target > 0.0);
+    FF_STEPS (t, &p) {
+        lane *row = step_rows(&p, t);
+        const lane_single *found = step_rows_single(&from, t);
+        FF_UNROLLED (x, VARIABLES) {
+            const lane width = step_width(&p, t, x),
+                       low = get_half(found + SLACK + 2 * x, half) * units.value[x],
+                       high = get_half(found + SLACK + 2 * x + 1, half) * units.value[x];
+            /* The nearer slack is the accurate one. */
+            lane slack[2] = {pick(low < high, low, width - high),
+                             pick(low < high, width - low, high)},
+                 dual[2] = {get_half(found + DUAL + 2 * x, half) * units.price[x],
+                            get_half(found + DUAL + 2 * x + 1, half) * units.price[x]};
+            if (thin && any_lane(width * per.value[x] < 1.01 * ROUGH_THINNEST))
+                recentre(width * per.value[x] < 1.01 * ROUGH_THINNEST, slack, dual, width,
+                         gap * p.gap_scale);
+            FF_UNROLLED (side, 2) {
+                put(chosen, ROW(row, SLACK + 2 * x + side), slack[side]);
+                put(chosen, ROW(row, DUAL + 2 * x + side), dual[side]);
+            }
+        }
+        put(chosen, ROW(row, NU), get_half(found + NU, half) * units.price[ENERGY]);
+    }
+    const chain_entry entry = {only(chosen, target * p.gap_scale), only(chosen, clipped),
+                               chosen & (gap > get_half(&r->goal, half))};
+    return entry;
+}
+
+#endif

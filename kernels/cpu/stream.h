@@ -1,0 +1,78 @@
+/* Solves a launch's groups of windows on one CPU thread, two at a time.
+ *
+ * A group that starts far from its solution takes half of a single-precision vector. When its lanes
+ * have ended there, it is finished in double precision and the next group refills that half, while
+ * the other half carries on. */
+#ifndef FF_KERNELS_CPU_STREAM_H
+#define FF_KERNELS_CPU_STREAM_H
+
+#include "kernels/chain/rough.h"
+#include "kernels/model/window_solve.h"
+
+typedef struct {
+    const ff_window_set *work;
+    int next, count;
+    window windows[FF_HALVES];
+    mask chosen[FF_HALVES]; /* the lanes of each window that are in the rough solver */
+    int opened;
+    rough_solver rough;
+} window_stream;
+
+FF_HOT void stream_open(window_stream *s, const ff_window_set *work, int count) {
+    s->work = work;
+    s->next = s->opened = 0;
+    s->count = count;
+    FF_UNROLLED (half, FF_HALVES)
+        s->chosen[half] = no_lanes();
+}
+
+/* Poses the next group in a free half. Returns whether anything was asked of it. */
+FF_FN int stream_refill(window_stream *s, int half) {
+    const ff_window_set *work = s->work;
+    const ptrdiff_t rows = work->shape.map.total;
+    window *w = &s->windows[half];
+    window_locate(work, s->next++, w);
+    if (!any_lane(w->wanted))
+        return 0;
+    lane *first = w->scratch;
+    w->chain.rows = w->scratch = first + half * rows;
+    window_begin(work, w);
+    s->chosen[half] = w->live & invert(w->warm);
+    if (!any_lane(s->chosen[half]))
+        return 1;
+    if (!s->opened) { /* The other half must hold numbers too, or it could be slow. */
+        rough_open(&s->rough, &w->chain, (lane_single *)(first + FF_HALVES * rows));
+        rough_load(&s->rough, !half, &w->chain, no_lanes());
+        s->opened = 1;
+    }
+    rough_load(&s->rough, half, &w->chain, s->chosen[half]);
+    return 1;
+}
+
+/* The next window that is solved, or NULL at the end. It lasts until the next call. */
+FF_FN const window *stream_next(window_stream *s) {
+    for (;;) {
+        int waiting = 0;
+        for (int half = 0; half < FF_HALVES; half++) {
+            window *w = &s->windows[half];
+            while (!any_lane(s->chosen[half]) && s->next < s->count)
+                if (stream_refill(s, half) && !any_lane(s->chosen[half])) {
+                    window_solve(s->work, w, chain_afresh());
+                    return w;
+                }
+            if (!any_lane(s->chosen[half]))
+                continue;
+            if (!rough_is_busy(&s->rough, half)) {
+                window_solve(s->work, w, rough_unload(&s->rough, half, &w->chain, s->chosen[half]));
+                s->chosen[half] = no_lanes();
+                return w;
+            }
+            waiting = 1;
+        }
+        if (!waiting)
+            return NULL;
+        rough_iterate(&s->rough);
+    }
+}
+
+#endif

@@ -1,0 +1,217 @@
+/* How each parameter enters the KKT conditions.
+ *
+ * With F(y, θ) = 0 the conditions and K = ∂F/∂y, a parameter's seed is r = ∂F/∂θ. Its Jacobian
+ * column is −K⁻¹r. For a loss with slope ℓ the adjoint is v = −K⁻¹ℓ, and the gradient is v·r.
+ * A bound's seed is −z/s on its variable. */
+#ifndef FF_KERNELS_MODEL_SEED_H
+#define FF_KERNELS_MODEL_SEED_H
+
+#include "kernels/model/learned_cost.h"
+
+typedef enum {
+    SEED_CHARGE_COST, /* a cost whose slope is a + b x */
+    SEED_DISCHARGE_COST,
+    SEED_ENERGY_COST,
+    SEED_EFFICIENCY, /* a and b are the slopes of α and −β */
+    SEED_POWER_MIN,  /* a and b move the limits of charge and of discharge */
+    SEED_POWER_MAX,
+    SEED_ENERGY_MIN, /* a moves the limit, and b the start */
+    SEED_ENERGY_MAX,
+    SEED_OFFSET,
+    SEED_SOFTNESS,
+    SEED_DAMPING,
+    SEED_WEIGHT
+} seed_kind;
+
+/* What a parameter's seed needs besides the rows of each step. */
+typedef struct {
+    seed_kind kind;
+    int number; /* of an offset or a weight */
+    lane a, b;
+    lane last[2]; /* a and b of the last step's energy cost */
+} seed;
+
+FF_HOT void set_seed(lane *row, lane charge, lane discharge, lane energy, lane balance) {
+    AT(row, DELTA + CHARGE) = charge;
+    AT(row, DELTA + DISCHARGE) = discharge;
+    AT(row, DELTA + ENERGY) = energy;
+    AT(row, DELTA + BALANCE) = balance;
+}
+
+/* 1 in the lanes where parameter k is the one in force, of an override and the value it shares. */
+FF_HOT lane in_force(const ff_shape *shape, const window *w, int k, int own, int shared) {
+    mask set = is_set(shape, w, own);
+    return k == own ? only(set, ONE) : k == shared ? only(invert(set), ONE) : ZERO;
+}
+
+/* How hard a step's power bound pushes, for each unit of the parameter that sets it. */
+FF_HOT lane limit_curvature(const chain *c, const lane *row, int t, int bound) {
+    const lane curvature = barrier_curvature(row, bound);
+    if (!c->available || bound / 2 == ENERGY)
+        return curvature;
+    /* A step with no room has both of its bounds at power_min. */
+    const lane share = available_share(c, t, bound / 2);
+    const mask closed = (share < 1.0) & (share * c->high[bound / 2] <= c->low[bound / 2]);
+    return bound % 2 ? only(invert(closed), share * curvature)
+                     : curvature + only(closed, barrier_curvature(row, bound + 1));
+}
+
+/* The damped price's slope in spike_damping is −x|x|, in terms of the damped distance x. */
+FF_HOT lane damping_slope(const ff_shape *shape, const window *w, int t) {
+    const lane x = AT(w->scratch, shape->map.price + t) - w->median_price;
+    return -x * magnitude(x);
+}
+
+FF_HOT seed seed_like(seed_kind kind, lane a, lane b) {
+    const seed s = {kind, 0, a, b, {ZERO, ZERO}};
+    return s;
+}
+
+FF_HOT seed energy_cost_seed(const ff_shape *shape, const window *w, int k) {
+    const lane target = parameter(shape, w, FF_SOC_TARGET);
+    seed s = seed_like(SEED_ENERGY_COST, ZERO, ZERO);
+    if (k == FF_SOC_TARGET) {
+        s.a = -2.0 * parameter(shape, w, FF_SOC_CURVATURE);
+        s.last[0] = -2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
+    } else if (k == FF_TERMINAL_VALUE) {
+        s.last[0] = -w->mean_price / shape->step_hours;
+    } else {
+        s.b = splat(k == FF_SOC_CURVATURE ? 2.0 : 0.0);
+        s.a = -s.b * target;
+        s.last[1] = 2.0 * in_force(shape, w, k, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
+        s.last[0] = -s.last[1] * target;
+    }
+    return s;
+}
+
+/* Damping also moves the mean price, at which the last step's energy is valued. */
+FF_HOT seed damping_seed(const ff_shape *shape, const window *w) {
+    seed s = seed_like(SEED_DAMPING, ZERO, ZERO);
+    lane sum = ZERO;
+    FF_STEPS (t, &w->chain)
+        sum += damping_slope(shape, w, t);
+    s.last[0] = -parameter(shape, w, FF_TERMINAL_VALUE) * team_sum(&w->chain.team, sum) /
+                (shape->steps * shape->step_hours);
+    return s;
+}
+
+/* The seed of entry k of the parameter vector. */
+FF_HOT seed seed_of(const ff_shape *shape, const window *w, int k) {
+    const chain *c = &w->chain;
+    switch (k) {
+    case FF_CHARGE_COST:
+        return seed_like(SEED_CHARGE_COST, ONE, ZERO);
+    case FF_CHARGE_CURVATURE:
+        return seed_like(SEED_CHARGE_COST, ZERO, splat(2.0));
+    case FF_DISCHARGE_COST:
+        return seed_like(SEED_DISCHARGE_COST, ONE, ZERO);
+    case FF_DISCHARGE_CURVATURE:
+        return seed_like(SEED_DISCHARGE_COST, ZERO, splat(2.0));
+    case FF_EFFICIENCY:
+    case FF_CHARGE_EFFICIENCY:
+    case FF_DISCHARGE_EFFICIENCY:
+        return seed_like(SEED_EFFICIENCY,
+                         in_force(shape, w, k, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY) *
+                             shape->step_hours,
+                         in_force(shape, w, k, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY) * c->beta *
+                             c->beta / shape->step_hours);
+    case FF_ENERGY_MIN:
+        return seed_like(SEED_ENERGY_MIN, only(w->limits[0], ONE), only(w->moved[0], ONE));
+    case FF_ENERGY_MAX:
+        return seed_like(SEED_ENERGY_MAX, only(w->limits[1], ONE), only(w->moved[1], ONE));
+    case FF_POWER_MIN:
+        return seed_like(SEED_POWER_MIN, ONE, ONE);
+    case FF_POWER_MAX:
+    case FF_CHARGE_MAX:
+    case FF_DISCHARGE_MAX:
+        return seed_like(SEED_POWER_MAX, in_force(shape, w, k, FF_CHARGE_MAX, FF_POWER_MAX),
+                         in_force(shape, w, k, FF_DISCHARGE_MAX, FF_POWER_MAX));
+    case FF_SOFTNESS: /* It counts only where no higher barrier level is asked for. */
+        return seed_like(SEED_SOFTNESS, only(c->barrier <= parameter(shape, w, k), ONE), ZERO);
+    case FF_SPIKE_DAMPING:
+        return damping_seed(shape, w);
+    default:
+        break;
+    }
+    if (k < FF_OFFSET_COS1)
+        return energy_cost_seed(shape, w, k);
+    seed s = seed_like(SEED_CHARGE_COST, ZERO, ZERO);
+    if ((ff_is_offset(k) && shape->timed) || k >= FIRST_WEIGHT) {
+        s.kind = k >= FIRST_WEIGHT ? SEED_WEIGHT : SEED_OFFSET;
+        s.number = k - (k >= FIRST_WEIGHT ? FIRST_WEIGHT : (int)FF_OFFSET_COS1);
+    }
+    return s;
+}
+
+/* Step t's part of a seed. `c` is the window's chain, or a copy that can stay in registers. */
+FF_HOT void seed_at(const ff_shape *shape, const window *w, const chain *c, seed_kind kind,
+                    const seed *s, int t, lane *r) {
+    const lane *row = step_rows(c, t);
+    const int last = t + 1 == c->steps;
+    r[CHARGE] = r[DISCHARGE] = r[ENERGY] = r[BALANCE] = ZERO;
+    switch (kind) {
+    case SEED_CHARGE_COST:
+        r[CHARGE] = mad(s->b, chain_value(c, row, CHARGE), s->a);
+        break;
+    case SEED_DISCHARGE_COST:
+        r[DISCHARGE] = mad(s->b, chain_value(c, row, DISCHARGE), s->a);
+        break;
+    case SEED_ENERGY_COST:
+        r[ENERGY] =
+            mad(last ? s->last[1] : s->b, chain_value(c, row, ENERGY), last ? s->last[0] : s->a);
+        break;
+    case SEED_EFFICIENCY:
+        r[CHARGE] = s->a * AT(row, NU);
+        r[DISCHARGE] = s->b * AT(row, NU);
+        r[BALANCE] = mad(s->a, chain_value(c, row, CHARGE), s->b * chain_value(c, row, DISCHARGE));
+        break;
+    case SEED_POWER_MIN:
+        r[CHARGE] = -s->a * limit_curvature(c, row, t, 2 * CHARGE);
+        r[DISCHARGE] = -s->b * limit_curvature(c, row, t, 2 * DISCHARGE);
+        break;
+    case SEED_POWER_MAX:
+        r[CHARGE] = -s->a * limit_curvature(c, row, t, 2 * CHARGE + 1);
+        r[DISCHARGE] = -s->b * limit_curvature(c, row, t, 2 * DISCHARGE + 1);
+        break;
+    case SEED_ENERGY_MIN:
+    case SEED_ENERGY_MAX:
+        r[ENERGY] = -s->a * (kind == SEED_ENERGY_MIN ? barrier_curvature(row, 2 * ENERGY)
+                                                     : barrier_curvature(row, 2 * ENERGY + 1));
+        r[BALANCE] = t == 0 ? s->b : ZERO;
+        break;
+    case SEED_OFFSET: {
+        lane wave[2 * FF_HARMONICS];
+        harmonics(shape, w, t, wave);
+        r[CHARGE] = entry_of(wave, 2 * FF_HARMONICS, s->number);
+        r[DISCHARGE] = -r[CHARGE];
+        break;
+    }
+    case SEED_SOFTNESS:
+        FF_UNROLLED (x, VARIABLES)
+            r[x] = s->a * (per_slack(row, 2 * x + 1) - per_slack(row, 2 * x));
+        break;
+    case SEED_DAMPING:
+        r[CHARGE] = damping_slope(shape, w, t);
+        r[DISCHARGE] = -r[CHARGE];
+        r[ENERGY] = last ? s->last[0] : ZERO;
+        break;
+    case SEED_WEIGHT: /* from the table of learned_tabulate */
+        FF_UNROLLED (x, VARIABLES)
+            if (has_network(shape) && s->number >= x * ff_network_size(shape->network) &&
+                (x == ENERGY || s->number < (x + 1) * ff_network_size(shape->network)))
+                r[x] = AT(w->scratch,
+                          shape->map.table + t * (shape->width - FIRST_WEIGHT) + s->number);
+    }
+}
+
+/* Writes the seed of entry k of the parameter vector into the chain. */
+FF_FN void seed_parameter(const ff_shape *shape, const window *w, int k) {
+    const seed s = seed_of(shape, w, k);
+    FF_STEPS (t, &w->chain) {
+        lane r[BALANCE + 1];
+        seed_at(shape, w, &w->chain, s.kind, &s, t, r);
+        set_seed(step_rows(&w->chain, t), r[CHARGE], r[DISCHARGE], r[ENERGY], r[BALANCE]);
+    }
+}
+
+#endif

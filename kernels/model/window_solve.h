@@ -1,0 +1,81 @@
+/* Takes a posed window through as many chain solves as its costs and its directions need. */
+#ifndef FF_KERNELS_MODEL_WINDOW_SOLVE_H
+#define FF_KERNELS_MODEL_WINDOW_SOLVE_H
+
+#include "kernels/chain/solve.h"
+#include "kernels/model/learned_cost.h"
+
+#if FF_ON_CHIP
+#include "kernels/chain/refine.h"
+#endif
+
+FF_FN void window_begin(const ff_window_set *work, window *w) {
+    window_pose(work, w);
+    window_start(w);
+    if (has_network(&work->shape))
+        learned_begin(&work->shape, w);
+}
+
+/* Moves the exclusive lanes in `settled` a stage on, as chain/exclusive.h describes, and returns
+ * those that need another solve. A learned cost has no chord, and only closes directions. */
+FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask settled) {
+    chain *c = &w->chain;
+    settled &= (optional_parameter(shape, w, FF_EXCLUSIVE) > 0.0) & (c->barrier <= 0.0);
+    if (!any_lane(settled))
+        return no_lanes();
+    const mask again = settled & (w->chords | chain_does_both(c));
+    if (!any_lane(again))
+        return again;
+    if (!c->available)
+        window_limit_by_step(shape, w, NULL);
+    const mask closing = has_network(shape) ? again : again & (w->chords | w->rounded);
+    w->chords = (w->chords | again) & invert(closing);
+    w->rounded |= closing;
+    if (!has_network(shape))
+        window_costs(shape, w);
+    chain_close_directions(c, closing);
+    put(again, &w->rounds, ZERO);
+    return again;
+}
+
+/* After a solve by either solver, decides which lanes stay live: those whose warm start failed,
+ * those whose learned cost needs another round, and those that must separate their directions. */
+FF_FN void window_advance(const ff_shape *shape, window *w) {
+    mask solved = w->live & window_solved(w), retry = w->live & w->warm & invert(solved);
+    w->live = retry;
+    if (has_network(shape)) {
+        mask again = learned_advance(shape, w, solved);
+        w->live |= again;
+        w->warm |= again;
+        if (any_lane(again)) {
+            learned_expand(shape, w);
+            chain_leave_bounds(&w->chain, again);
+        }
+    }
+    const mask cold =
+        retry | window_separate_directions(shape, w, solved & window_solved(w) & invert(w->live));
+    w->live |= cold;
+    w->warm &= invert(cold);
+    if (any_lane(cold))
+        chain_start_cold(&w->chain, cold);
+}
+
+/* Carries on from window_begin, and from any iterations in single precision that `entry` tells of.
+ */
+FF_FN void window_solve(const ff_window_set *work, window *w, chain_entry entry) {
+    do {
+#if FF_ON_CHIP
+        entry = chain_approach(&w->chain, w->live);
+#endif
+        chain_solve(&w->chain, w->live, &entry);
+        entry = chain_afresh();
+        window_advance(&work->shape, w);
+    } while (any_lane(w->live));
+    /* Lanes that finished early were expanded again beside the others, so all must be. */
+    if (has_network(&work->shape)) {
+        learned_expand(&work->shape, w);
+        chain_factor(&w->chain);
+    }
+}
+
+#endif
