@@ -33,7 +33,8 @@ add_room(host/domain SOURCES band.c batch.c cost_curve.c parameter.c rating.c re
 add_room(host/config SOURCES config.c ini.c keys.c value.c
          USES host/domain
          LINKS ${inih_LIBRARY})
-add_room(host/backend SOURCES arena.c backend.c cpu.c dense.c engine.c window_runner.c
+add_room(host/backend SOURCES arena.c backend.c cpu.c cross_check.c dense.c engine.c scratch.c
+                 window_runner.c
          USES host/util kernels/cpu
          LINKS blas_library ${CMAKE_DL_LIBS})
 add_room(host/io SOURCES agent.c fleet.c h5.c model_lookup.c model_read.c model_write.c strings.c

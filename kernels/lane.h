@@ -154,7 +154,7 @@ FF_HOT lane entry_of(const lane *values, int count, int k) {
 
 /* Adds to a counter that all the threads of a launch share, and returns its old value. */
 FF_HOT int count_up(int *counter, int amount) {
-#ifdef __CUDACC__
+#if FF_ON_GPU
     return atomicAdd(counter, amount);
 #else
     return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
@@ -163,7 +163,7 @@ FF_HOT int count_up(int *counter, int amount) {
 
 /* Raises such a counter to at least `value`. */
 FF_HOT void raise_count(int *counter, int value) {
-#ifdef __CUDACC__
+#if FF_ON_GPU
     atomicMax(counter, value);
 #else
     int seen = __atomic_load_n(counter, __ATOMIC_RELAXED);

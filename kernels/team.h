@@ -18,8 +18,9 @@ enum { EARLIER = -1, LATER = 1 };
 
 typedef struct {
     int rank, size;
-    unsigned members; /* the team's threads in this warp */
-    double *posts;    /* shared memory, where the warps of a block leave values for each other */
+    unsigned members;   /* the team's threads in this warp */
+    double *posts;      /* shared memory, where the warps of a block leave values for each other */
+    const void *parked; /* shared memory too, with what all the members know */
     int *turn;
 } team;
 

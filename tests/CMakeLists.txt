@@ -15,40 +15,63 @@ if(FLEETFIT_SANITIZE)
 endif()
 set(gpu_settings FLEETFIT_TEST_BACKEND=cuda)
 set(standin_settings ${gpu_settings} FLEETFIT_TEST_SHARE=0.02
-                     FLEETFIT_CUDA_MODULE=${PROJECT_BINARY_DIR}/tests/standin.so)
+                     FLEETFIT_CUDA_MODULE=${PROJECT_BINARY_DIR}/tests/standin-checked.so)
 
-# The stand-in needs the toolkit's headers, and nothing else of it.
-find_package(CUDAToolkit QUIET)
-if(CUDAToolkit_FOUND)
-  add_library(standin_device OBJECT standin/algebra.c standin/memory.c standin/runtime.c)
+# The stand-in needs the toolkit's headers, and nothing else of it. It switches stacks and has a
+# sanitizer of its own, so it does not go with the others.
+if(NOT FLEETFIT_SANITIZE)
+  find_package(CUDAToolkit QUIET)
+  set(has_standin ${CUDAToolkit_FOUND})
+endif()
+if(has_standin)
+  add_library(standin_device OBJECT standin/algebra.c standin/block.c standin/memory.c standin/races.c
+                                    standin/runtime.c)
   target_include_directories(standin_device SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS}
                                                           ${OPENBLAS_INCLUDE_DIR} ${LAPACK_INCLUDE_DIR})
   target_link_libraries(standin_device PUBLIC ${OPENBLAS_LIBRARY} OpenMP::OpenMP_C Threads::Threads m)
-  add_library(standin MODULE standin/kernels.c ${PROJECT_SOURCE_DIR}/host/cuda/device.c)
-  target_link_libraries(standin PRIVATE standin_device)
-  # For fused multiply-adds, as a GPU has; and a launch turns a function into a pointer.
-  set_source_files_properties(standin/kernels.c PROPERTIES COMPILE_OPTIONS
-                              "-march=native;-Wno-pedantic")
-  set_target_properties(standin PROPERTIES PREFIX ""
-                        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  add_c_program(test_standin c/test_standin.c)
+  foreach(module standin standin-checked)
+    add_library(${module}_kernels OBJECT standin/kernels.c standin/on_chip.c)
+    target_link_libraries(${module}_kernels PRIVATE standin_device)
+    # For fused multiply-adds, as a GPU has; and a launch turns a function into a pointer.
+    target_compile_options(${module}_kernels PRIVATE -march=native -Wno-pedantic)
+    add_library(${module} MODULE ${PROJECT_SOURCE_DIR}/host/cuda/device.c)
+    target_link_libraries(${module} PRIVATE ${module}_kernels standin_device)
+    set_target_properties(${module} PROPERTIES PREFIX ""
+                          LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  endforeach()
+  # Only the compiler's instrumentation: races.c takes the place of the runtime.
+  target_compile_options(standin-checked_kernels PRIVATE -fsanitize=thread)
+  set_target_properties(standin-checked standin-checked_kernels PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  set_source_files_properties(standin/planted.c PROPERTIES COMPILE_OPTIONS -fsanitize=thread)
+  add_c_program(test_standin c/test_standin.c standin/planted.c)
   target_link_libraries(test_standin PRIVATE standin_device)
   add_test(NAME standin COMMAND test_standin)
+  add_c_program(test_on_chip c/test_on_chip.c)
+  add_test(NAME standin.on_chip COMMAND test_on_chip)
+  set_tests_properties(standin.on_chip PROPERTIES ENVIRONMENT "${standin_settings}" LABELS standin)
 endif()
 
 # One conformance suite, for each back end. Those that are not here report a skip.
+function(add_conformance_test name part backend)
+  add_test(NAME ${name} COMMAND test_${part})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${${backend}_settings};${ARGN}" LABELS ${backend})
+  if(NOT (backend STREQUAL "standin" AND has_standin))
+    set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
+  endif()
+  if(backend STREQUAL "gpu") # A GPU in exclusive mode takes one process at a time.
+    set_tests_properties(${name} PROPERTIES RESOURCE_LOCK gpu)
+  endif()
+endfunction()
+
 foreach(part chain dense derivatives scaling)
   add_c_program(test_${part} c/test_${part}.c)
   foreach(backend cpu standin gpu)
-    add_test(NAME ${backend}.${part} COMMAND test_${part})
-    set_tests_properties(${backend}.${part} PROPERTIES ENVIRONMENT "${${backend}_settings}"
-                         LABELS ${backend} SKIP_RETURN_CODE 77)
+    add_conformance_test(${backend}.${part} ${part} ${backend})
+    if(NOT backend STREQUAL "cpu" AND NOT part STREQUAL "dense")
+      add_conformance_test(${backend}.${part}.thread ${part} ${backend} FLEETFIT_TEST_KERNEL=thread)
+    endif()
   endforeach()
 endforeach()
-if(CUDAToolkit_FOUND)
-  set_tests_properties(standin.chain standin.dense standin.derivatives standin.scaling PROPERTIES
-                       SKIP_RETURN_CODE 255)
-endif()
 
 foreach(part parsers host)
   add_c_program(test_${part} c/test_${part}.c)
@@ -98,6 +121,4 @@ foreach(file ${files})
     add_cli_test(cli.${name} ${file} cli)
   endif()
 endforeach()
-
-# A GPU in exclusive mode takes one process at a time.
-set_tests_properties(gpu.chain gpu.dense gpu.derivatives gpu.scaling gpu.fits PROPERTIES RESOURCE_LOCK gpu)
+set_tests_properties(gpu.fits PROPERTIES RESOURCE_LOCK gpu)

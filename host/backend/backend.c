@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "host/backend/cross_check.h"
 #include "host/util/text.h"
 
 enum {
@@ -35,12 +36,13 @@ static bool find_module(char *path, size_t size) {
 
 static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, ff_error *error) {
     /* Loading the module costs about 0.4 s, so `auto` first looks for a driver's device file. */
-    if (choice->kind == FF_BACKEND_AUTO && access("/dev/nvidiactl", F_OK) != 0 &&
+    if (choice->kind == FF_BACKEND_AUTO && !choice->module && access("/dev/nvidiactl", F_OK) != 0 &&
         access("/dev/dxg", F_OK) != 0)
         return FF_FAIL(error, FF_FAILED, "no NVIDIA driver is loaded");
     char found[PATH_MAX];
     const char *path =
         choice->kind == FF_BACKEND_CUDA ? secure_getenv("FLEETFIT_CUDA_MODULE") : NULL;
+    path = choice->module ? choice->module : path;
     if (!path && !find_module(found, sizeof found))
         return FF_FAIL(error, FF_FAILED,
                        "this build has no CUDA module; build with the CUDA toolkit installed");
@@ -59,6 +61,12 @@ static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, 
             ff_backend_close(backend);
             return FF_FAILED;
         }
+        backend->gpu[queue]->on_chip = choice->gpu_kernel == FF_GPU_KERNEL_AUTO;
+    }
+    if (ff_cross_check(backend->gpu[0], &backend->vector, &backend->gpu_was_wrong, error) !=
+        FF_OK) {
+        ff_backend_close(backend);
+        return FF_FAILED;
     }
     const size_t values = backend->gpu[0]->ops->free_memory(backend->gpu[0]) / GPU_BYTES_PER_VALUE;
     backend->batch_values = values < GPU_BATCH_VALUES ? values : GPU_BATCH_VALUES;

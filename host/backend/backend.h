@@ -8,10 +8,14 @@
 
 typedef enum { FF_BACKEND_AUTO, FF_BACKEND_CPU, FF_BACKEND_CUDA } ff_backend_kind;
 
+typedef enum { FF_GPU_KERNEL_AUTO, FF_GPU_KERNEL_THREAD } ff_gpu_kernel;
+
 typedef struct {
     int kind, isa, threads; /* 0 is automatic for each */
     int device;             /* negative: by `local_rank` */
     int local_rank, local_ranks, local_cores;
+    int gpu_kernel;     /* an ff_gpu_kernel */
+    const char *module; /* a CUDA module to use in place of the build's, or NULL */
 } ff_backend_choice;
 
 /* Two batches are in flight: one trains on its queue while the other is read and copied. */
@@ -28,6 +32,7 @@ typedef struct {
     void *context;
     const char *stage, *model; /* what the rounds are for */
     char description[640];     /* what was chosen, and why */
+    bool gpu_was_wrong;        /* `auto` found a GPU, whose answers differed from the CPU's */
 } ff_backend;
 
 ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error);

@@ -52,7 +52,8 @@ enum { FF_TO_DEVICE, FF_TO_HOST, FF_ON_DEVICE };
 
 struct ff_device {
     const ff_device_ops *ops;
-    bool remote; /* the host cannot touch its memory */
+    bool remote;  /* the host cannot touch its memory */
+    bool on_chip; /* windows that fit go to the on-chip kernel */
     int lanes;
     int *progress; /* pinned room for FF_COUNTERS, if remote */
     ff_cpu_launcher *launcher;

@@ -9,7 +9,7 @@
 #include "host/backend/window_runner.h"
 #include "host/util/error.h"
 
-enum { PACK_JOBS = 8, PACK_SLOTS = 64, SHARED_JOB_VALUES = 1500 };
+enum { PACK_JOBS = 8, PACK_SLOTS = 64, SHARED_JOB_VALUES = 1500, QUEUED_ROUNDS = 8 };
 
 typedef struct {
     ff_backend *backend;
@@ -50,6 +50,7 @@ static void stage_training(ff_arena *arena, const pack *p, ff_request *requests,
     if (arena->device->lanes == 1) {
         training->active = ff_arena_take(arena, jobs * sizeof(int));
         work->active_slots = ff_arena_take(arena, slots * sizeof(int));
+        work->active_count = training->counters ? training->counters + FF_COUNT_SLOTS : NULL;
     }
 }
 
@@ -94,26 +95,36 @@ static ff_args stage(ff_arena *arena, const pack *p, ff_request *requests, int *
     return (ff_args){.work = work, .training = training};
 }
 
-/* Each round evaluates every window, sums by job and steps every job. Only the counts come back. */
+static void list_active(ff_device *device, const ff_args *args) {
+    device->ops->clear(device, args->training.counters, FF_COUNTERS * sizeof(int));
+    device->ops->launch(device, FF_KERNEL_job_list, args, args->work.jobs);
+}
+
+/* Each round evaluates every window, sums by job and steps every job. Only the counts come back.
+ * A GPU's chain rounds are queued several at a time, with launches sized by the last counts that
+ * were read: jobs only finish, and the kernels see the present counts. */
 static void train(const ff_backend *backend, const ff_runner *runner, const ff_args *args) {
     ff_device *device = runner->device;
     const ff_window_set *work = &args->work;
     const ff_job_set *training = &args->training;
+    const int queued = device->remote && !runner->dense ? QUEUED_ROUNDS : 1;
+    /* A job on mini-batches may ask for all its windows at any round. */
+    const bool counted =
+        work->active_slots && (queued == 1 || training->settings.batch_windows == 0);
+    int counts[FF_COUNTERS];
     device->ops->launch(device, FF_KERNEL_job_begin, args, work->jobs);
-    for (;;) {
-        int counts[FF_COUNTERS];
-        device->ops->clear(device, training->counters, sizeof counts);
-        device->ops->launch(device, FF_KERNEL_job_list, args, work->jobs);
-        ff_device_counts(device, training->counters, counts, FF_COUNTERS);
+    for (int round = 0;; round = (round + 1) % queued) {
+        list_active(device, args);
+        if (round == 0)
+            ff_device_counts(device, training->counters, counts, FF_COUNTERS);
         if (counts[FF_COUNT_JOBS] == 0)
             return;
         ff_runner_run(runner, args, FF_KERNEL_evaluate,
-                      work->active_slots ? counts[FF_COUNT_SLOTS]
-                                         : ff_group_count(device, work->slots),
+                      counted ? counts[FF_COUNT_SLOTS] : ff_group_count(device, work->slots),
                       counts);
         if (runner->stop && *runner->stop)
             return;
-        if (backend->on_round && omp_get_thread_num() == 0)
+        if (backend->on_round && round == 0 && omp_get_thread_num() == 0)
             backend->on_round(backend->context);
         const int jobs = training->active ? counts[FF_COUNT_JOBS] : work->jobs;
         device->ops->launch(device, FF_KERNEL_job_reduce, args, jobs);

@@ -3,37 +3,7 @@
 #include <omp.h>
 #include <stdlib.h>
 
-static int take_rows(ff_scratch_map *map, int count) {
-    map->total += count;
-    return map->total - count;
-}
-
-void ff_shape_lay_out(ff_shape *shape) {
-    ff_scratch_map *map = &shape->map;
-    const int steps = shape->steps, observed = shape->channels * steps, schedule = 3 * steps;
-    *map = (ff_scratch_map){.total = shape->cost == FF_COST_AGENT ? 0 : FF_CHAIN_ROWS * steps};
-    map->theta = take_rows(map, shape->width);
-    map->price = take_rows(map, steps);
-    map->clock = take_rows(map, shape->timed ? 2 * steps : 0);
-    map->available = take_rows(map, 2 * steps);
-    map->residual = take_rows(map, observed);
-    map->weight = take_rows(map, observed);
-    map->jacobian = take_rows(map, shape->columns * observed);
-    if (shape->cost == FF_COST_AGENT)
-        map->table = take_rows(map, shape->width);
-    if (shape->cost == FF_COST_AGENT || shape->cost == FF_COST_QUADRATIC)
-        return;
-    map->point = take_rows(map, schedule);
-    map->slope = take_rows(map, schedule);
-    map->curvature = take_rows(map, schedule);
-    map->move = take_rows(map, schedule);
-    map->input = take_rows(map, shape->network.inputs);
-    map->direction = take_rows(map, shape->network.inputs);
-    map->output = take_rows(map, shape->network.inputs + 1);
-    map->activations = take_rows(map, FF_UNIT_ROWS * shape->network.width * shape->network.depth);
-    map->table =
-        take_rows(map, schedule + shape->width * (shape->columns > shape->probed ? steps : 1));
-}
+#include "host/backend/scratch.h"
 
 int ff_group_count(const ff_device *device, int slots) {
     return (slots + device->lanes - 1) / device->lanes;
@@ -64,26 +34,25 @@ static ff_dense dense_sizes(const ff_window_set *work) {
     return d;
 }
 
-void ff_runner_open(ff_runner *runner, ff_arena *arena, const ff_window_set *work) {
+void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work) {
     const ff_device *device = runner->device;
     ff_dense sizes = dense_sizes(work);
-    const size_t rows = (size_t)work->shape.map.total;
-    const size_t held = device->remote || runner->dense
-                            ? rows
-                            : 2 * rows + FF_CHAIN_ROWS * (size_t)work->shape.steps;
-    size_t chunk = 1;
-    if (device->remote) {
-        chunk = runner->budget /
-                (rows * sizeof(double) +
-                 (runner->dense ? ff_dense_carve(NULL, &sizes) + FF_CONTEXT_BYTES : 0));
-        chunk = chunk < 1 ? 1 : chunk > (size_t)work->slots ? (size_t)work->slots : chunk;
+    const size_t rows = ff_scratch_lay_out(&work->shape, device, runner->dense);
+    size_t chunk = device->remote ? (size_t)work->slots : 1;
+    if (device->remote && rows) {
+        const size_t fitting =
+            runner->budget /
+            (rows * sizeof(double) +
+             (runner->dense ? ff_dense_carve(NULL, &sizes) + FF_CONTEXT_BYTES : 0));
+        chunk = fitting < 1 ? 1 : fitting < chunk ? fitting : chunk;
     }
     runner->chunk = sizes.count = (int)chunk;
     runner->worker = calloc((size_t)runner->workers, sizeof *runner->worker);
     arena->short_of_memory |= !runner->worker;
     for (int i = 0; runner->worker && i < runner->workers; i++) {
         ff_worker *worker = &runner->worker[i];
-        worker->scratch = ff_arena_take(arena, ff_lane_bytes(device, runner->chunk, held));
+        if (rows)
+            worker->scratch = ff_arena_take(arena, ff_lane_bytes(device, runner->chunk, rows));
         if (runner->dense) {
             worker->contexts = ff_arena_take(arena, chunk * FF_CONTEXT_BYTES);
             worker->dense = sizes;

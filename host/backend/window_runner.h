@@ -23,16 +23,13 @@ typedef struct {
     ff_worker *worker;
 } ff_runner;
 
-/* Fills in a shape's scratch map from its other fields. */
-void ff_shape_lay_out(ff_shape *shape);
-
 /* The bytes of a lane-ordered array with `rows` rows for each slot. */
 size_t ff_lane_bytes(const ff_device *device, int slots, size_t rows);
 
 int ff_group_count(const ff_device *device, int slots);
 
-/* Takes the scratch memory of a runner whose first five fields are set. */
-void ff_runner_open(ff_runner *runner, ff_arena *arena, const ff_window_set *work);
+/* Lays out and takes the scratch memory of a runner whose first five fields are set. */
+void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work);
 void ff_runner_close(ff_runner *runner);
 
 /* Runs `evaluate`, `forecast` or `backward` on the first `groups` groups. For `evaluate`, `counts`

@@ -64,6 +64,8 @@ const ff_key ff_keys[] = {
      "the solver; auto is the chain wherever the model allows"},
     {RUN("run.backend", run.backend), CHOICE("auto|cpu|cuda"), "auto", "where to compute"},
     {RUN("run.device", run.device), INT(-1, 1023), "-1", "the GPU; -1 is by rank on the node"},
+    {RUN("run.gpu_kernel", run.gpu_kernel), CHOICE("auto|thread"), "auto",
+     "auto keeps a window on the chip if it fits; thread gives each one thread"},
     {RUN("run.isa", run.isa), CHOICE("auto|avx512|avx2|portable|scalar"), "auto",
      "the CPU's vector instructions"},
     {RUN("run.threads", run.threads), INT(0, 1024), "0", "CPU threads; 0 follows the allocation"},

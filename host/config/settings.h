@@ -47,7 +47,7 @@ typedef struct {
 
 struct ff_config {
     struct {
-        int backend, kkt, isa, threads, device, batch_units, force, resume;
+        int backend, kkt, isa, gpu_kernel, threads, device, batch_units, force, resume;
         int shard[2];
         uint64_t seed;
         double checkpoint_seconds;

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "host/backend/engine.h"
-#include "host/backend/window_runner.h"
 #include "host/forecast/expectation.h"
 
 static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
@@ -81,7 +80,6 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
         status = FF_REFUSE(error, "/window/start is missing, and the model has a daily price "
                                   "offset or habit; add each window's start time");
     if (status == FF_OK) {
-        ff_shape_lay_out(&work->shape);
         memcpy(work->output, schedules->output, sizeof work->output);
         work->outcome = schedules->outcome;
         work->response = schedules->response;

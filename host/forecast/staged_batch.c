@@ -12,10 +12,17 @@ ff_status ff_backend_from_config(ff_backend *backend, const ff_config *config,
                                  const ff_hooks *hooks, ff_error *error) {
     ff_team team;
     ff_copy_sized(&team, sizeof team, hooks->team);
-    const ff_backend_choice choice = {config->run.backend, config->run.isa, config->run.threads,
-                                      config->run.device,  team.local_rank, team.local_ranks,
-                                      team.local_cores};
+    const ff_backend_choice choice = {.kind = config->run.backend,
+                                      .isa = config->run.isa,
+                                      .threads = config->run.threads,
+                                      .device = config->run.device,
+                                      .local_rank = team.local_rank,
+                                      .local_ranks = team.local_ranks,
+                                      .local_cores = team.local_cores,
+                                      .gpu_kernel = config->run.gpu_kernel};
     FF_TRY(ff_backend_open(backend, &choice, error));
+    if (backend->gpu_was_wrong)
+        ff_note(hooks, "warning: using %s", backend->description);
     backend->stop = hooks->stop;
     return FF_OK;
 }

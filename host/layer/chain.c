@@ -83,10 +83,8 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
                             .step_hours = p->step_hours,
                             .width = FF_CHAIN_PARAMETERS,
                             .strict = 1,
-
                             .tolerance = layer->config.solver.tolerance,
                             .centring = FF_LAYER_CENTRING};
-    ff_shape_lay_out(&work.shape);
     work.outcome = ff_arena_output(arena, c->solution.outcome, (size_t)p->count * sizeof(int));
     arena->resident = p->on_device;
     work.theta = ff_arena_input(arena, p->parameters, column * FF_CHAIN_PARAMETERS);

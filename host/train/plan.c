@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "host/backend/window_runner.h"
-
 #define EXPECTED_TOLERANCE_FACTOR 10.0
 
 ff_weight ff_weight_at(ff_network_shape shape, int index) {
@@ -188,6 +186,5 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
     }
     task->work.free_index = list;
     FF_TRY(plan_optimizer(staged->config, model, shape, &task->training.settings, error));
-    ff_shape_lay_out(shape);
     return ff_choose_solver(staged->config, cost, info->steps, &task->dense, error);
 }

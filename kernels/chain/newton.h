@@ -81,6 +81,21 @@ FF_HOT lane step_high(const chain *c, int t, int x) {
 
 FF_HOT lane step_width(const chain *c, int t, int x) { return step_high(c, t, x) - c->low[x]; }
 
+/* On the chip, reads a chain's constants back from shared memory. Registers cannot hold them all
+ * through every pass, and after this the compiler keeps only what the next one uses. */
+FF_HOT void chain_recall(chain *c) {
+#if FF_ON_CHIP
+    const chain own = *c;
+    *c = *(const chain *)own.team.parked;
+    const int size = c->team.size;
+    c->team = own.team;
+    c->team.size = size;
+    c->rows = own.rows;
+    c->outcome = own.outcome;
+#endif
+    (void)c;
+}
+
 /* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
 FF_FN void chain_sweep(const chain *c) {
     const chain p = *c;

@@ -45,6 +45,7 @@ FF_HOT complementarity complementarity_end(const chain *c, complementarity produ
 
 FF_HOT complementarity measure_complementarity(const chain *c, int ranged) {
     complementarity products = complementarity_begin(ranged);
+    forget_rows(c, INVERSE);
     FF_STEPS (t, c)
         FF_UNROLLED (x, VARIABLES) {
             invert_slacks(step_rows(c, t), x);
@@ -67,6 +68,7 @@ FF_HOT lane linearise(const chain *c, lane target) {
     chain_carry carry = {ZERO, ZERO, ZERO};
 #if FF_ON_CHIP
     chain_equations step = {{ZERO}, {ZERO}};
+    forget_rows(&p, INVERSE_HESSIAN);
     const lane fall = energy_fall(&p, p.team.rank);
     carry.nu = nu_from_later(&p);
     FF_STEPS (t, &p)

@@ -110,17 +110,19 @@ FF_FN void rough_load(rough_solver *r, int half, const chain *c, mask chosen) {
                          0.5 * product);
             products += product;
             FF_UNROLLED (side, 2) {
-                put_half(to + SLACK + 2 * x + side, half, slack[side]);
-                put_half(to + DUAL + 2 * x + side, half, dual[side]);
+                put_half(ROW(to, SLACK + 2 * x + side), half, slack[side]);
+                put_half(ROW(to, DUAL + 2 * x + side), half, dual[side]);
             }
             const lane bend = AT(row, CURVATURE + x), slope = AT(row, LINEAR + x);
-            put_half(to + LINEAR + x, half,
+            put_half(ROW(to, LINEAR + x), half,
                      (x == ENERGY ? mad(bend, p.low[x], slope) : slope) * per.price[x]);
-            put_half(to + CURVATURE + x, half, bend * (units.value[x] * per.price[x]));
-            put_half(to + INVERSE + x, half, 1.0 / (slack[0] * slack[1]));
+            put_half(ROW(to, CURVATURE + x), half, bend * (units.value[x] * per.price[x]));
         }
-        put_half(to + NU, half, AT(row, NU) * per.price[ENERGY]);
+        put_half(ROW(to, NU), half, AT(row, NU) * per.price[ENERGY]);
     }
+    FF_STEPS (t, &p)
+        FF_UNROLLED (x, VARIABLES)
+            invert_slacks_single(step_rows_single(&into, t), x);
     const lane gap = team_sum(&p.team, products) / (double)(BOUNDS * p.steps),
                barrier = p.barrier / p.gap_scale;
     const lane goal = pick(barrier > 0.0, 1.1 * barrier, 15.0 * p.tolerance);
@@ -175,13 +177,13 @@ FF_FN chain_entry rough_unload(const rough_solver *r, int half, const chain *c, 
         const lane_single *found = step_rows_single(&from, t);
         FF_UNROLLED (x, VARIABLES) {
             const lane width = step_width(&p, t, x),
-                       low = get_half(found + SLACK + 2 * x, half) * units.value[x],
-                       high = get_half(found + SLACK + 2 * x + 1, half) * units.value[x];
+                       low = get_half(ROW(found, SLACK + 2 * x), half) * units.value[x],
+                       high = get_half(ROW(found, SLACK + 2 * x + 1), half) * units.value[x];
             /* The nearer slack is the accurate one. */
             lane slack[2] = {pick(low < high, low, width - high),
                              pick(low < high, width - low, high)},
-                 dual[2] = {get_half(found + DUAL + 2 * x, half) * units.price[x],
-                            get_half(found + DUAL + 2 * x + 1, half) * units.price[x]};
+                 dual[2] = {get_half(ROW(found, DUAL + 2 * x), half) * units.price[x],
+                            get_half(ROW(found, DUAL + 2 * x + 1), half) * units.price[x]};
             if (thin && any_lane(width * per.value[x] < 1.01 * ROUGH_THINNEST))
                 recentre(width * per.value[x] < 1.01 * ROUGH_THINNEST, slack, dual, width,
                          gap * p.gap_scale);
@@ -190,11 +192,21 @@ FF_FN chain_entry rough_unload(const rough_solver *r, int half, const chain *c, 
                 put(chosen, ROW(row, DUAL + 2 * x + side), dual[side]);
             }
         }
-        put(chosen, ROW(row, NU), get_half(found + NU, half) * units.price[ENERGY]);
+        put(chosen, ROW(row, NU), get_half(ROW(found, NU), half) * units.price[ENERGY]);
     }
     const chain_entry entry = {only(chosen, target * p.gap_scale), only(chosen, clipped),
                                chosen & (gap > get_half(&r->goal, half))};
     return entry;
 }
+
+#if FF_ON_GPU
+/* Loads and iterates to the end, where there is no second half to keep busy. */
+FF_FN void rough_run(rough_solver *r, const chain *c, lane_single *rows) {
+    rough_open(r, c, rows);
+    rough_load(r, 0, c, 1);
+    while (rough_is_busy(r, 0))
+        rough_iterate(r);
+}
+#endif
 
 #endif

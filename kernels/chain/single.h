@@ -35,6 +35,7 @@
 
 #define chain FF_TYPED(chain)
 #define step_rows FF_TYPED(step_rows)
+#define forget_rows FF_TYPED(forget_rows)
 #define chain_value FF_TYPED(chain_value)
 #define slack_inverse FF_TYPED(slack_inverse)
 #define invert_slacks FF_TYPED(invert_slacks)

@@ -77,11 +77,13 @@ FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry) {
     complementarity products = measure_complementarity(c, ranged);
     products.clipped = entry->clipped;
     for (int left = CHAIN_CLIPPED_ITERATIONS, damped = 0;; left--) {
+        chain_recall(c);
         target = damped ? target_at(c, products.gap, splat(CHAIN_DAMPED_SHARE))
                         : next_target(c, target, products.gap, products.clipped);
         const mask solved = linearise_and_judge(c, target, live & gap_is_closed(c, &products));
         put(solved, &c->outcome, splat(FF_SOLVED));
         live &= invert(solved) & is_finite(products.gap + products.clipped);
+        chain_recall(c);
         if (!damped && any_lane(live) && left > 0) {
             products =
                 clipped_newton_step(c, live, target, share_to_keep(target, products.gap), ranged);

@@ -151,6 +151,7 @@ FF_HOT lane starting_slack(const chain *c, int x, lane width) {
  * multipliers that cancel the dual residual. */
 FF_FN void chain_start_cold(const chain *c, mask cold) {
     const chain p = *c;
+    forget_rows(&p, INVERSE);
     lane price = ZERO;
     FF_STEPS (t, &p)
         price += AT(step_rows(&p, t), LINEAR + CHARGE) - AT(step_rows(&p, t), LINEAR + DISCHARGE);

@@ -22,6 +22,13 @@ FF_HOT lane *step_rows(const chain *c, int t) {
     return ROW(c->rows, FF_ON_CHIP ? 0 : (ptrdiff_t)t * FF_CHAIN_ROWS);
 }
 
+/* Says that a step's rows from `first` on are stale. A thread beyond the last step never writes
+ * them, so on the chip the compiler would otherwise keep their registers. */
+FF_HOT void forget_rows(const chain *c, int first) {
+    FF_UNROLLED (i, FF_ON_CHIP ? FF_CHAIN_ROWS - first : 0)
+        c->rows[first + i] = ZERO;
+}
+
 FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
     return c->low[x] + AT(row, SLACK + 2 * x);
 }

@@ -1,9 +1,10 @@
-/* One thread per index, around the same kernels as the CPU. This file is also valid C, which is how
- * the tests' device stand-in builds it. */
+/* One thread per index, around the same kernels as the CPU and with the same roundings. This file
+ * is also valid C, which is how the tests' device stand-in builds it. */
 #define FF_STRIDE 32
 
 #include "kernels/cuda/launch.h"
 
+#include "kernels/chain/rough.h"
 #include "kernels/launch/all.h"
 
 static_assert(FF_STRIDE == FF_WARP, "the host sizes arrays in whole warps");
@@ -29,7 +30,15 @@ FF_FN int solve_window(const ff_window_set *work, int index, window *w) {
         return 0;
     window_locate(work, index, w);
     window_begin(work, w);
-    window_solve(work, w, chain_afresh());
+    chain_entry entry = chain_afresh();
+    if (w->live && !w->warm) {
+        const int place = index % FF_WARP;
+        rough_solver rough;
+        rough_run(&rough, &w->chain,
+                  (float *)(ROW(w->scratch, work->shape.map.single) - place) + place);
+        entry = rough_unload(&rough, 0, &w->chain, w->live);
+    }
+    window_solve(work, w, entry);
     return 1;
 }
 
@@ -45,6 +54,10 @@ FF_INDEXED_KERNELS(DEFINE_INDEXED)
 
 cudaError_t ff_cuda_launch(ff_kernel kernel, const ff_args *args, int count, cudaStream_t stream) {
     static void (*const globals[FF_KERNELS])(ff_args, int) = {FF_BUILT_KERNELS(TABLE_ENTRY)};
+    if (kernel <= FF_KERNEL_backward && args->work.shape.team)
+        return ff_cuda_launch_on_chip(kernel, args, count, stream);
+    if (kernel == FF_KERNEL_job_reduce || kernel == FF_KERNEL_job_step)
+        count *= ff_crew_size(&args->work.shape);
     const dim3 grid = {((unsigned)count + BLOCK_THREADS - 1) / BLOCK_THREADS, 1, 1},
                block = {BLOCK_THREADS, 1, 1};
     void *arguments[] = {(void *)args, &count};

@@ -7,7 +7,9 @@
 
 enum {
     FF_NAMED = FF_EXCLUSIVE + 1, /* parameters with a name; a model's extra values follow them */
-    FF_HARMONICS = 4
+    FF_HARMONICS = 4,
+    FF_CREW_PARAMETERS = 12,
+    FF_PARKED_ROWS = 40 /* on the chip, the first scratch rows hold what a team has in common */
 };
 
 FF_SHARED int ff_is_offset(int k) { return k >= FF_OFFSET_COS1 && k <= FF_OFFSET_SIN4; }
@@ -23,6 +25,7 @@ typedef enum {
 typedef struct {
     int theta, price, clock, available, residual, weight, jacobian;
     int point, slope, curvature, move, input, direction, output, activations, table;
+    int single; /* a GPU thread's copy of its chain in single precision */
     int total;
 } ff_scratch_map;
 
@@ -54,6 +57,11 @@ typedef struct {
 /* The rows from one Jacobian column to the next. On the chip an odd number spares the banks. */
 FF_SHARED int ff_column_rows(const ff_shape *shape) {
     return (shape->channels * shape->steps) | (shape->team > 0);
+}
+
+/* The threads that share a job in the optimiser's kernels on a GPU. */
+FF_SHARED int ff_crew_size(const ff_shape *shape) {
+    return shape->free_count >= FF_CREW_PARAMETERS ? FF_WARP : 1;
 }
 
 /* A block of the on-chip kernel is one team, or a warp of small ones. Its shared memory has a large

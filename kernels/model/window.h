@@ -88,8 +88,9 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->warm = warm > 0.0;
     w->rounds = ZERO;
     w->chords = w->rounded = no_lanes();
-    w->scratch =
-        group_rows(work->scratch, work->scratch_shared ? 0 : index, (size_t)work->shape.map.total);
+    w->scratch = FF_ON_CHIP ? NULL
+                            : group_rows(work->scratch, work->scratch_shared ? 0 : index,
+                                         (size_t)work->shape.map.total);
     w->saved = work->iterates ? group_rows(work->iterates, group, ff_iterate_rows(work)) : NULL;
     w->chain.steps = work->shape.steps;
     w->chain.rows = w->scratch;

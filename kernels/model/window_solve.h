@@ -5,10 +5,6 @@
 #include "kernels/chain/solve.h"
 #include "kernels/model/learned_cost.h"
 
-#if FF_ON_CHIP
-#include "kernels/chain/refine.h"
-#endif
-
 FF_FN void window_begin(const ff_window_set *work, window *w) {
     window_pose(work, w);
     window_start(w);
@@ -26,6 +22,7 @@ FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask set
     const mask again = settled & (w->chords | chain_does_both(c));
     if (!any_lane(again))
         return again;
+    forget_rows(c, INVERSE);
     if (!c->available)
         window_limit_by_step(shape, w, NULL);
     const mask closing = has_network(shape) ? again : again & (w->chords | w->rounded);
@@ -64,9 +61,6 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
  */
 FF_FN void window_solve(const ff_window_set *work, window *w, chain_entry entry) {
     do {
-#if FF_ON_CHIP
-        entry = chain_approach(&w->chain, w->live);
-#endif
         chain_solve(&w->chain, w->live, &entry);
         entry = chain_afresh();
         window_advance(&work->shape, w);

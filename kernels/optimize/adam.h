@@ -23,14 +23,14 @@ FF_FN void request_mini_batch(const job *j) {
 }
 
 FF_FN void first_order_update(const job *j) {
+    crew_summon(j->crew, CREW_FIRST_ORDER, 0);
     const ff_optimizer_settings *settings = &j->training->settings;
-    ff_job *s = j->state;
+    const ff_job *s = j->state;
     double *mean = own_vector(j, FF_V_MOMENT), *square = own_vector(j, FF_V_SPREAD);
     const double loss = trial_loss(j), penalty = trial_penalty(j),
                  count = larger(j->sums[FF_SUM_COUNT], 1.0);
-    s->decay[0] *= ADAM_MEAN_DECAY;
-    s->decay[1] *= ADAM_SQUARE_DECAY;
-    for (int k = 0; k < j->count; k++) {
+    crew_sync(j->crew); /* Everyone has read the trial. */
+    FF_CREW_SHARE (k, j->crew, 0, j->count) {
         double slope = 2.0 * trial_slope(j, k, loss, penalty) / count;
         if (!(fabs(slope) < (double)INFINITY))
             continue;
@@ -42,6 +42,7 @@ FF_FN void first_order_update(const job *j) {
         *trial(j, k) =
             within_bounds(j, k, *trial(j, k) - settings->learning_rate * slope * j->scale[k]);
     }
+    crew_sync(j->crew);
 }
 
 /* Takes in an evaluation and asks for the next. The last is of the exact loss on all windows. */
@@ -66,6 +67,8 @@ FF_FN void first_order_step(const job *j) {
             keep_trial(j, FF_V_CURRENT);
         if (comparable)
             s->objective = smaller(s->objective, objective);
+        s->decay[0] *= ADAM_MEAN_DECAY;
+        s->decay[1] *= ADAM_SQUARE_DECAY;
         first_order_update(j);
     }
     if (++s->steps < j->training->settings.max_steps && s->rejections < 50) {

@@ -26,10 +26,17 @@ FF_HOT int is_assessed(const job *j, int k) {
     return k < j->work->shape.probed || k == j->work->shape.discharge_last;
 }
 
-/* Factors the Hessian less `share` of one window's part of it. */
-FF_FN void factor_without(const job *j, const double *sums, double share) {
-    const double *products = sums + FF_SUM_HEADER + j->count;
-    for (int k = 0, at = 0; k < j->columns; k++) {
+enum { NO_WINDOW = -1 };
+
+/* Factors the Hessian less half of one window's part of it. */
+FF_FN void factor_without(const job *j, int window_number) {
+    crew_summon(j->crew, CREW_FACTOR_WITHOUT, window_number);
+    const double share = window_number == NO_WINDOW ? 0.0 : 0.5;
+    const double *products =
+        (window_number == NO_WINDOW ? j->sums : window_sums(j, window_number)) + FF_SUM_HEADER +
+        j->count;
+    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
+        int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->factor[at] =
                 j->hessian[at] - share * products[at] * j->scale[k] * j->scale[i] * j->per_loss;
@@ -51,8 +58,8 @@ FF_FN void sandwich_variance(const job *j) {
         for (int k = 0; k < j->columns; k++)
             shift[k] = (sums[FF_SUM_HEADER + k] - j->sums[FF_SUM_HEADER + k] / windows) *
                        j->scale[k] * j->per_loss;
-        factor_without(j, sums, 0.5);
-        solve_triangle(j, shift);
+        factor_without(j, n);
+        solve_triangle(j);
         for (int k = 0; k < j->columns; k++) {
             int diagonal = FF_SUM_HEADER + j->count + triangle_at(k, k);
             spread[k] += shift[k] * shift[k];
@@ -70,7 +77,7 @@ FF_FN double profile_direction(const job *j, int k) {
     if (k >= j->work->shape.probed) /* a weight: the network's others would hide its flat range */
         return j->state->variance / (j->hessian[triangle_at(k, k)] +
                                      j->state->variance / (INTERVAL_HORIZON * INTERVAL_HORIZON));
-    solve_triangle(j, step);
+    solve_triangle(j);
     const double own = step[k];
     for (int i = 0; i < j->columns; i++)
         step[i] /= own;
@@ -152,7 +159,7 @@ FF_FN int interval_assess(const job *j) {
     s->quantile = ff_student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
     keep_gauss_newton(j);
     sandwich_variance(j);
-    factor_without(j, j->sums, 0.0);
+    factor_without(j, NO_WINDOW);
     for (int k = 0; k < j->columns; k++) {
         if (is_fixed(j, k) || !is_assessed(j, k))
             continue;

@@ -3,7 +3,7 @@
 #ifndef FF_KERNELS_OPTIMIZE_JOB_H
 #define FF_KERNELS_OPTIMIZE_JOB_H
 
-#include "kernels/lane.h"
+#include "kernels/optimize/crew.h"
 #include "kernels/optimize/job_set.h"
 #include "kernels/random.h"
 
@@ -17,6 +17,7 @@ typedef struct {
     const ff_job_set *training;
     ff_job *state;
     ff_request *request;
+    job_crew crew;
     int count, columns;
     double per_loss; /* from MW² to scaled loss */
     double *theta, *shared, *own;
@@ -34,8 +35,10 @@ FF_HOT int triangle_at(int row, int column) {
     return row >= column ? ff_triangle(row) + column : ff_triangle(column) + row;
 }
 
-FF_FN job job_open(const ff_window_set *work, const ff_job_set *training, int number) {
+FF_FN job job_open(const ff_window_set *work, const ff_job_set *training, int number,
+                   job_crew crew) {
     job j;
+    j.crew = crew;
     j.work = work;
     j.training = training;
     j.state = &training->job[number];
@@ -129,48 +132,62 @@ FF_FN double trial_slope(const job *j, int k, double loss, double penalty) {
 
 /* Keeps the last evaluation's Gauss-Newton model of the objective. */
 FF_FN void keep_gauss_newton(const job *j) {
+    crew_summon(j->crew, CREW_GAUSS_NEWTON, 0);
     const double loss = trial_loss(j), penalty = trial_penalty(j);
     const double *products = j->sums + FF_SUM_HEADER + j->count;
-    for (int k = 0, at = 0; k < j->columns; k++) {
+    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
         own_vector(j, FF_V_GRADIENT)[k] = trial_slope(j, k, loss, penalty);
+        int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->hessian[at] = penalty * products[at] * j->scale[k] * j->scale[i] * j->per_loss;
         j->hessian[at - 1] += loss * j->ridge[k];
     }
+    crew_sync(j->crew);
+}
+
+/* Entry (k, i) of the triangle, less what the columns before i account for. */
+FF_HOT double reduced_entry(const job *j, int k, int i) {
+    const double *row = j->factor + ff_triangle(k), *above = j->factor + ff_triangle(i);
+    double sum = row[i];
+    for (int n = 0; n < i; n++)
+        sum -= row[n] * above[n];
+    return sum;
 }
 
 /* Cholesky in place on a packed triangle, leaving the diagonal inverted. Held parameters drop out,
- * and a pivot lost to rounding is lifted, so this always succeeds. */
+ * and a pivot lost to rounding is lifted, so this always succeeds. The whole crew calls it. */
 FF_FN void factor_triangle(const job *j) {
     const double *held = own_vector(j, FF_V_HELD);
-    for (int k = 0; k < j->columns; k++) {
-        double *row = j->factor + ff_triangle(k);
-        for (int i = 0; i <= k; i++) {
-            const double *above = j->factor + ff_triangle(i);
-            double sum = row[i];
-            for (int n = 0; n < i; n++)
-                sum -= row[n] * above[n];
-            if (held[k] != 0.0)
-                row[i] = 0.0;
-            else
-                row[i] = i < k ? sum * above[i] : 1.0 / sqrt(larger(sum, 1e-15 * row[k] + 1e-300));
-        }
+    crew_sync(j->crew);
+    for (int i = 0; i < j->columns; i++) {
+        double *pivot = j->factor + ff_triangle(i) + i;
+        if (crew_rank(j->crew) == 0)
+            *pivot = held[i] != 0.0
+                         ? 0.0
+                         : 1.0 / sqrt(larger(reduced_entry(j, i, i), 1e-15 * *pivot + 1e-300));
+        crew_sync(j->crew);
+        FF_CREW_SHARE (k, j->crew, i + 1, j->columns)
+            j->factor[ff_triangle(k) + i] = held[k] != 0.0 ? 0.0 : reduced_entry(j, k, i) * *pivot;
+        crew_sync(j->crew);
     }
 }
 
-/* Solves with the factor, in place. Held entries come out as zero. */
-FF_FN void solve_triangle(const job *j, double *x) {
-    for (int k = 0; k < j->columns; k++) {
-        const double *row = j->factor + ff_triangle(k);
-        for (int i = 0; i < k; i++)
-            x[k] -= row[i] * x[i];
-        x[k] *= row[k];
-    }
-    for (int k = j->columns; k-- > 0;) {
-        const double *row = j->factor + ff_triangle(k);
-        x[k] *= row[k];
-        for (int i = 0; i < k; i++)
-            x[i] -= row[i] * x[k];
+/* Solves with the factor, in place in STEP. Held entries come out as zero. An entry is divided by
+ * its pivot only after each pass, so that nobody writes what the others are reading. */
+FF_FN void solve_triangle(const job *j) {
+    crew_summon(j->crew, CREW_SOLVE, 0);
+    double *x = own_vector(j, FF_V_STEP);
+    for (int back = 0; back < 2; back++) {
+        for (int n = 0; n < j->columns; n++) {
+            const int i = back ? j->columns - 1 - n : n;
+            const double solved = x[i] * j->factor[ff_triangle(i) + i];
+            FF_CREW_SHARE (k, j->crew, back ? 0 : i + 1, back ? i : j->columns)
+                x[k] -= j->factor[triangle_at(k, i)] * solved;
+            crew_sync(j->crew);
+        }
+        FF_CREW_SHARE (k, j->crew, 0, j->columns)
+            x[k] *= j->factor[ff_triangle(k) + k];
+        crew_sync(j->crew);
     }
 }
 

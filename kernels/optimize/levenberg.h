@@ -14,23 +14,32 @@
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
 enum { LEVENBERG_MAX_REJECTIONS = 5 };
 
-/* The damped step with the held parameters' moves given. Damping grows with the objective as well
- * as the diagonal, so a direction that the data hardly sees cannot fly off. */
-FF_FN void levenberg_direction(const job *j) {
-    const double *held = own_vector(j, FF_V_HELD), *gradient = own_vector(j, FF_V_GRADIENT);
-    double *step = own_vector(j, FF_V_STEP), *move = own_vector(j, FF_V_MOMENT);
-    for (int k = 0, at = 0; k < j->columns; k++) {
+/* Factors the damped Hessian, and leaves in STEP the right side with the held parameters' moves
+ * given. Damping grows with the objective as well as the diagonal, so a direction that the data
+ * hardly sees cannot fly off. */
+FF_FN void factor_damped(const job *j) {
+    crew_summon(j->crew, CREW_FACTOR_DAMPED, 0);
+    const double *held = own_vector(j, FF_V_HELD), *move = own_vector(j, FF_V_MOMENT);
+    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
+        int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->factor[at] = j->hessian[at];
         j->factor[at - 1] +=
             j->state->damping * (0.1 * j->hessian[at - 1] + 10.0 * j->state->objective) + 1e-14;
-        step[k] = -gradient[k];
+        double side = -own_vector(j, FF_V_GRADIENT)[k];
+        for (int i = 0; i < j->columns; i++)
+            if (held[i] != 0.0)
+                side -= j->hessian[triangle_at(k, i)] * move[i];
+        own_vector(j, FF_V_STEP)[k] = side;
     }
-    for (int i = 0; i < j->columns; i++)
-        for (int k = 0; held[i] != 0.0 && k < j->columns; k++)
-            step[k] -= j->hessian[triangle_at(k, i)] * move[i];
     factor_triangle(j);
-    solve_triangle(j, step);
+}
+
+FF_FN void levenberg_direction(const job *j) {
+    const double *held = own_vector(j, FF_V_HELD), *move = own_vector(j, FF_V_MOMENT);
+    double *step = own_vector(j, FF_V_STEP);
+    factor_damped(j);
+    solve_triangle(j);
     for (int k = 0; k < j->columns; k++)
         if (held[k] != 0.0)
             step[k] = move[k];

@@ -11,8 +11,16 @@
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
 #define STEP_INSENSITIVE 1e-3   /* scaled curvature below which the loss does not see a parameter */
 
-FF_HOT int job_number(const ff_job_set *training, int index) {
-    return training->active ? training->active[index] : index;
+/* Opens the job that a thread works on. Returns 0 if the launch has more crews than there are jobs
+ * left. */
+FF_FN int open_active_job(const ff_window_set *work, const ff_job_set *training, int index,
+                          job *j) {
+    const job_crew crew = crew_of(&work->shape, index);
+    index /= crew.size;
+    if (training->active && index >= training->counters[FF_COUNT_JOBS])
+        return 0;
+    *j = job_open(work, training, training->active ? training->active[index] : index, crew);
+    return 1;
 }
 
 FF_FN void begin_start(const job *j, int level) {
@@ -138,7 +146,8 @@ FF_FN void end_start(const job *j) {
 
 /* With no starts in the schedule, a job only assesses the parameters that it was given. */
 FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *training, int index) {
-    const job j = job_open(work, training, index);
+    const job_crew alone = {0, 1};
+    const job j = job_open(work, training, index, alone);
     j.state->best_objective = j.state->best_loss = (double)INFINITY;
     keep_trial(&j, FF_V_BEST);
     keep_trial(&j, FF_V_FIRST);
@@ -161,59 +170,96 @@ FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *trainin
 
 /* Sums over a job's windows in their own order, so the result does not depend on the launch. */
 FF_FN void kernel_job_reduce(const ff_window_set *work, const ff_job_set *training, int index) {
-    const job j = job_open(work, training, job_number(training, index));
-    const ff_request *request = j.request;
-    if (!request->want)
+    job j;
+    if (!open_active_job(work, training, index, &j) || !j.request->want)
         return;
+    const ff_request *request = j.request;
     const int filled = request->want == FF_WANT_LOSS       ? 0
                        : request->want == FF_WANT_GRADIENT ? j.count
                                                            : j.count + ff_triangle(j.columns);
-    for (int k = 0; k < FF_SUM_HEADER + filled; k++)
+    FF_CREW_SHARE (k, j.crew, 0, FF_SUM_HEADER + filled)
         j.sums[k] = 0.0;
     for (int n = 0; n < request->batch_count; n++) {
         const double *sums = window_sums(&j, (request->batch_first + n) % request->slots);
-        for (int k = 0; k < FF_SUM_HEADER + filled; k++)
+        FF_CREW_SHARE (k, j.crew, 0, FF_SUM_HEADER + filled)
             j.sums[k] += sums[k];
     }
 }
 
-FF_FN void kernel_job_step(const ff_window_set *work, const ff_job_set *training, int index) {
-    const job j = job_open(work, training, job_number(training, index));
-    ff_job *s = j.state;
+/* Takes in an evaluation, and asks for the next or finishes. */
+FF_FN void lead_job(const job *j) {
+    ff_job *s = j->state;
     if (s->phase == FF_PHASE_DONE)
         return;
     s->evaluations++;
-    j.request->warm = 1;
+    j->request->warm = 1;
     int done = 0;
     switch (s->phase) {
     case FF_PHASE_TRAIN:
-        if (training->settings.optimizer != FF_LEVENBERG)
-            first_order_step(&j);
-        else if (levenberg_step(&j))
-            end_start(&j);
+        if (j->training->settings.optimizer != FF_LEVENBERG)
+            first_order_step(j);
+        else if (levenberg_step(j))
+            end_start(j);
         break;
     case FF_PHASE_JUDGE:
-        s->loss = trial_loss(&j);
-        s->objective = s->loss * trial_penalty(&j);
-        end_start(&j);
+        s->loss = trial_loss(j);
+        s->objective = s->loss * trial_penalty(j);
+        end_start(j);
         break;
     case FF_PHASE_ASSESS:
-        done = !(trial_loss(&j) < (double)INFINITY);
+        done = !(trial_loss(j) < (double)INFINITY);
         if (!done) {
-            s->best_loss = trial_loss(&j);
-            s->best_objective = s->best_loss * trial_penalty(&j);
-            s->best_count = j.sums[FF_SUM_COUNT];
-            done = interval_assess(&j);
+            s->best_loss = trial_loss(j);
+            s->best_objective = s->best_loss * trial_penalty(j);
+            s->best_count = j->sums[FF_SUM_COUNT];
+            done = interval_assess(j);
         }
         break;
     case FF_PHASE_PROBE:
-        done = interval_probe(&j);
+        done = interval_probe(j);
         break;
     default:
-        done = interval_centre(&j);
+        done = interval_centre(j);
     }
     if (done)
-        finish(&j);
+        finish(j);
+}
+
+FF_FN void help_job(const job *j) {
+    for (crew_order order = {CREW_DISMISS, 0};;) {
+        order = crew_meet(j->crew, order);
+        switch (order.task) {
+        case CREW_GAUSS_NEWTON:
+            keep_gauss_newton(j);
+            break;
+        case CREW_FACTOR_DAMPED:
+            factor_damped(j);
+            break;
+        case CREW_FACTOR_WITHOUT:
+            factor_without(j, order.argument);
+            break;
+        case CREW_SOLVE:
+            solve_triangle(j);
+            break;
+        case CREW_FIRST_ORDER:
+            first_order_update(j);
+            break;
+        default:
+            return;
+        }
+    }
+}
+
+FF_FN void kernel_job_step(const ff_window_set *work, const ff_job_set *training, int index) {
+    job j;
+    if (!open_active_job(work, training, index, &j))
+        return;
+    if (crew_rank(j.crew) > 0) {
+        help_job(&j);
+        return;
+    }
+    lead_job(&j);
+    crew_summon(j.crew, CREW_DISMISS, 0);
 }
 
 /* Counts the unfinished jobs, and compacts them and their slots into the active lists. */

@@ -38,6 +38,9 @@ ff_config *config_with(const char *const *settings) {
     ff_config *config = configs[config_count++] = ff_config_create();
     const char *backend = getenv("FLEETFIT_TEST_BACKEND");
     assert_int_equal(ff_config_set(config, "run.backend", backend ? backend : "cpu", NULL), FF_OK);
+    const char *kernel = getenv("FLEETFIT_TEST_KERNEL");
+    assert_int_equal(ff_config_set(config, "run.gpu_kernel", kernel ? kernel : "auto", NULL),
+                     FF_OK);
     for (; settings && *settings; settings++) {
         char key[64];
         const int length = (int)strcspn(*settings, "=");

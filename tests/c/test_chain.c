@@ -161,7 +161,7 @@ static void every_vector_width_agrees(void **state) {
     for (int i = 0; i < FF_COUNT(paths); i++) {
         if (!ff_cpu_supports((ff_isa)(FF_ISA_AVX512 + i)))
             continue;
-        assert_int_equal(solve(layer_with(SETTINGS(paths[i])), &wide), FF_OK);
+        assert_int_equal(solve(layer_with(SETTINGS("run.backend=cpu", paths[i])), &wide), FF_OK);
         assert_below(windows_error(&wide), 1e-6);
         if (FF_ISA_AVX512 + i != FF_ISA_PORTABLE)
             assert_memory_equal(wide.solution.charge, one.solution.charge,

@@ -1,15 +1,4 @@
-/* The real launcher and kernels, for the host compiler. */
-#include <assert.h>
+/* The real launcher and its kernels, for the host compiler. */
+#include "tests/standin/device_code.h"
 
-#include "tests/standin/standin.h"
-
-// NOLINTBEGIN(bugprone-reserved-identifier,bugprone-suspicious-include)
-#undef __global__
-#undef __launch_bounds__
-#undef __grid_constant__
-#define __global__
-#define __launch_bounds__(threads, blocks)
-#define __grid_constant__
-
-#include "kernels/cuda/launch.cu"
-// NOLINTEND(bugprone-reserved-identifier,bugprone-suspicious-include)
+#include "kernels/cuda/launch.cu" // NOLINT(bugprone-suspicious-include)

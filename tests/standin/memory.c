@@ -10,7 +10,6 @@
 #include "tests/standin/standin.h"
 
 enum { MOST_BLOCKS = 4096 };
-#define ARENA ((size_t)1 << 38)
 
 typedef struct {
     char *start, *pages;
@@ -20,7 +19,7 @@ typedef struct {
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static block blocks[MOST_BLOCKS];
 static int count, pinned;
-static char *arena;
+char *standin_arena;
 static size_t reserved, used;
 static long allocations;
 
@@ -56,7 +55,7 @@ void standin_require_device(const void *start, size_t bytes, const char *what) {
 bool standin_is_host(const void *address) {
     unsigned char resident;
     const char *page = (const char *)address - (uintptr_t)address % page_size();
-    return (uintptr_t)address - (uintptr_t)arena >= ARENA &&
+    return (uintptr_t)address - (uintptr_t)standin_arena >= STANDIN_ARENA &&
            mincore((void *)page, 1, &resident) == 0;
 }
 
@@ -70,12 +69,13 @@ static cudaError_t take(void **devPtr, size_t size) {
     if (++allocations == standin_setting("STANDIN_FAIL_ALLOC", 0) || size > capacity() - used ||
         count == MOST_BLOCKS)
         return cudaErrorMemoryAllocation;
-    if (!arena)
-        arena = mmap(NULL, ARENA, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (!standin_arena)
+        standin_arena = mmap(NULL, STANDIN_ARENA, PROT_NONE,
+                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     const size_t page = page_size(), mapped = (size + page - 1) / page * page;
-    if (arena == MAP_FAILED || reserved + mapped + 2 * page > ARENA)
+    if (standin_arena == MAP_FAILED || reserved + mapped + 2 * page > STANDIN_ARENA)
         standin_violation("out of address space");
-    char *pages = arena + reserved + page;
+    char *pages = standin_arena + reserved + page;
     reserved += mapped + page;
     used += size;
     mprotect(pages, mapped, PROT_READ | PROT_WRITE);
@@ -103,6 +103,7 @@ cudaError_t cudaFree(void *devPtr) {
     if (b == blocks + count)
         standin_violation("cudaFree of what cudaMalloc did not give");
     madvise(b->pages, b->mapped, MADV_DONTNEED);
+    standin_note_free(b->pages, b->mapped);
     used -= b->bytes;
     *b = blocks[--count];
     standin_unlock();

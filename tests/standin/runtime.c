@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "kernels/random.h"
 #include "tests/standin/standin.h"
 
 typedef struct work {
@@ -21,14 +20,16 @@ struct CUstream_st {
 
 enum { LONGEST_QUEUE = 50000 };
 
-uint3 blockIdx, threadIdx;
-dim3 blockDim;
-
 static cudaStream_t streams;
 static _Thread_local int current;
 static _Thread_local CUcontext context; /* NULL until the thread chooses a device */
 static long launches;
-static uint64_t shuffler;
+
+/* The kernels that have asked for more shared memory than the default. */
+static struct {
+    const void *kernel;
+    size_t bytes;
+} allowances[16];
 
 void standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void *argument,
                      size_t bytes) {
@@ -215,42 +216,7 @@ cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t 
     return cudaSuccess;
 }
 
-typedef struct {
-    void (*kernel)(ff_args, int);
-    ff_args args;
-    int count;
-    unsigned blocks, threads;
-} launch;
-
-typedef struct {
-    unsigned at, stride, count;
-} shuffle;
-
-/* A prime stride from a random start visits every number below `count` once. */
-static shuffle shuffle_of(unsigned count) {
-    static const unsigned primes[] = {2147483659U, 2654435761U, 3266489917U, 4294967291U};
-    return (shuffle){(unsigned)(random_bits(&shuffler) % count),
-                     primes[random_bits(&shuffler) % 4] % count, count};
-}
-
-static unsigned shuffle_next(shuffle *s) {
-    s->at += s->stride;
-    return s->at -= s->at >= s->count ? s->count : 0;
-}
-
-static void run_launch(const void *argument) {
-    const launch *l = argument;
-    shuffle blocks = shuffle_of(l->blocks);
-    blockDim = (dim3){l->threads, 1, 1};
-    for (unsigned block = 0; block < l->blocks; block++) {
-        shuffle threads = shuffle_of(l->threads);
-        blockIdx.x = shuffle_next(&blocks);
-        for (unsigned thread = 0; thread < l->threads; thread++) {
-            threadIdx.x = shuffle_next(&threads);
-            l->kernel(l->args, l->count);
-        }
-    }
-}
+static void run_launch(const void *argument) { standin_run(argument); }
 
 /* Any word of the arguments that is an address in the host's memory is refused. */
 static void check_pointers(const ff_args *args) {
@@ -262,18 +228,45 @@ static void check_pointers(const ff_args *args) {
     }
 }
 
+static size_t *allowance_of(const void *kernel, bool to_set) {
+    size_t i = 0;
+    while (allowances[i].kernel && allowances[i].kernel != kernel)
+        if (++i == sizeof allowances / sizeof *allowances)
+            standin_violation("too many kernels ask for shared memory");
+    if (!allowances[i].kernel) {
+        allowances[i].kernel = to_set ? kernel : NULL;
+        allowances[i].bytes = STANDIN_DEFAULT_SHARED;
+    }
+    return &allowances[i].bytes;
+}
+
+cudaError_t cudaFuncSetAttribute(const void *func, enum cudaFuncAttribute attr, int value) {
+    if (attr != cudaFuncAttributeMaxDynamicSharedMemorySize || value < 0 ||
+        value > STANDIN_MOST_SHARED)
+        return cudaErrorInvalidValue;
+    standin_lock();
+    *allowance_of(func, true) = (size_t)value;
+    standin_unlock();
+    return cudaSuccess;
+}
+
 cudaError_t cudaLaunchKernel(const void *func, dim3 gridDim, dim3 block, void **args,
                              size_t sharedMem, cudaStream_t stream) {
     if (gridDim.x == 0 || gridDim.x > INT32_MAX || block.x == 0 || block.x > 1024 ||
-        gridDim.y * gridDim.z * block.y * block.z != 1 || sharedMem > 49152)
+        gridDim.y * gridDim.z * block.y * block.z != 1)
         return cudaErrorInvalidConfiguration;
-    launch l = {.args = *(const ff_args *)args[0],
-                .count = *(const int *)args[1],
-                .blocks = gridDim.x,
-                .threads = block.x};
+    standin_launch l = {.args = *(const ff_args *)args[0],
+                        .count = *(const int *)args[1],
+                        .blocks = gridDim.x,
+                        .threads = block.x,
+                        .shared_bytes = sharedMem};
     memcpy((void *)&l.kernel, (const void *)&func, sizeof func);
     standin_lock();
     check_pointers(&l.args);
+    if (sharedMem > *allowance_of(func, false)) {
+        standin_unlock();
+        return cudaErrorInvalidValue;
+    }
     const bool fails = ++launches == standin_setting("STANDIN_FAIL_LAUNCH", 0);
     if (!fails)
         standin_enqueue(stream, run_launch, &l, sizeof l);

@@ -1,0 +1,118 @@
+#include "host/backend/cross_check.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "host/backend/window_runner.h"
+#include "host/util/array.h"
+#include "host/util/error.h"
+#include "kernels/random.h"
+
+enum { WINDOWS = 3, LONGEST = 72, VALUES = WINDOWS * LONGEST };
+
+/* Part of a warp, a warp and a block for the on-chip kernel, and then a thread for each window. */
+static const struct {
+    int steps;
+    bool on_chip;
+} trials[] = {{12, true}, {24, true}, {LONGEST, true}, {24, false}};
+
+/* The plant has 1 MW, and its curvatures make the answers unique. */
+static const double plant[FF_OFFSET_COS1] = {
+    [FF_CHARGE_CURVATURE] = 2.0,  [FF_DISCHARGE_COST] = 5.0,    [FF_DISCHARGE_CURVATURE] = 4.0,
+    [FF_EFFICIENCY] = 0.9,        [FF_CHARGE_EFFICIENCY] = NAN, [FF_DISCHARGE_EFFICIENCY] = NAN,
+    [FF_POWER_MAX] = 1.0,         [FF_CHARGE_MAX] = NAN,        [FF_DISCHARGE_MAX] = NAN,
+    [FF_ENERGY_MIN] = -1.0,       [FF_ENERGY_MAX] = 1.5,        [FF_SOC_CURVATURE] = 0.1,
+    [FF_TERMINAL_CURVATURE] = NAN};
+
+#define TOLERANCE 1e-11
+#define ALLOWED 1e-6 /* far above what the tolerance leaves */
+
+enum { CHARGE, DISCHARGE, SLOPE, SERIES };
+static const char *const series_names[] = {"charge", "discharge", "price gradient"};
+
+typedef struct {
+    double series[SERIES][VALUES];
+    int outcome[WINDOWS];
+} answers;
+
+typedef struct {
+    double theta[WINDOWS][FF_OFFSET_COS1], price[VALUES];
+    answers cpu, gpu;
+} comparison;
+
+/* The schedules, and the gradient of their revenue from discharge. */
+static ff_status solve(ff_device *device, const comparison *c, int steps, answers *out,
+                       ff_error *error) {
+    const size_t table = sizeof(double) * WINDOWS * (size_t)steps;
+    ff_arena arena = {.device = device};
+    ff_args args = {.mode = 1, .work = {.jobs = WINDOWS, .slots = WINDOWS}};
+    ff_window_set *work = &args.work;
+    work->shape = (ff_shape){
+        .steps = steps, .step_hours = 1.0, .width = FF_OFFSET_COS1, .tolerance = TOLERANCE};
+    work->theta = ff_arena_input(&arena, c->theta, sizeof c->theta);
+    work->upstream[FF_OUT_DISCHARGE] = work->data.price = ff_arena_input(&arena, c->price, table);
+    work->output[FF_OUT_CHARGE] = ff_arena_output(&arena, out->series[CHARGE], table);
+    work->output[FF_OUT_DISCHARGE] = ff_arena_output(&arena, out->series[DISCHARGE], table);
+    work->price_gradient = ff_arena_output(&arena, out->series[SLOPE], table);
+    work->outcome = ff_arena_output(&arena, out->outcome, sizeof out->outcome);
+    ff_runner runner = {.device = device, .workers = 1, .budget = SIZE_MAX};
+    ff_runner_open(&runner, &arena, work);
+    if (!arena.short_of_memory)
+        ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, WINDOWS), NULL);
+    const ff_status status = arena.short_of_memory
+                                 ? FF_FAIL(error, FF_FAILED, "%s has no free memory", device->name)
+                                 : ff_arena_collect(&arena, error);
+    ff_runner_close(&runner);
+    ff_arena_free(&arena);
+    return status;
+}
+
+/* A window that was not solved is all NaN, and so differs. */
+static ff_status compare(const ff_device *gpu, const comparison *c, int steps, ff_error *error) {
+    for (int series = 0; series < SERIES; series++)
+        for (int i = 0; i < WINDOWS * steps; i++) {
+            const double ours = c->cpu.series[series][i], theirs = c->gpu.series[series][i],
+                         allowed = series == SLOPE ? sqrt(ALLOWED) : ALLOWED;
+            if (!(fabs(theirs - ours) <= allowed))
+                return FF_FAIL(
+                    error, FF_FAILED,
+                    "%s fails its check against the CPU: in a test window of %d steps, the "
+                    "%s kernel's %s at step %d is %.9g and the CPU's is %.9g, where %g "
+                    "apart is allowed. Please report this%s",
+                    gpu->name, steps, gpu->on_chip ? "on-chip" : "thread", series_names[series],
+                    i % steps, theirs, ours, allowed,
+                    gpu->on_chip ? "; run.gpu_kernel=thread may work" : "");
+        }
+    return FF_OK;
+}
+
+static ff_status try_steps(ff_device *gpu, ff_device *cpu, comparison *c, int steps, bool *wrong,
+                           ff_error *error) {
+    FF_TRY(solve(cpu, c, steps, &c->cpu, error));
+    if (solve(gpu, c, steps, &c->gpu, error) !=
+        FF_OK) /* memory that was being freed is free by now */
+        FF_TRY(solve(gpu, c, steps, &c->gpu, error));
+    *wrong = compare(gpu, c, steps, error) != FF_OK;
+    return *wrong ? FF_FAILED : FF_OK;
+}
+
+ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool *wrong, ff_error *error) {
+    comparison *c = calloc(1, sizeof *c);
+    if (!c)
+        return FF_NO_MEMORY(error);
+    uint64_t random = 1;
+    for (int i = 0; i < VALUES; i++)
+        c->price[i] = 40.0 + 20.0 * sin(0.5 * i) + random_between(&random, -5.0, 5.0);
+    for (int i = 0; i < WINDOWS * FF_OFFSET_COS1; i++)
+        c->theta[i / FF_OFFSET_COS1][i % FF_OFFSET_COS1] = plant[i % FF_OFFSET_COS1];
+    const bool on_chip = gpu->on_chip;
+    ff_status status = FF_OK;
+    for (int i = 0; i < FF_COUNT(trials) && status == FF_OK; i++) {
+        gpu->on_chip = trials[i].on_chip;
+        if (on_chip || !gpu->on_chip)
+            status = try_steps(gpu, cpu, c, trials[i].steps, wrong, error);
+    }
+    gpu->on_chip = on_chip;
+    free(c);
+    return status;
+}
