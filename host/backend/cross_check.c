@@ -59,9 +59,10 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
     ff_runner_open(&runner, &arena, work);
     if (!arena.short_of_memory)
         ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, WINDOWS), NULL);
-    const ff_status status = arena.short_of_memory
-                                 ? FF_FAIL(error, FF_FAILED, "%s has no free memory", device->name)
-                                 : ff_arena_collect(&arena, error);
+    ff_status status =
+        arena.short_of_memory ? ff_device_finish(device, error) : ff_arena_collect(&arena, error);
+    if (status == FF_OK && arena.short_of_memory)
+        status = FF_FAIL(error, FF_FAILED, "%s has no free memory", device->name);
     ff_runner_close(&runner);
     ff_arena_free(&arena);
     return status;

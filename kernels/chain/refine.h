@@ -9,9 +9,9 @@
 
 #include "kernels/chain/rough.h"
 
-enum { REFINE_ITERATIONS = 16 };
+enum { REFINE_ITERATIONS = 20 };
 
-#define REFINE_MARGIN 0.9F /* of each tolerance, so that rounding cannot fail the check */
+#define REFINE_MARGIN 0.99999F /* of each tolerance, so that rounding cannot fail the check */
 
 /* A chain's units, and their inverses. */
 typedef struct {
@@ -124,14 +124,15 @@ FF_FN void chain_refine(chain *c, rough_solver *r) {
     }
 }
 
-/* Everything that the on-chip kernel does for a solve before solve.h. */
-FF_FN chain_entry chain_approach(chain *c) {
+/* Everything that the on-chip kernel does for a solve before solve.h. As on a CPU, only a cold
+ * start has rough iterations, so the two take the same steps but for rounding. */
+FF_FN chain_entry chain_approach(chain *c, mask cold) {
     float rows[FF_CHAIN_ROWS] = {0.0F};
     rough_solver r;
-    rough_run(&r, c, rows);
+    rough_run(&r, c, cold, rows);
     chain_recall(c);
     chain_entry entry = chain_afresh();
-    entry.stalled = rough_unload(&r, 0, c, 1).stalled;
+    entry.stalled = cold && rough_unload(&r, 0, c, cold).stalled;
     if (!entry.stalled)
         chain_refine(c, &r);
     return entry;

@@ -201,9 +201,9 @@ FF_FN chain_entry rough_unload(const rough_solver *r, int half, const chain *c, 
 
 #if FF_ON_GPU
 /* Loads and iterates to the end, where there is no second half to keep busy. */
-FF_FN void rough_run(rough_solver *r, const chain *c, lane_single *rows) {
+FF_FN void rough_run(rough_solver *r, const chain *c, mask chosen, lane_single *rows) {
     rough_open(r, c, rows);
-    rough_load(r, 0, c, 1);
+    rough_load(r, 0, c, chosen);
     while (rough_is_busy(r, 0))
         rough_iterate(r);
 }

@@ -34,7 +34,7 @@ FF_FN int solve_window(const ff_window_set *work, int index, window *w) {
     if (w->live && !w->warm) {
         const int place = index % FF_WARP;
         rough_solver rough;
-        rough_run(&rough, &w->chain,
+        rough_run(&rough, &w->chain, w->live,
                   (float *)(ROW(w->scratch, work->shape.map.single) - place) + place);
         entry = rough_unload(&rough, 0, &w->chain, w->live);
     }

@@ -94,7 +94,7 @@ FF_HOT void solve_on_chip(const ff_window_set *work, window *w) {
         recall(w, parked);
         if (!w->live)
             return;
-        const chain_entry entry = chain_approach(&w->chain);
+        const chain_entry entry = chain_approach(&w->chain, !w->warm);
         chain_solve(&w->chain, 1, &entry);
         recall(w, parked);
         window_advance(&work->shape, w);

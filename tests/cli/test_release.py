@@ -30,8 +30,8 @@ def test_a_model_opens_whole_and_forecasts_as_it_did(kind):
     fleet = "loads.h5" if kind == "general" else "fleet.h5"
     run(f"predict {kind}.h5 {fleet} -o again.h5")
     before, again = load(f"{kind}-forecast.h5"), load("again.h5")
-    if kind == "icnn-window":
-        # A unit that rests at a limit has a range of energy values, and the dense solver gives any.
+    if kind != "general":
+        # A unit that rests at a limit has a range of energy values, and a solver gives any of them.
         acts = before["window/charge"] + before["window/discharge"] > 1e-4
         assert acts.any()
         for forecast in (before, again):
