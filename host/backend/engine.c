@@ -101,16 +101,14 @@ static void list_active(ff_device *device, const ff_args *args) {
 }
 
 /* Each round evaluates every window, sums by job and steps every job. Only the counts come back.
- * A GPU's chain rounds are queued several at a time, with launches sized by the last counts that
- * were read: jobs only finish, and the kernels see the present counts. */
+ * A GPU's chain rounds are queued several at a time, in launches that are large enough for any of
+ * them: the kernels see the present counts. */
 static void train(const ff_backend *backend, const ff_runner *runner, const ff_args *args) {
     ff_device *device = runner->device;
     const ff_window_set *work = &args->work;
     const ff_job_set *training = &args->training;
     const int queued = device->remote && !runner->dense ? QUEUED_ROUNDS : 1;
-    /* A job on mini-batches may ask for all its windows at any round. */
-    const bool counted =
-        work->active_slots && (queued == 1 || training->settings.batch_windows == 0);
+    const bool counted = work->active_slots && queued == 1; /* a job may come to ask for more */
     int counts[FF_COUNTERS];
     device->ops->launch(device, FF_KERNEL_job_begin, args, work->jobs);
     for (int round = 0;; round = (round + 1) % queued) {

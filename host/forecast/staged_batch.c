@@ -6,7 +6,7 @@
 #include "host/backend/dense.h"
 
 /* A smoothed solve ends when its relative errors in s z are below this. */
-#define TRAINING_CENTRING 0.3
+#define TRAINING_CENTRING 0.6
 
 ff_status ff_backend_from_config(ff_backend *backend, const ff_config *config,
                                  const ff_hooks *hooks, ff_error *error) {

@@ -48,6 +48,7 @@ enum {
  * that share of each multiplier. */
 #define CHAIN_KEEP 0.09
 #define CHAIN_DUAL_KEEP 2.2
+#define CHAIN_NEAR_GAP 3e-4 /* of the gap scale: only a warm start begins below it */
 
 /* The steps of a chain that this thread holds. */
 #define FF_STEPS(t, c) FF_EACH_STEP (t, (c)->team, (c)->steps)

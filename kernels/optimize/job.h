@@ -9,8 +9,8 @@
 
 /* Solves need only be exact beside the error that is left: their tolerance follows its mean square.
  */
-#define JOB_TOLERANCE_SHARE 1e-4
-#define JOB_LOOSEST_TOLERANCE 1e-7
+#define JOB_TOLERANCE_SHARE 4e-4
+#define JOB_LOOSEST_TOLERANCE 4e-7
 
 typedef struct {
     const ff_window_set *work;
@@ -98,7 +98,7 @@ FF_FN void request_evaluation(const job *j, int want, double level) {
     const double known = smaller(j->state->loss, j->state->best_loss) / j->sums[FF_SUM_COUNT];
     j->request->tolerance = known < (double)INFINITY
                                 ? smaller(JOB_TOLERANCE_SHARE * known, JOB_LOOSEST_TOLERANCE)
-                                : 0.0;
+                                : level > 0.0 ? JOB_LOOSEST_TOLERANCE : 0.0;
     j->request->batch_first = 0;
     j->request->batch_count = j->request->slots;
 }

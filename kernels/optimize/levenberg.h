@@ -8,11 +8,12 @@
 
 #include "kernels/optimize/job.h"
 
-#define LEVENBERG_FIRST_DAMPING 3e-3
+#define LEVENBERG_FIRST_DAMPING 5e-4
+#define LEVENBERG_LEVEL_DAMPING 2e-4 /* the most that a later level begins with */
 #define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
 #define LEVENBERG_ROUGH_TOLERANCE 0.1 /* the relative gain that ends a smoothed level */
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
-enum { LEVENBERG_MAX_REJECTIONS = 5 };
+enum { LEVENBERG_MAX_REJECTIONS = 5, LEVENBERG_FEWEST_WINDOWS = 8 };
 
 /* Factors the damped Hessian, and leaves in STEP the right side with the held parameters' moves
  * given. Damping grows with the objective as well as the diagonal, so a direction that the data
@@ -119,13 +120,30 @@ FF_FN double accept_or_reject(const job *j) {
     return gain;
 }
 
+/* The smoothed levels only lead a start to the right basin, so the first start tries them on a
+ * rising share of the windows. Any later start has them all. */
+FF_FN void request_level(const job *j) {
+    const ff_optimizer_settings *settings = &j->training->settings;
+    const ff_job *s = j->state;
+    request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
+    const int slots = j->request->slots,
+              share = (int)((int64_t)slots * (s->level + 2) / (settings->levels + 2));
+    if (s->start == 0 && s->first_level == 0 && s->level + 1 < settings->levels && share >= LEVENBERG_FEWEST_WINDOWS && share >= j->columns)
+        j->request->batch_count = share;
+}
+
 /* Takes in an evaluation and asks for the next. Returns 1 when the start has ended. */
 FF_FN int levenberg_step(const job *j) {
     const ff_optimizer_settings *settings = &j->training->settings;
     ff_job *s = j->state;
     if (s->steps == 0 && !(trial_loss(j) < (double)INFINITY)) {
         s->objective = (double)INFINITY;
-        return 1;
+        if (!(s->predicted > 0.0))
+            return 1;
+        s->predicted = 0.0; /* The level began with a step, so it can begin again without. */
+        set_trial(j, FF_V_CURRENT, 0.0);
+        request_level(j);
+        return 0;
     }
     const int last = s->level + 1 == settings->levels;
     const double gain = accept_or_reject(j);
@@ -140,10 +158,11 @@ FF_FN int levenberg_step(const job *j) {
             return 1;
         s->level++;
         s->steps = 0;
-        s->damping = smaller(s->damping, LEVENBERG_FIRST_DAMPING);
+        s->damping = smaller(s->damping, LEVENBERG_LEVEL_DAMPING);
     }
-    set_trial(j, FF_V_CURRENT, s->steps > 0 && s->predicted > 0.0 ? 1.0 : 0.0);
-    request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
+    /* A new level begins with the step that the last one did not take, unless one has just failed. */
+    set_trial(j, FF_V_CURRENT, (s->steps > 0 || gain >= 0.0) && s->predicted > 0.0 ? 1.0 : 0.0);
+    request_level(j);
     return 0;
 }
 

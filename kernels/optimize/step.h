@@ -9,6 +9,8 @@
 
 #define STEP_AGREEMENT 2e-3     /* two starts this close in objective found the same fit */
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
+#define STEP_WHITE 2.5 /* standard errors; one fit in forty is that far from white by chance */
+#define STEP_WHITE_CONFIRMED 4.0 /* once other starts have found the same fit */
 #define STEP_INSENSITIVE 1e-3   /* scaled curvature below which the loss does not see a parameter */
 
 /* Opens the job that a thread works on. Returns 0 if the launch has more crews than there are jobs
@@ -28,10 +30,11 @@ FF_FN void begin_start(const job *j, int level) {
     s->phase = FF_PHASE_TRAIN;
     s->level = level;
     s->steps = s->rejections = 0;
+    s->predicted = 0.0;
     s->damping = LEVENBERG_FIRST_DAMPING;
     j->request->warm = 0;
     if (j->training->settings.optimizer == FF_LEVENBERG)
-        request_evaluation(j, FF_WANT_JACOBIAN, j->training->settings.level[s->level]);
+        request_level(j);
     else
         request_mini_batch(j);
 }
@@ -48,15 +51,16 @@ FF_FN void finish(const job *j) {
     j->request->want = FF_WANT_NOTHING;
 }
 
-/* Whether the last residuals look like white Gaussian noise. A wrong minimum leaves a few large
- * errors or runs of them, which show in the kurtosis or the correlation of neighbours. */
-FF_FN int only_noise_is_left(const job *j) {
+/* Whether the last residuals look like white Gaussian noise, to within so many standard errors. A
+ * wrong minimum leaves a few large errors or runs of them, which show in the kurtosis or the
+ * correlation of neighbours. */
+FF_FN int only_noise_is_left(const job *j, double errors) {
     const double count = j->sums[FF_SUM_COUNT], loss = j->sums[FF_SUM_LOSS];
     if (count < 200.0 || j->sums[FF_SUM_FAILED] != 0.0)
         return 0;
     const double kurtosis = count * j->sums[FF_SUM_FOURTH] / (loss * loss),
                  correlation = j->sums[FF_SUM_LAGGED] / loss;
-    return fabs(kurtosis - 3.0) < 2.5 * sqrt(24.0 / count) && fabs(correlation) < 2.5 / sqrt(count);
+    return fabs(kurtosis - 3.0) < errors * sqrt(24.0 / count) && fabs(correlation) < errors / sqrt(count);
 }
 
 FF_FN int trial_is_best(const job *j) {
@@ -87,11 +91,13 @@ FF_FN int record_start(const job *j) {
         s->best_loss = s->loss;
         s->best_count = count;
         s->explained = s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * count ||
-                       only_noise_is_left(j);
+                       only_noise_is_left(j, STEP_WHITE);
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
-    return s->explained || s->agreements >= j->training->settings.agreements ||
+    const int confirmed = s->agreements >= j->training->settings.agreements;
+    s->explained |= confirmed && agrees && only_noise_is_left(j, STEP_WHITE_CONFIRMED);
+    return s->explained || confirmed ||
            (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
 }
 
@@ -209,7 +215,7 @@ FF_FN void lead_job(const job *j) {
     case FF_PHASE_ASSESS:
         done = !(trial_loss(j) < (double)INFINITY);
         if (!done) {
-            s->best_loss = trial_loss(j);
+            s->loss = s->best_loss = trial_loss(j);
             s->best_objective = s->best_loss * trial_penalty(j);
             s->best_count = j->sums[FF_SUM_COUNT];
             done = interval_assess(j);
