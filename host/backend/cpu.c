@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/util/array.h"
 #include "host/util/text.h"
 
 /* Our threads each make their own BLAS calls, which must start no more: that would oversubscribe,
@@ -27,8 +28,7 @@
 
 static void *allocate(ff_device *device, size_t bytes, bool pinned) {
     (void)device, (void)pinned;
-    void *memory = NULL;
-    return posix_memalign(&memory, 64, bytes ? bytes : 1) ? NULL : memory;
+    return ff_allocate_aligned(bytes);
 }
 
 static void release(ff_device *device, void *memory, bool pinned) {

@@ -16,7 +16,7 @@ static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
         done = done && s->response;
     }
     for (int x = 0; x < outputs && x < FF_OUTPUTS; x++) {
-        s->output[x] = malloc((slots * (size_t)steps + 1) * sizeof(double));
+        s->output[x] = ff_allocate_aligned(slots * (size_t)steps * sizeof(double));
         done = done && s->output[x];
     }
     return done;

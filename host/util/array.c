@@ -3,6 +3,18 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20 };
+
+void *ff_allocate_aligned(size_t bytes) {
+    void *memory = NULL;
+    if (posix_memalign(&memory, bytes < HUGE_PAGE ? CACHE_LINE : HUGE_PAGE, bytes ? bytes : 1))
+        return NULL;
+    if (bytes >= HUGE_PAGE) /* Only advice: without it the memory is as good. */
+        (void)madvise(memory, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return memory;
+}
 
 bool ff_grow(void *array_address, size_t *capacity, size_t count, size_t item_size) {
     if (count <= *capacity)

@@ -1,4 +1,4 @@
-/* Growing and sorting arrays. */
+/* Allocating, growing and sorting arrays. */
 #ifndef FF_HOST_UTIL_ARRAY_H
 #define FF_HOST_UTIL_ARRAY_H
 
@@ -6,6 +6,10 @@
 #include <stddef.h>
 
 #define FF_COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
+
+/* As malloc, but aligned for any vector. A large array gets huge pages where the system has them,
+ * since its page faults would cost a twentieth of a fit. */
+void *ff_allocate_aligned(size_t bytes);
 
 /* Into rising order; none may be NaN. */
 void ff_sort_numbers(double *values, size_t count);

@@ -1,26 +1,37 @@
 #include "host/util/statistics.h"
 
 #include <math.h>
+#include <stdbool.h>
 
-/* Hoare's selection: leaves the value of this rank in its place, with none smaller after it. */
+/* Moves the values below the pivot, and with `ties` those equal to it, to the front of a range, and
+ * returns where they end. It has no branch on the values, which would be mispredicted half the
+ * time. */
+static inline ptrdiff_t partition(double *values, ptrdiff_t low, ptrdiff_t end, double pivot,
+                                  bool ties) {
+    for (ptrdiff_t i = low; i < end; i++) {
+        const double value = values[i];
+        values[i] = values[low];
+        values[low] = value;
+        low += ties ? !(value > pivot) : value < pivot;
+    }
+    return low;
+}
+
+/* Quickselect: leaves the value of this rank in its place, with none smaller after it. */
 static void select_rank(double *values, ptrdiff_t count, ptrdiff_t rank) {
-    for (ptrdiff_t low = 0, high = count - 1; low < high;) {
-        const double a = values[low], b = values[(low + high) / 2],
-                     pivot = fmax(fmin(a, b), fmin(fmax(a, b), values[high]));
-        ptrdiff_t i = low, j = high;
-        while (i <= j) {
-            while (values[i] < pivot)
-                i++;
-            while (values[j] > pivot)
-                j--;
-            if (i <= j) {
-                const double swapped = values[i];
-                values[i++] = values[j];
-                values[j--] = swapped;
-            }
-        }
-        low = j < rank ? i : low;
-        high = rank < i ? j : high;
+    for (ptrdiff_t low = 0, end = count; end - low > 1;) {
+        const ptrdiff_t quarter = (end - low) / 4;
+        const double a = values[low + quarter], b = values[(low + end) / 2],
+                     c = values[end - 1 - quarter];
+        const double least = a < b ? a : b, most = a < b ? b : a, capped = most < c ? most : c,
+                     pivot = least > capped ? least : capped;
+        const ptrdiff_t below = partition(values, low, end, pivot, false);
+        if (rank < below)
+            end = below;
+        else if (below > low)
+            low = below;
+        else if ((low = partition(values, low, end, pivot, true)) > rank)
+            return;
     }
 }
 
