@@ -9,9 +9,9 @@
 #include "kernels/optimize/job.h"
 
 #define LEVENBERG_FIRST_DAMPING 5e-4
-#define LEVENBERG_LEVEL_DAMPING 2e-4 /* the most that a later level begins with */
+#define LEVENBERG_LEVEL_DAMPING 2e-4  /* the most that a later level begins with */
 #define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
-#define LEVENBERG_ROUGH_TOLERANCE 0.1 /* the relative gain that ends a smoothed level */
+#define LEVENBERG_ROUGH_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
 enum { LEVENBERG_MAX_REJECTIONS = 5, LEVENBERG_FEWEST_WINDOWS = 8 };
 
@@ -128,7 +128,8 @@ FF_FN void request_level(const job *j) {
     request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
     const int slots = j->request->slots,
               share = (int)((int64_t)slots * (s->level + 2) / (settings->levels + 2));
-    if (s->start == 0 && s->first_level == 0 && s->level + 1 < settings->levels && share >= LEVENBERG_FEWEST_WINDOWS && share >= j->columns)
+    if (s->start == 0 && s->first_level == 0 && s->level + 1 < settings->levels &&
+        share >= LEVENBERG_FEWEST_WINDOWS && share >= j->columns)
         j->request->batch_count = share;
 }
 
@@ -147,7 +148,8 @@ FF_FN int levenberg_step(const job *j) {
     }
     const int last = s->level + 1 == settings->levels;
     const double gain = accept_or_reject(j);
-    const double enough = (last ? settings->tolerance : LEVENBERG_ROUGH_TOLERANCE) * s->objective +
+    const double rough = LEVENBERG_ROUGH_TOLERANCE / ((s->level + 1) * (s->level + 1));
+    const double enough = (last ? settings->tolerance : rough) * s->objective +
                           LEVENBERG_PRECISION * j->sums[FF_SUM_COUNT];
     s->predicted = bounded_step(j);
     s->steps++;
@@ -160,7 +162,8 @@ FF_FN int levenberg_step(const job *j) {
         s->steps = 0;
         s->damping = smaller(s->damping, LEVENBERG_LEVEL_DAMPING);
     }
-    /* A new level begins with the step that the last one did not take, unless one has just failed. */
+    /* A new level begins with the step that the last one did not take, unless one has just failed.
+     */
     set_trial(j, FF_V_CURRENT, (s->steps > 0 || gain >= 0.0) && s->predicted > 0.0 ? 1.0 : 0.0);
     request_level(j);
     return 0;
