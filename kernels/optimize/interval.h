@@ -15,7 +15,6 @@
 #define INTERVAL_TRUSTED_SHARE 0.7     /* of a parameter's information that one window may hold */
 #define INTERVAL_TRUSTED_PRODUCT 0.012 /* of those two */
 #define INTERVAL_HORIZON 20.0          /* scales; no rise by here means no end on this side */
-#define INTERVAL_AS_GOOD 0.25          /* of a significant rise: that of one standard error */
 enum { INTERVAL_MAX_PROBES = 16 };
 
 FF_FN const double *window_sums(const job *j, int window_number) {
@@ -262,7 +261,8 @@ FF_FN int interval_probe(const job *j) {
 FF_FN int interval_centre(const job *j) {
     ff_job *s = j->state;
     const double objective = trial_loss(j) * trial_penalty(j);
-    if (objective - s->best_objective <= INTERVAL_AS_GOOD * significant_rise(j)) {
+    const int exact = trial_loss(j) <= FF_EXACT_LOSS * j->sums[FF_SUM_COUNT];
+    if (objective - s->best_objective <= (exact ? 1.0 : 0.1) * significant_rise(j)) {
         keep_trial(j, FF_V_BEST);
         s->best_loss = trial_loss(j);
         double *evidence = shared_vector(j, FF_V_EVIDENCE) + s->probe;

@@ -10,6 +10,7 @@
 
 #define LEVENBERG_FIRST_DAMPING 5e-4
 #define LEVENBERG_LEVEL_DAMPING 2e-4  /* the most that a later level begins with */
+#define LEVENBERG_FIRST_SHARE 0.4     /* of the windows; see request_level */
 #define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
 #define LEVENBERG_ROUGH_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
@@ -120,15 +121,14 @@ FF_FN double accept_or_reject(const job *j) {
     return gain;
 }
 
-/* The smoothed levels only lead a start to the right basin, so the first start tries them on a
- * rising share of the windows. Any later start has them all. */
+/* The first level only leads a start to the right basin, so the first start tries it on a share of
+ * the windows, if that is enough for the parameters. Any later start has them all. */
 FF_FN void request_level(const job *j) {
     const ff_optimizer_settings *settings = &j->training->settings;
     const ff_job *s = j->state;
     request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
-    const int slots = j->request->slots,
-              share = (int)((int64_t)slots * (s->level + 2) / (settings->levels + 2));
-    if (s->start == 0 && s->first_level == 0 && s->level + 1 < settings->levels &&
+    const int share = (int)(LEVENBERG_FIRST_SHARE * j->request->slots);
+    if (s->start == 0 && s->level == 0 && settings->levels > 2 &&
         share >= LEVENBERG_FEWEST_WINDOWS && share >= j->columns)
         j->request->batch_count = share;
 }

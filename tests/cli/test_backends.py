@@ -1,6 +1,8 @@
 """Whole fits on the CUDA back end against the CPU: through the stand-in, and on any GPU."""
 
 import os
+import resource
+import signal
 
 import numpy as np
 import pytest
@@ -16,9 +18,13 @@ from support import (
     run,
     save,
     simulate,
+    what_if,
 )
 
 STANDIN = {"FLEETFIT_CUDA_MODULE": str(BUILD / "tests/standin.so")}
+CHECKED = {"FLEETFIT_CUDA_MODULE": str(BUILD / "tests/standin-checked.so")}  # slow; finds races
+THREAD = "--set run.gpu_kernel=thread"
+ON_CUDA = {"thread": f"--kkt chain {THREAD}", "on-chip": "--kkt chain", "dense": "--kkt dense"}
 
 
 @pytest.fixture
@@ -38,7 +44,14 @@ def env(request):
     return {}
 
 
-def assert_agree(cpu, cuda):
+@pytest.fixture
+def checked(env):
+    return CHECKED if env else env
+
+
+def assert_agree(cpu, cuda, solver="thread"):
+    """The on-chip kernel rounds otherwise, so a fit may stop at another point of the same valley,
+    and a rare one in another. Its parameters are held to a tenth of their intervals."""
     assert (cpu["backend"], cuda["backend"]) == ("cpu", "cuda")
     compared = 0
     for name in (name[9:] for name in cpu if name.startswith("evidence/")):
@@ -46,34 +59,93 @@ def assert_agree(cpu, cuda):
         evidence = cpu[f"evidence/{name}"]
         identified = (evidence == 1) | ((evidence == 8) & (high - low < abs(high + low)))
         ours, theirs = (model[f"parameter/{name}"][identified] for model in (cpu, cuda))
-        assert theirs == pytest.approx(ours, rel=1e-6, abs=1e-6), name
+        if solver == "on-chip":
+            near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-12
+            assert (~near).sum() <= 0.05 * len(near), name
+        else:
+            assert theirs == pytest.approx(ours, rel=1e-6, abs=1e-6), name
         compared += identified.sum()
     assert compared >= len(cpu["unit/name"])
 
 
-@pytest.mark.parametrize("solver", ["chain", "dense"])
+@pytest.mark.parametrize("solver", ON_CUDA)
 @pytest.mark.parametrize(
     ("name", "kind"),
     [("paper-quadratic", "quadratic"), ("paper-soc", "soc"), ("queensland", "plant")],
 )
 def test_case_studies(env, name, kind, solver):
-    options, path = f"--model {kind} --kkt {solver}", data(f"{name}.h5")
+    options, path = f"--model {kind} {ON_CUDA[solver]}", data(f"{name}.h5")
     if solver == "dense" and not os.environ.get("FLEETFIT_TEST_FULL"):
         # In full these take many minutes through the stand-in.
         path = save("part.h5", pick(load(path), [0]))
         options += " --set train.starts=1" + " --set train.max_windows=5" * (kind == "plant")
     cuda = fit(f"{options} --backend cuda", path, env=env)
-    assert_agree(fit(f"{options} --backend cpu", path), cuda)
+    assert_agree(fit(f"{options} --backend cpu", path), cuda, solver)
 
 
-@pytest.mark.parametrize("solver", ["chain", "dense"])
-def test_hard_cases(env, solver):
-    check_hard_cases(f"--backend cuda --kkt {solver}", env)
+@pytest.mark.parametrize("solver", ON_CUDA)
+def test_hard_cases(checked, solver):
+    check_hard_cases(f"--backend cuda {ON_CUDA[solver]}", checked)
+
+
+@pytest.mark.parametrize("solver", ["on-chip", "thread"])
+@pytest.mark.parametrize("exclusive", [0, 1])
+def test_real_five_minute_days(checked, solver, exclusive):
+    """Every day of the record, with its spikes and negative prices, for a unit of its own."""
+    run("import -o prices.h5 --step 5min", data("csv/south-australia.csv"))
+    days = len(load("prices.h5")["window/price"]) // (1 + 7 * exclusive)
+    fleet = simulate(f"--units {days} --windows 1 --steps 288 --prices prices.h5 --backend cpu")
+    assert fleet["window/price"].min() < 0
+    save("truth.h5", {**what_if(fleet), "parameter/exclusive": np.full(days, exclusive)})
+    costs = []
+    for backend in ("cpu", "cuda"):
+        line = f"predict truth.h5 fleet.h5 -o {backend}.h5 --backend {backend} {ON_CUDA[solver]}"
+        run(line, env=checked)
+        p, d, e = (load(f"{backend}.h5")[f"window/{x}"] for x in ("charge", "discharge", "energy"))
+        true = {k[6:]: v[:, None] for k, v in fleet.items() if k.startswith("truth/")}
+        stored = np.cumsum(true["efficiency"] * p - d / true["efficiency"], axis=1) / 12
+        assert np.abs(stored - e).max() <= 1e-7
+        assert np.min([e - true["energy_min"], true["energy_max"] - e, p, d]) >= -1e-7
+        assert not exclusive or np.minimum(p, d).max() <= 1e-6
+        wear = d * (true["discharge_cost"] + true["discharge_curvature"] * d)
+        costs.append((fleet["window/price"] * (p - d) + wear).sum(1))
+    turnover = np.abs(fleet["window/price"] * true["power_max"]).sum(1)
+    # An exclusive schedule is a rounding, which may fall either way.
+    assert np.max(np.abs(costs[1] - costs[0]) / turnover) <= (1e-3 if exclusive else 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("fleet", "options"),
+    [
+        ("--steps 6 --windows 8", "--model plant"),
+        ("--steps 12 --windows 6", "--model expected"),
+        ("--steps 288 --windows 1", "--model plant --set train.max_steps=2"),
+        ("--steps 6 --windows 8", "--model plant --set train.optimizer=adam"),
+        ("--steps 6 --windows 8", "--model icnn"),
+    ],
+    ids=["crews", "expected", "panels", "adam", "icnn"],
+)
+def test_training_has_no_race(checked, fleet, options):
+    simulate(f"--units 2 {fleet} --model plant --noise 0.02 --backend cpu")
+    quick = "--set train.starts=1 --set train.max_steps=8 --set train.batch_windows=3"
+    options = f"{quick} {options}" + " --set train.intervals=false" * ("288" in fleet)
+    cuda = fit(f"{options} --backend cuda", env=checked)["metric/train_mse"]
+    assert cuda == pytest.approx(fit(f"{options} --backend cpu")["metric/train_mse"], rel=1e-3)
+
+
+def test_on_chip_fits_agree_with_the_cpu_and_not_on_their_batch(env):
+    simulate("--units 60 --windows 20 --steps 8 --noise 0.01 --backend cpu")
+    options = "--model quadratic --set train.starts=2"
+    cuda = fit(f"{options} --backend cuda", env=env)
+    assert_agree(fit(f"{options} --backend cpu"), cuda, "on-chip")
+    some = save("some.h5", pick(load("fleet.h5"), [7, 3, 40]))
+    alone = fit(f"{options} --backend cuda --set run.batch_units=2", some, env=env)
+    assert_same(cuda, alone, [7, 3, 40])
 
 
 def test_2000_units_in_uneven_batches(env):
     simulate("--units 2000 --windows 7 --steps 12 --noise 0.01 --backend cpu")
-    options = "--model quadratic --set train.starts=2 --set run.batch_units=777"
+    options = f"--model quadratic --set train.starts=2 --set run.batch_units=777 {THREAD}"
     cuda = fit(f"{options} --backend cuda", env={**env, "STANDIN_MEMORY": "150000000"})
     assert_agree(fit(f"{options} --backend cpu"), cuda)
 
@@ -82,7 +154,7 @@ def test_2000_units_in_uneven_batches(env):
 def test_other_models(env, kind):
     simulate("--units 3 --windows 8 --steps 6 --model plant --noise 0.02 --backend cpu")
     cpu = fit(f"--backend cpu --model {kind}")
-    cuda = fit(f"--backend cuda --model {kind}", env=env)
+    cuda = fit(f"--backend cuda --model {kind} {THREAD}", env=env)
     assert cuda["metric/train_mse"] == pytest.approx(cpu["metric/train_mse"], rel=1e-5)
     run("predict model.h5 fleet.h5 -o forecast.h5 --backend cuda", env=env)
     assert np.isfinite(load("forecast.h5")["window/energy_value"]).all()
@@ -90,22 +162,39 @@ def test_other_models(env, kind):
 
 def test_standin_short_of_memory_shrinks_its_batches(standin):
     simulate("--units 40 --windows 5 --steps 8 --noise 0.01")
-    options = "--model quadratic --backend cuda"
+    options = f"--model quadratic --backend cuda {THREAD}"
     expected = fit(options, env=standin)
     assert_same(expected, fit(options, env={**standin, "STANDIN_MEMORY": "400000"}))
-    for call in range(3, 34, 2):
+    for call in range(3, 42, 2):
         assert_same(expected, fit(options, env={**standin, "STANDIN_FAIL_ALLOC": str(call)}))
 
 
 def test_standin_failures_end_the_run_with_their_cause(standin):
     simulate("--units 4 --windows 5 --steps 8")
     line = "fit fleet.h5 -o out.h5 --backend cuda --force"
-    for solver, call in (("chain", 1), ("chain", 7), ("dense", 40)):
+    for solver, call in (("chain", 1), ("chain", 11), ("dense", 44)):
         env = {**standin, "STANDIN_FAIL_LAUNCH": str(call)}
         refused(f"{line} --kkt {solver}", "injected launch failure", status=1, env=env)
     refused(line, "no driver", status=1, env={**standin, "STANDIN_DEVICES": "0"})
     refused(line + " --device 1", "there is no GPU 1", status=1, env=standin)
     assert "device 1" in run(line + " --device 1", env={**standin, "STANDIN_DEVICES": "2"}).stderr
+
+
+def test_standin_with_wrong_answers_is_refused_at_first_use(standin):
+    simulate("--units 1 --windows 5 --steps 8")
+    line, env = "fit fleet.h5 -o out.h5 --backend cuda", {**standin, "STANDIN_BAD_SHUFFLES": "1"}
+    refused(line, "fails its check", "and the CPU's is", "run.gpu_kernel=thread", status=1, env=env)
+    run(f"{line} {THREAD}", env=env)
+
+
+def test_standin_finds_the_race_when_the_real_kernel_loses_its_barriers(standin):
+    simulate("--units 1 --windows 5 --steps 8")
+    line, env = "fit fleet.h5 -o out.h5 --backend cuda", {**CHECKED, "STANDIN_NO_BARRIERS": "1"}
+    refused(line, "shared memory", status=-signal.SIGABRT, env=env, preexec_fn=dump_no_core)
+
+
+def dump_no_core():
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
 def test_standin_is_never_chosen_and_a_cpu_run_loads_no_cuda(standin):
