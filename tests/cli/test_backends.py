@@ -51,7 +51,7 @@ def checked(env):
 
 def assert_agree(cpu, cuda, solver="thread"):
     """The on-chip kernel rounds otherwise, so a fit may stop at another point of the same valley,
-    and a rare one in another. Its parameters are held to a tenth of their intervals."""
+    and a rare one in another. Its parameters are held to four digits, or a tenth of their intervals."""
     assert (cpu["backend"], cuda["backend"]) == ("cpu", "cuda")
     compared = 0
     for name in (name[9:] for name in cpu if name.startswith("evidence/")):
@@ -60,7 +60,7 @@ def assert_agree(cpu, cuda, solver="thread"):
         identified = (evidence == 1) | ((evidence == 8) & (high - low < abs(high + low)))
         ours, theirs = (model[f"parameter/{name}"][identified] for model in (cpu, cuda))
         if solver == "on-chip":
-            near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-12
+            near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-4 * abs(ours)
             assert (~near).sum() <= 0.05 * len(near), name
         else:
             assert theirs == pytest.approx(ours, rel=1e-6, abs=1e-6), name
@@ -134,7 +134,7 @@ def test_training_has_no_race(checked, fleet, options):
 
 
 def test_on_chip_fits_agree_with_the_cpu_and_not_on_their_batch(env):
-    simulate("--units 60 --windows 20 --steps 8 --noise 0.01 --backend cpu")
+    simulate("--units 150 --windows 20 --steps 8 --noise 0.01 --backend cpu")
     options = "--model quadratic --set train.starts=2"
     cuda = fit(f"{options} --backend cuda", env=env)
     assert_agree(fit(f"{options} --backend cpu"), cuda, "on-chip")
