@@ -31,7 +31,7 @@ def pointers(*addresses: int) -> "ctypes.Array[ctypes.c_size_t]":
     return (ctypes.c_size_t * words)(words * ctypes.sizeof(ctypes.c_size_t), *addresses)
 
 
-def open_layer(library: ctypes.CDLL, isa: str, tolerance: float) -> ctypes.c_void_p:
+def open_layer(library: ctypes.CDLL, isa: str, tolerance: float, gpu_kernel: str = "") -> ctypes.c_void_p:
     library.ff_config_create.restype = ctypes.c_void_p
     config, layer = ctypes.c_void_p(library.ff_config_create()), ctypes.c_void_p()
     settings = {
@@ -40,6 +40,8 @@ def open_layer(library: ctypes.CDLL, isa: str, tolerance: float) -> ctypes.c_voi
         "run.isa": isa,
         "solver.tolerance": tolerance,
     }
+    if gpu_kernel:
+        settings |= {"run.backend": "cuda", "run.gpu_kernel": gpu_kernel}
     for key, value in settings.items():
         require(library.ff_config_set(config, key.encode(), str(value).encode(), None) == 0, key)
     require(library.ff_layer_create(config, ctypes.byref(layer), None) == 0, f"no {isa} here")
@@ -81,9 +83,9 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
     return solver
 
 
-def chain(isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY) -> Solver:
+def chain(isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY, gpu_kernel: str = "") -> Solver:
     def solver(problems: Problems, _staged: bool, tolerance: float) -> Run:
-        layer = open_layer(library, isa, tolerance)
+        layer = open_layer(library, isa, tolerance, gpu_kernel)
         count, steps = problems.price.shape
         theta, outcome = np.zeros((2, count, PARAMETERS)), np.zeros(count, np.intc)
         theta[0][:, OVERRIDES] = np.nan

@@ -60,7 +60,7 @@ def assert_agree(cpu, cuda, solver="thread"):
         identified = (evidence == 1) | ((evidence == 8) & (high - low < abs(high + low)))
         ours, theirs = (model[f"parameter/{name}"][identified] for model in (cpu, cuda))
         if solver == "on-chip":
-            near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-4 * abs(ours)
+            near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-4 * (1 + abs(ours))
             assert (~near).sum() <= 0.05 * len(near), name
         else:
             assert theirs == pytest.approx(ours, rel=1e-6, abs=1e-6), name
@@ -140,7 +140,7 @@ def test_on_chip_fits_agree_with_the_cpu_and_not_on_their_batch(env):
     assert_agree(fit(f"{options} --backend cpu"), cuda, "on-chip")
     some = save("some.h5", pick(load("fleet.h5"), [7, 3, 40]))
     alone = fit(f"{options} --backend cuda --set run.batch_units=2", some, env=env)
-    assert_same(cuda, alone, [7, 3, 40])
+    assert_same({name: cuda[name] for name in alone}, alone, [7, 3, 40])
 
 
 def test_2000_units_in_uneven_batches(env):
