@@ -9,7 +9,8 @@ from support import PROGRAM, ROOT, run
 
 @pytest.mark.parametrize("racy", [False, True])
 def test_the_table_has_both_kernels_and_shows_a_failure(racy):
-    on_cpu = f'exec {PROGRAM} "$@" --backend cpu --threads 1 --set bench.seconds=0'
+    quick = '[ "$1" = info ] || set -- "$@" --backend cpu --threads 1 --set bench.seconds=0'
+    on_cpu = f'{quick}; exec {PROGRAM} "$@"'
     fails = f'[ "$2 $FLEETFIT_TEST_KERNEL {racy}" != "racecheck auto True" ]'
     for name, body in (("fleetfit", on_cpu), ("ctest", "true"), ("compute-sanitizer", fails)):
         Path(name).write_text(f"#!/bin/sh\n{body}\n")
