@@ -86,6 +86,11 @@ FF_HOT void recentre(mask chosen, lane *slack, lane *dual, lane width, lane gap)
     }
 }
 
+FF_HOT void invert_rough_slacks(const chain_single *s, int t) {
+    FF_UNROLLED (x, VARIABLES)
+        invert_slacks_single(step_rows_single(s, t), x);
+}
+
 /* Copies a chain into one half. The lanes in `chosen` will iterate. Energy counts from its lower
  * limit there, which may be far from zero. */
 FF_FN void rough_load(rough_solver *r, int half, const chain *c, mask chosen) {
@@ -119,10 +124,10 @@ FF_FN void rough_load(rough_solver *r, int half, const chain *c, mask chosen) {
             put_half(ROW(to, CURVATURE + x), half, bend * (units.value[x] * per.price[x]));
         }
         put_half(ROW(to, NU), half, AT(row, NU) * per.price[ENERGY]);
+        if (!FF_ON_CHIP && t > 0) /* a step behind, or whole vectors would wait for their halves */
+            invert_rough_slacks(&into, t - 1);
     }
-    FF_STEPS (t, &p)
-        FF_UNROLLED (x, VARIABLES)
-            invert_slacks_single(step_rows_single(&into, t), x);
+    invert_rough_slacks(&into, p.steps - 1);
     const lane gap = team_sum(&p.team, products) / (double)(BOUNDS * p.steps),
                barrier = p.barrier / p.gap_scale;
     const lane goal = pick(barrier > 0.0, 1.1 * barrier, 15.0 * p.tolerance);

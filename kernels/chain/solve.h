@@ -67,9 +67,19 @@ FF_HOT mask linearise_and_judge(const chain *c, lane target, mask closed) {
     return closed;
 }
 
-/* Solves the lanes in `wanted` from their present iterates; the others do not move. Every lane is
- * left factored at its last iterate. */
-FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry) {
+/* The same judgement without the factors, at a third of the cost. */
+FF_HOT mask has_small_residuals(const chain *c) {
+    const chain p = *c;
+    const lane allowed = CHAIN_RESIDUAL * p.tolerance;
+    chain_carry carry = {ZERO, ZERO, ZERO};
+    FF_STEPS_BACK (t, &p)
+        (void)pose_step(&p, step_rows(&p, t), energy_fall(&p, t), ZERO, &carry);
+    return mean_infeasibility(&p, &carry) <= allowed * allowed;
+}
+
+/* Solves the lanes in `wanted` from their present iterates; the others do not move. With `factor`,
+ * which a team must ask for, every lane is left factored at its last iterate. */
+FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry, int factor) {
     const int ranged = any_lane(c->barrier > 0.0);
     put(wanted, &c->outcome, splat(FF_NOT_CONVERGED));
     mask live = wanted & invert(entry->stalled);
@@ -80,7 +90,10 @@ FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry) {
         chain_recall(c);
         target = damped ? target_at(c, products.gap, splat(CHAIN_DAMPED_SHARE))
                         : next_target(c, target, products.gap, products.clipped);
-        const mask solved = linearise_and_judge(c, target, live & gap_is_closed(c, &products));
+        const mask closed = live & gap_is_closed(c, &products);
+        const int ends = !factor && !any_lane(live & invert(closed)) &&
+                         !any_lane(live & invert(has_small_residuals(c)));
+        const mask solved = ends ? live : linearise_and_judge(c, target, closed);
         put(solved, &c->outcome, splat(FF_SOLVED));
         live &= invert(solved) & is_finite(products.gap + products.clipped);
         chain_recall(c);

@@ -95,7 +95,7 @@ FF_HOT void solve_on_chip(const ff_window_set *work, window *w) {
         if (!w->live)
             return;
         const chain_entry entry = chain_approach(&w->chain, !w->warm);
-        chain_solve(&w->chain, 1, &entry);
+        chain_solve(&w->chain, 1, &entry, 1);
         recall(w, parked);
         window_advance(&work->shape, w);
     }

@@ -57,11 +57,18 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
         chain_start_cold(&w->chain, cold);
 }
 
+/* Whether derivatives will follow. A learned cost is factored once, after its last round. */
+FF_HOT int needs_factors(const ff_window_set *work, const window *w) {
+    return !has_network(&work->shape) &&
+           (any_lane(w->want > (double)FF_WANT_LOSS) || work->response || work->theta_gradient ||
+            work->price_gradient || work->start_gradient);
+}
+
 /* Carries on from window_begin, and from any iterations in single precision that `entry` tells of.
  */
 FF_FN void window_solve(const ff_window_set *work, window *w, chain_entry entry) {
     do {
-        chain_solve(&w->chain, w->live, &entry);
+        chain_solve(&w->chain, w->live, &entry, needs_factors(work, w));
         entry = chain_afresh();
         window_advance(&work->shape, w);
     } while (any_lane(w->live));
