@@ -189,14 +189,15 @@ FF_FN void chain_leave_bounds(const chain *c, mask warm) {
     if (!any_lane(warm))
         return;
     const lane balanced = root(gap * p.power_scale * p.power_scale / p.gap_scale);
-    FF_UNROLLED (x, VARIABLES) {
-        lane width = ZERO, faintest = ZERO, room = ZERO;
-        FF_STEPS (t, &p) {
+    lane widths[VARIABLES] = {ZERO}, faint[VARIABLES] = {ZERO}, rooms[VARIABLES] = {ZERO};
+    FF_STEPS (t, &p) {
+        FF_UNROLLED (x, VARIABLES) {
             if (boxes_are_new(&p, t)) {
-                width = step_width(&p, t, x);
-                faintest = gap / width;
-                room = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * width);
+                widths[x] = step_width(&p, t, x);
+                faint[x] = gap / widths[x];
+                rooms[x] = least(x == ENERGY ? balanced * p.beta : balanced, 0.25 * widths[x]);
             }
+            const lane width = widths[x], faintest = faint[x], room = rooms[x];
             lane *row = step_rows(&p, t);
             lane low = AT(row, SLACK + 2 * x), high = AT(row, SLACK + 2 * x + 1);
             mask at_low = low < high;

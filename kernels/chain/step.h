@@ -138,7 +138,9 @@ FF_HOT lane sweep_back(lane *row, lane alpha, lane beta, const lane *residual, l
     AT(row, DELTA + CHARGE) = p;
     AT(row, DELTA + DISCHARGE) = d;
     AT(row, SWEEP_F) = AT(row, FACTOR_G) * mad(-step_schur(row, alpha, beta), m, u);
-    return AT(row, SWEEP_K) = mad(AT(row, FACTOR_G), m, AT(row, FACTOR_P) * u);
+    /* In this order the next step waits for one operation. */
+    const lane g = AT(row, FACTOR_G);
+    return AT(row, SWEEP_K) = mad(g, k, mad(g, residual[ENERGY], AT(row, FACTOR_P) * u));
 }
 
 /* One step of the forward sweep. `delta` holds the step before on the way in. */

@@ -10,8 +10,8 @@
 #define STEP_AGREEMENT 2e-3     /* two starts this close in objective found the same fit */
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
 #define STEP_WHITE 2.5 /* standard errors; one fit in forty is that far from white by chance */
-#define STEP_WHITE_CONFIRMED 4.0 /* once other starts have found the same fit */
-#define STEP_INSENSITIVE 1e-3   /* scaled curvature below which the loss does not see a parameter */
+#define STEP_WHITE_CONFIRMED 4.0 /* once another start has found the same fit */
+#define STEP_INSENSITIVE 1e-3 /* scaled curvature below which the loss does not see a parameter */
 
 /* Opens the job that a thread works on. Returns 0 if the launch has more crews than there are jobs
  * left. */
@@ -60,7 +60,8 @@ FF_FN int only_noise_is_left(const job *j, double errors) {
         return 0;
     const double kurtosis = count * j->sums[FF_SUM_FOURTH] / (loss * loss),
                  correlation = j->sums[FF_SUM_LAGGED] / loss;
-    return fabs(kurtosis - 3.0) < errors * sqrt(24.0 / count) && fabs(correlation) < errors / sqrt(count);
+    return fabs(kurtosis - 3.0) < errors * sqrt(24.0 / count) &&
+           fabs(correlation) < errors / sqrt(count);
 }
 
 FF_FN int trial_is_best(const job *j) {
@@ -95,9 +96,8 @@ FF_FN int record_start(const job *j) {
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
-    const int confirmed = s->agreements >= j->training->settings.agreements;
-    s->explained |= confirmed && agrees && only_noise_is_left(j, STEP_WHITE_CONFIRMED);
-    return s->explained || confirmed ||
+    s->explained |= agrees && !s->resetting && only_noise_is_left(j, STEP_WHITE_CONFIRMED);
+    return s->explained || s->agreements >= j->training->settings.agreements ||
            (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
 }
 
