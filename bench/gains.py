@@ -54,7 +54,12 @@ def traffic() -> Iterator[list[object]]:
                 before = counter()
                 require(problems.failures(run()[1], best) == 0, f"wrong answers at T = {steps}")
                 moved.append((counter() - before) / len(problems) / 1000)
-            yield ["with gradient" if differentiate else "solve", steps, *moved, moved[0] / moved[1]]
+            yield [
+                "with gradient" if differentiate else "solve",
+                steps,
+                *moved,
+                moved[0] / moved[1],
+            ]
 
 
 def fits() -> Iterator[list[object]]:

@@ -31,7 +31,9 @@ def pointers(*addresses: int) -> "ctypes.Array[ctypes.c_size_t]":
     return (ctypes.c_size_t * words)(words * ctypes.sizeof(ctypes.c_size_t), *addresses)
 
 
-def open_layer(library: ctypes.CDLL, isa: str, tolerance: float, gpu_kernel: str = "") -> ctypes.c_void_p:
+def open_layer(
+    library: ctypes.CDLL, isa: str, tolerance: float, gpu_kernel: str = ""
+) -> ctypes.c_void_p:
     library.ff_config_create.restype = ctypes.c_void_p
     config, layer = ctypes.c_void_p(library.ff_config_create()), ctypes.c_void_p()
     settings = {
@@ -83,7 +85,9 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
     return solver
 
 
-def chain(isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY, gpu_kernel: str = "") -> Solver:
+def chain(
+    isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY, gpu_kernel: str = ""
+) -> Solver:
     def solver(problems: Problems, _staged: bool, tolerance: float) -> Run:
         layer = open_layer(library, isa, tolerance, gpu_kernel)
         count, steps = problems.price.shape

@@ -126,10 +126,12 @@ FF_HOT lane target_at(const chain *c, lane gap, lane share) {
 }
 
 /* The next target, after a step that aimed at `last`, or at zero if there was none. It falls fast
- * once steps are taken whole, and from a warm start, which is taken to be that good. While they are clipped it waits, because the active bounds are not
- * yet known, and at a small gap each wrong one costs an iteration to put right. */
+ * once steps are taken whole, and from a warm start, which is taken to be that good. While they are
+ * clipped it waits, because the active bounds are not yet known, and at a small gap each wrong one
+ * costs an iteration to put right. */
 FF_HOT lane next_target(const chain *c, lane last, lane gap, lane clipped) {
-    const lane miss = only((last > ZERO) | (gap > splat(CHAIN_NEAR_GAP) * c->gap_scale), most(ONE - last / gap, ZERO)),
+    const lane miss = only((last > ZERO) | (gap > splat(CHAIN_NEAR_GAP) * c->gap_scale),
+                           most(ONE - last / gap, ZERO)),
                ratio = most(splat(0.35) * miss * miss, splat(1.3) * root(root(clipped)));
     return target_at(c, gap, clamp(ratio, splat(0.04), splat(0.7)));
 }

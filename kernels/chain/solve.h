@@ -67,7 +67,7 @@ FF_HOT mask linearise_and_judge(const chain *c, lane target, mask closed) {
     return closed;
 }
 
-/* The same judgement without the factors, at a third of the cost. */
+/* The same judgement without the factors, at half the cost. */
 FF_HOT mask has_small_residuals(const chain *c) {
     const chain p = *c;
     const lane allowed = CHAIN_RESIDUAL * p.tolerance;

@@ -98,7 +98,8 @@ FF_FN void request_evaluation(const job *j, int want, double level) {
     const double known = smaller(j->state->loss, j->state->best_loss) / j->sums[FF_SUM_COUNT];
     j->request->tolerance = known < (double)INFINITY
                                 ? smaller(JOB_TOLERANCE_SHARE * known, JOB_LOOSEST_TOLERANCE)
-                                : level > 0.0 ? JOB_LOOSEST_TOLERANCE : 0.0;
+                            : level > 0.0 ? JOB_LOOSEST_TOLERANCE
+                                          : 0.0;
     j->request->batch_first = 0;
     j->request->batch_count = j->request->slots;
 }

@@ -51,7 +51,8 @@ def checked(env):
 
 def assert_agree(cpu, cuda, solver="thread"):
     """The on-chip kernel rounds otherwise, so a fit may stop at another point of the same valley,
-    and a rare one in another. Its parameters are held to four digits, or a tenth of their intervals."""
+    and a rare one in another. Its parameters are held to four digits, or a tenth of their
+    intervals."""
     assert (cpu["backend"], cuda["backend"]) == ("cpu", "cuda")
     compared = 0
     for name in (name[9:] for name in cpu if name.startswith("evidence/")):
