@@ -110,10 +110,14 @@ FF_HOT chain_equations pose_step(const chain *p, const lane *row, lane fall, lan
 /* Two divisions in double precision are slow, and share one. In single the product could overflow.
  */
 FF_HOT void invert_hessians(lane *row, const chain_equations *step) {
+#if FF_IN_SINGLE
+    FF_UNROLLED (x, ENERGY)
+        AT(row, INVERSE_HESSIAN + x) = ONE / step->hessian[x];
+#else
     const lane both = ONE / (step->hessian[CHARGE] * step->hessian[DISCHARGE]);
     FF_UNROLLED (x, ENERGY)
-        AT(row, INVERSE_HESSIAN + x) =
-            FF_IN_SINGLE ? ONE / step->hessian[x] : both * step->hessian[x ^ 1];
+        AT(row, INVERSE_HESSIAN + x) = both * step->hessian[x ^ 1];
+#endif
 }
 
 FF_HOT lane step_schur(const lane *row, lane alpha, lane beta) {
