@@ -20,6 +20,7 @@ FF_HOT void team_reduce(const team *group, lane *values, int count, int largest)
     team_sync(group);
     FF_UNROLLED (i, count) {
         values[i] = board[i];
+        FF_ROLLED
         for (int warp = 1; warp < team_warps(group); warp++) {
             const lane other = board[warp * count + i];
             values[i] = largest ? most(other, values[i]) : values[i] + other;

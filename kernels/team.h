@@ -28,6 +28,13 @@ typedef struct {
 #define FF_EACH_STEP_BACK(t, group, steps) FF_EACH_STEP (t, group, steps)
 #define FF_EACH_SHARE(i, group, count) for (int i = (group).rank; i < (count); i += (group).size)
 
+/* Before a loop over warps. Unrolled, it would load many posts at once, into scarce registers. */
+#ifdef __CUDACC__
+#define FF_ROLLED _Pragma("unroll 1")
+#else
+#define FF_ROLLED
+#endif
+
 FF_HOT int team_holds(const team *group, int t) { return group->rank == t; }
 FF_HOT int team_warps(const team *group) { return (group->size + FF_WARP - 1) / FF_WARP; }
 FF_HOT int team_width(const team *group) { return group->size < FF_WARP ? group->size : FF_WARP; }

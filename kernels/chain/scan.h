@@ -41,6 +41,7 @@ FF_HOT lane scan_maps(const team *group, int side, step_map map, int bent) {
         if (group->rank % FF_WARP == (side == LATER ? 0 : FF_WARP - 1))
             board[warp] = map;
         team_sync(group);
+        FF_ROLLED
         for (int other = side == LATER ? team_warps(group) - 1 : 0; other != warp; other -= side)
             entering = apply_map(board[other], bent, entering);
         map.offset = apply_map(map, bent, entering);
