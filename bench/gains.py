@@ -15,6 +15,7 @@ from problems import draw, real
 from program import BUILD, DATA, fleetfit, hardware, read, release, require, table
 
 STANDIN = BUILD / "tests" / "standin-checked.so"
+COUNTS = {24: 1024, 96: 256, 288: 128}
 FITS = {
     "quadratic": ("--units 5000", "--model quadratic"),
     "auto": ("--units 2500", ""),
@@ -27,17 +28,18 @@ def solves() -> Iterator[list[object]]:
     libraries = (ctypes.CDLL(str(release() / "libfleetfit.so")), LIBRARY)
     for isa in ("avx512", "avx2") if "avx512" in hardware() else ("avx2",):
         for source in (draw, real) if DATA.is_dir() else (draw,):
-            row: list[object] = [isa, "simulated" if source is draw else "real"]
-            per_step = []
-            for steps, count in ((24, 1024), (96, 256), (288, 128)):
+            runs, counts = [], np.array(list(COUNTS.values()))
+            for steps, count in COUNTS.items():
                 problems = source(count, steps)
-                runs = [chain(isa, False, library)(problems, True, 1e-10) for library in libraries]
-                best = problems.judge(runs[0]()[1])[0]
-                require(problems.failures(runs[1]()[1], best) == 0, f"wrong answers at T = {steps}")
-                then, now = np.min([[run()[0] for run in runs] for _ in range(200)], axis=0)
-                row.append(f"{1e6 * now / count:.3g} µs, {then / now:.2f}×")
-                per_step.append(now / count / steps)
-            yield [*row, per_step[-1] / per_step[0]]
+                pair = [chain(isa, False, library)(problems, True, 1e-10) for library in libraries]
+                best = problems.judge(pair[0]()[1])[0]
+                require(problems.failures(pair[1]()[1], best) == 0, f"wrong answers at T = {steps}")
+                runs += pair
+            fastest = np.min([[run()[0] for run in runs] for _ in range(300)], axis=0)
+            then, now = fastest.reshape(-1, 2).T / counts
+            cells = [f"{1e6 * b:.3g} µs, {a / b:.2f}×" for a, b in zip(then, now, strict=True)]
+            per_step = now / list(COUNTS)
+            yield [isa, "simulated" if source is draw else "real", *cells, per_step[-1] / per_step[0]]
 
 
 def traffic() -> Iterator[list[object]]:
@@ -46,7 +48,7 @@ def traffic() -> Iterator[list[object]]:
     counter = ctypes.CDLL(str(STANDIN)).standin_traffic
     counter.restype = ctypes.c_uint64
     for differentiate in (False, True):
-        for steps in (24, 96, 288):
+        for steps in COUNTS:
             problems, moved = draw(64, steps), []
             best = problems.judge(chain("auto", False)(problems, True, 1e-10)()[1])[0]
             for kernel in ("thread", "auto"):
