@@ -10,11 +10,10 @@
 
 #define LEVENBERG_FIRST_DAMPING 5e-4
 #define LEVENBERG_LEVEL_DAMPING 2e-4  /* the most that a later level begins with */
-#define LEVENBERG_FIRST_SHARE 0.4     /* of the windows; see request_level */
 #define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
 #define LEVENBERG_ROUGH_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
-enum { LEVENBERG_MAX_REJECTIONS = 5, LEVENBERG_FEWEST_WINDOWS = 8 };
+enum { LEVENBERG_MAX_REJECTIONS = 5 };
 
 /* Factors the damped Hessian, and leaves in STEP the right side with the held parameters' moves
  * given. Damping grows with the objective as well as the diagonal, so a direction that the data
@@ -121,16 +120,8 @@ FF_FN double accept_or_reject(const job *j) {
     return gain;
 }
 
-/* The first level only leads a start to the right basin, so the first start tries it on a share of
- * the windows, if that is enough for the parameters. Any later start has them all. */
 FF_FN void request_level(const job *j) {
-    const ff_optimizer_settings *settings = &j->training->settings;
-    const ff_job *s = j->state;
-    request_evaluation(j, FF_WANT_JACOBIAN, settings->level[s->level]);
-    const int share = (int)(LEVENBERG_FIRST_SHARE * j->request->slots);
-    if (s->start == 0 && s->level == 0 && settings->levels > 2 &&
-        share >= LEVENBERG_FEWEST_WINDOWS && share >= j->columns)
-        j->request->batch_count = share;
+    request_evaluation(j, FF_WANT_JACOBIAN, j->training->settings.level[j->state->level]);
 }
 
 /* Takes in an evaluation and asks for the next. Returns 1 when the start has ended. */
