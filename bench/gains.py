@@ -39,7 +39,12 @@ def solves() -> Iterator[list[object]]:
             then, now = fastest.reshape(-1, 2).T / counts
             cells = [f"{1e6 * b:.3g} µs, {a / b:.2f}×" for a, b in zip(then, now, strict=True)]
             per_step = now / list(COUNTS)
-            yield [isa, "simulated" if source is draw else "real", *cells, per_step[-1] / per_step[0]]
+            yield [
+                isa,
+                "simulated" if source is draw else "real",
+                *cells,
+                per_step[-1] / per_step[0],
+            ]
 
 
 def traffic() -> Iterator[list[object]]:

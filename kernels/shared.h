@@ -15,8 +15,8 @@
 
 enum { FF_WARP = 32 }; /* problems whose rows a GPU interleaves */
 
-/* The limits of the on-chip kernel, which every GPU from sm_75 on can meet. Its threads need 168
- * registers, which leaves room for twelve warps in a block. */
+/* The limits of the on-chip kernel, which every GPU from sm_75 on can meet. Its threads need up to
+ * 168 registers, which leaves room for twelve warps in a block. */
 enum {
     FF_LARGEST_TEAM = 12 * FF_WARP,
     FF_CHIP_BYTES = 64 * 1024, /* of shared memory, for a block */
