@@ -92,10 +92,14 @@ def test_hard_cases(checked, solver):
 @pytest.mark.parametrize("solver", ["on-chip", "thread"])
 @pytest.mark.parametrize("exclusive", [0, 1])
 def test_real_five_minute_days(checked, solver, exclusive):
-    """Every day of the record, with its spikes and negative prices, for a unit of its own."""
+    """Each complete day has a unit of its own. Exclusive units are slow, and get one in eight."""
     run("import -o prices.h5 --step 5min", data("csv/south-australia.csv"))
-    days = len(load("prices.h5")["window/price"]) // (1 + 7 * exclusive)
-    fleet = simulate(f"--units {days} --windows 1 --steps 288 --prices prices.h5 --backend cpu")
+    prices = load("prices.h5")["window/price"]
+    prices = prices[np.isfinite(prices).all(axis=1)][:: 1 + 7 * exclusive]
+    days = len(prices)
+    fleet = simulate(f"--units {days} --windows 1 --steps 288 --backend cpu")
+    fleet["window/price"] = prices
+    save("fleet.h5", fleet)
     assert fleet["window/price"].min() < 0
     save("truth.h5", {**what_if(fleet), "parameter/exclusive": np.full(days, exclusive)})
     costs = []
@@ -166,14 +170,14 @@ def test_standin_short_of_memory_shrinks_its_batches(standin):
     options = f"--model quadratic --backend cuda {THREAD}"
     expected = fit(options, env=standin)
     assert_same(expected, fit(options, env={**standin, "STANDIN_MEMORY": "400000"}))
-    for call in range(3, 42, 2):
+    for call in range(3, 60, 2):  # the first ones are those of the check against the CPU
         assert_same(expected, fit(options, env={**standin, "STANDIN_FAIL_ALLOC": str(call)}))
 
 
 def test_standin_failures_end_the_run_with_their_cause(standin):
     simulate("--units 4 --windows 5 --steps 8")
     line = "fit fleet.h5 -o out.h5 --backend cuda --force"
-    for solver, call in (("chain", 1), ("chain", 11), ("dense", 44)):
+    for solver, call in (("chain", 1), ("chain", 5), ("chain", 11), ("dense", 44)):
         env = {**standin, "STANDIN_FAIL_LAUNCH": str(call)}
         refused(f"{line} --kkt {solver}", "injected launch failure", status=1, env=env)
     refused(line, "no driver", status=1, env={**standin, "STANDIN_DEVICES": "0"})
