@@ -106,12 +106,6 @@ FF_HOT lane mad(lane a, lane b, lane c) {
 #endif
 #endif
 
-#if FF_LANES <= 2
-/* As in the x86 instructions, a NaN on either side gives `b`. */
-FF_HOT lane least(lane a, lane b) { return pick(a < b, a, b); }
-FF_HOT lane most(lane a, lane b) { return pick(a > b, a, b); }
-#endif
-
 FF_HOT double smaller(double a, double b) { return a < b ? a : b; }
 FF_HOT double larger(double a, double b) { return a > b ? a : b; }
 

@@ -106,9 +106,4 @@ FF_HOT lane get_half(const lane_single *from, int half) {
 #endif
 #endif
 
-#if FF_LANES <= 2
-FF_HOT lane_single least_single(lane_single a, lane_single b) { return pick_single(a < b, a, b); }
-FF_HOT lane_single most_single(lane_single a, lane_single b) { return pick_single(a > b, a, b); }
-#endif
-
 #endif

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "fleetfit/layer.h"
 #include "host/backend/window_runner.h"
 #include "host/util/array.h"
 #include "host/util/error.h"
@@ -17,7 +18,7 @@ static const struct {
 } trials[] = {{12, true}, {24, true}, {LONGEST, true}, {24, false}};
 
 /* The plant has 1 MW, and its curvatures make the answers unique. */
-static const double plant[FF_OFFSET_COS1] = {
+static const double plant[FF_CHAIN_PARAMETERS] = {
     [FF_CHARGE_CURVATURE] = 2.0,  [FF_DISCHARGE_COST] = 5.0,    [FF_DISCHARGE_CURVATURE] = 4.0,
     [FF_EFFICIENCY] = 0.9,        [FF_CHARGE_EFFICIENCY] = NAN, [FF_DISCHARGE_EFFICIENCY] = NAN,
     [FF_POWER_MAX] = 1.0,         [FF_CHARGE_MAX] = NAN,        [FF_DISCHARGE_MAX] = NAN,
@@ -36,7 +37,7 @@ typedef struct {
 } answers;
 
 typedef struct {
-    double theta[WINDOWS][FF_OFFSET_COS1], price[VALUES];
+    double theta[WINDOWS][FF_CHAIN_PARAMETERS], price[VALUES];
     answers cpu, gpu;
 } comparison;
 
@@ -48,7 +49,7 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
     ff_args args = {.mode = 1, .work = {.jobs = WINDOWS, .slots = WINDOWS}};
     ff_window_set *work = &args.work;
     work->shape = (ff_shape){
-        .steps = steps, .step_hours = 1.0, .width = FF_OFFSET_COS1, .tolerance = TOLERANCE};
+        .steps = steps, .step_hours = 1.0, .width = FF_CHAIN_PARAMETERS, .tolerance = TOLERANCE};
     work->theta = ff_arena_input(&arena, c->theta, sizeof c->theta);
     work->upstream[FF_OUT_DISCHARGE] = work->data.price = ff_arena_input(&arena, c->price, table);
     work->output[FF_OUT_CHARGE] = ff_arena_output(&arena, out->series[CHARGE], table);
@@ -90,8 +91,8 @@ static ff_status compare(const ff_device *gpu, const comparison *c, int steps, f
 static ff_status try_steps(ff_device *gpu, ff_device *cpu, comparison *c, int steps, bool *wrong,
                            ff_error *error) {
     FF_TRY(solve(cpu, c, steps, &c->cpu, error));
-    if (solve(gpu, c, steps, &c->gpu, error) !=
-        FF_OK) /* memory that was being freed is free by now */
+    /* Memory that was being freed is free by the second try. */
+    if (solve(gpu, c, steps, &c->gpu, error) != FF_OK)
         FF_TRY(solve(gpu, c, steps, &c->gpu, error));
     *wrong = compare(gpu, c, steps, error) != FF_OK;
     return *wrong ? FF_FAILED : FF_OK;
@@ -104,8 +105,8 @@ ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool *wrong, ff_error *
     uint64_t random = 1;
     for (int i = 0; i < VALUES; i++)
         c->price[i] = 40.0 + 20.0 * sin(0.5 * i) + random_between(&random, -5.0, 5.0);
-    for (int i = 0; i < WINDOWS * FF_OFFSET_COS1; i++)
-        c->theta[i / FF_OFFSET_COS1][i % FF_OFFSET_COS1] = plant[i % FF_OFFSET_COS1];
+    for (int i = 0; i < WINDOWS * FF_CHAIN_PARAMETERS; i++)
+        c->theta[i / FF_CHAIN_PARAMETERS][i % FF_CHAIN_PARAMETERS] = plant[i % FF_CHAIN_PARAMETERS];
     const bool on_chip = gpu->on_chip;
     ff_status status = FF_OK;
     for (int i = 0; i < FF_COUNT(trials) && status == FF_OK; i++) {

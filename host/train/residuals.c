@@ -18,7 +18,7 @@ void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, i
         return;
     uint64_t key = (uint64_t)((int64_t)(first + 0.5) + t);
     const uint64_t hash = random_bits(&key);
-    sketch->bucket[(hash >> 1) % FF_SKETCH_SIZE] += (double)(2 * (int)(hash & 1) - 1) * error;
+    sketch->bucket[(hash >> 1) % FF_SKETCH_SIZE] += hash & 1 ? error : -error;
 }
 
 /* The sketch is scaled to the length that it estimates, which is known. */

@@ -8,7 +8,7 @@
 #define FF_COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
 /* As malloc, but aligned for any vector. A large array gets huge pages where the system has them,
- * since its page faults would cost a twentieth of a fit. */
+ * which spares it most of its page faults. */
 void *ff_allocate_aligned(size_t bytes);
 
 /* Into rising order; none may be NaN. */

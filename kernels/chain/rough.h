@@ -10,8 +10,7 @@
 #include "kernels/chain/single.h"
 #include "kernels/chain/solve.h"
 
-#define ROUGH_GAP 1.5e-9      /* of the gap scale: as far as single precision is reliable */
-#define ROUGH_WORTHWHILE 1e-7 /* a start with a smaller gap is left as it is */
+#define ROUGH_GAP 1.5e-9 /* of the gap scale: as far as single precision is reliable */
 /* A thinner box is widened, or its multipliers would drown the rest. */
 #define ROUGH_THINNEST 2e-6
 
@@ -142,8 +141,7 @@ FF_FN void rough_load(rough_solver *r, int half, const chain *c, mask chosen) {
     put_half(&s->dual_scale, half, p.dual_scale * per.price[CHARGE]);
     put_half(&r->gap, half, gap);
     put_half(&r->goal, half, most(goal, splat(ROUGH_GAP)));
-    put_half(&r->left, half,
-             only(chosen & (gap > ROUGH_WORTHWHILE), splat(CHAIN_CLIPPED_ITERATIONS)));
+    put_half(&r->left, half, only(chosen, splat(CHAIN_CLIPPED_ITERATIONS)));
     put_half(&r->target, half, ZERO);
     put_half(&r->clipped, half, ZERO);
 }
