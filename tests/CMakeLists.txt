@@ -1,4 +1,4 @@
-include_directories(${PROJECT_SOURCE_DIR}) # tests may look into any room
+include_directories(${PROJECT_SOURCE_DIR}) # tests may look into any module
 
 add_library(test_support OBJECT c/support.c c/windows.c)
 target_link_libraries(test_support PUBLIC host_run ${CMOCKA_LIBRARY})

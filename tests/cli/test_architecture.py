@@ -1,4 +1,4 @@
-"""No two rooms or files import each other, and the manual names every room."""
+"""No two modules or files import each other, and the manual names every module."""
 
 import graphlib
 import re
@@ -25,6 +25,6 @@ def test_imports_run_one_way():
         assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 20
 
 
-def test_the_manual_has_a_line_for_each_room():
+def test_the_manual_has_a_line_for_each_module():
     manual = (ROOT / "docs/architecture.md").read_text()
-    assert [room for room in imports(lambda p: p.parent) if f"| `{room}` |" not in manual] == []
+    assert [module for module in imports(lambda p: p.parent) if f"| `{module}` |" not in manual] == []
