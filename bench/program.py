@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("FLEETFIT_BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("FLEETFIT_DATA", "absent")).resolve()
 
-RELEASE = "d1373396beaed97d81f0a24c967f839dd8eb52bf"
+RELEASE = "f062a5b42064d392643e4f73e75610000ea7f941"
 
 Array = NDArray[np.float64]
 Content = dict[str, Any]
@@ -40,8 +40,8 @@ def fleetfit(
 
 
 def release() -> Path:
-    """The build directory of release 0.1.0, which is built from the history when first needed."""
-    build = Path(os.environ.get("FLEETFIT_RELEASE", BUILD / "release-0.1.0" / "build"))
+    """The build directory of release 0.2.0, which is built from the history when first needed."""
+    build = Path(os.environ.get("FLEETFIT_RELEASE", BUILD / "release-0.2.0" / "build"))
     if not (build / "fleetfit").exists():
         build.parent.mkdir(parents=True, exist_ok=True)
         tree = subprocess.run(
