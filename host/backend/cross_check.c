@@ -51,7 +51,8 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
     work->shape = (ff_shape){
         .steps = steps, .step_hours = 1.0, .width = FF_CHAIN_PARAMETERS, .tolerance = TOLERANCE};
     work->theta = ff_arena_input(&arena, c->theta, sizeof c->theta);
-    work->upstream[FF_OUT_DISCHARGE] = work->data.price = ff_arena_input(&arena, c->price, table);
+    work->upstream[FF_OUT_DISCHARGE] = work->data.series[FF_SERIES_PRICE] =
+        ff_arena_input(&arena, c->price, table);
     work->output[FF_OUT_CHARGE] = ff_arena_output(&arena, out->series[CHARGE], table);
     work->output[FF_OUT_DISCHARGE] = ff_arena_output(&arena, out->series[DISCHARGE], table);
     work->price_gradient = ff_arena_output(&arena, out->series[SLOPE], table);

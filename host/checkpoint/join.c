@@ -61,10 +61,13 @@ static ff_status choose_lead(const ff_checkpoints *store, ff_part *lead, ff_part
                              ff_error *error) {
     char shown[FF_MAX_VALUES] = {0};
     size_t chosen = 0;
-    for (size_t i = store->count, newest = 0; i-- > 0;) {
+    long newest = LONG_MIN;
+    for (size_t i = 0; i < store->count; i++) {
         FF_TRY(load(store, store->parts[i], part, false, error));
-        newest = newest || !ff_part_is_of_0_1(part);
-        chosen = newest && ff_part_is_of_0_1(part) ? chosen : i;
+        if (ff_part_release(part) > newest) {
+            newest = ff_part_release(part);
+            chosen = i;
+        }
         for (int k = 0; k < FF_MAX_VALUES; k++)
             shown[k] = (char)(shown[k] || part->layout.shown[k]);
     }
@@ -79,7 +82,7 @@ static ff_status check_alike(const ff_checkpoints *store, const ff_part *lead, c
     char difference[400] = "the layout differs";
     if (ff_parts_differ(part, lead, difference, sizeof difference) ||
         memcmp(ours, theirs, offsetof(ff_layout, shown)) != 0 ||
-        (!ff_part_is_of_0_1(part) && ours->day_bins != theirs->day_bins) ||
+        (ff_part_format(part) > 1 && ours->day_bins != theirs->day_bins) ||
         lead->header.units != part->header.units)
         return FF_REFUSE(error,
                          "%s holds parts of different runs: from unit %" PRId64

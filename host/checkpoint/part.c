@@ -7,8 +7,7 @@
 #include "host/checkpoint/row.h"
 #include "host/util/atomic_file.h"
 
-#define MAGIC "FFPART2"
-#define MAGIC_0_1 "FFPART1"
+static const char magics[FF_PART_FORMAT][8] = {"FFPART1", "FFPART2", "FFPART3"};
 
 typedef struct {
     void *bytes;
@@ -17,12 +16,15 @@ typedef struct {
 
 enum { PIECES = 6 };
 
-bool ff_part_is_of_0_1(const ff_part *part) {
-    return memcmp(part->header.magic, MAGIC_0_1, sizeof MAGIC_0_1) == 0;
+int ff_part_format(const ff_part *part) {
+    int format = FF_PART_FORMAT;
+    while (format > 0 && memcmp(part->header.magic, magics[format - 1], sizeof *magics) != 0)
+        format--;
+    return format;
 }
 
 static size_t layout_bytes(const ff_part *part) {
-    return ff_part_is_of_0_1(part) ? offsetof(ff_layout, day_bins) : sizeof(ff_layout);
+    return ff_part_format(part) == 1 ? offsetof(ff_layout, day_bins) : sizeof(ff_layout);
 }
 
 static uint64_t list_pieces(ff_part *part, char *names, const ff_text *rows, piece pieces[PIECES]) {
@@ -43,7 +45,7 @@ static uint64_t list_pieces(ff_part *part, char *names, const ff_text *rows, pie
 
 ff_status ff_part_write(ff_part *part, const char *path, ff_error *error) {
     ff_part_header *header = &part->header;
-    memcpy(header->magic, MAGIC, sizeof header->magic);
+    memcpy(header->magic, magics[FF_PART_FORMAT - 1], sizeof header->magic);
     header->count = part->results.count;
     header->bytes[0] = part->identity.length;
     header->bytes[1] = part->config.length;
@@ -78,15 +80,13 @@ static bool is_between(int64_t value, int64_t least, int64_t most) {
 static bool is_consistent(const ff_part *part, uint64_t size) {
     const ff_part_header *h = &part->header;
     const ff_layout *layout = &part->layout;
-    if ((memcmp(h->magic, MAGIC, sizeof h->magic) != 0 && !ff_part_is_of_0_1(part)) ||
-        !is_between(h->units, 1, FF_MAX_UNITS) || !is_between(h->count, 1, h->units) ||
-        !is_between(h->first, 0, h->units - h->count) || !is_between(h->shards, 0, 1000000) ||
-        h->backend[sizeof h->backend - 1] || h->bytes[0] > size || h->bytes[1] > size ||
-        h->bytes[2] > size)
+    if (ff_part_format(part) == 0 || !is_between(h->units, 1, FF_MAX_UNITS) ||
+        !is_between(h->count, 1, h->units) || !is_between(h->first, 0, h->units - h->count) ||
+        !is_between(h->shards, 0, 1000000) || h->backend[sizeof h->backend - 1] ||
+        h->bytes[0] > size || h->bytes[1] > size || h->bytes[2] > size)
         return false;
     if (!is_between(layout->values, 1, FF_MAX_VALUES) ||
-        (!layout->general &&
-         layout->values != (ff_part_is_of_0_1(part) ? FF_VALUES_0_1 : FF_NAMED)) ||
+        (!layout->general && !is_between(layout->values, FF_VALUES_OF_FORMAT_1, FF_NAMED)) ||
         !is_between(layout->day_bins, 0, FF_MAX_STEPS) ||
         layout->timezone[sizeof layout->timezone - 1] || !is_between(layout->network, 0, 1 << 23) ||
         !is_between(layout->width, 1, 128) || !is_between(layout->depth, 1, 6) ||
@@ -111,6 +111,8 @@ static bool read_text(FILE *file, size_t length, ff_text *text) {
 
 static ff_status unpack(ff_part *part, const ff_text *names, const ff_text *rows, ff_error *error) {
     ff_layout *layout = &part->layout;
+    ff_row_reader reader = {rows->data, rows->data + rows->length, ff_part_format(part),
+                            layout->values};
     for (; !layout->general && layout->values < FF_NAMED; layout->values++)
         ff_format(layout->name[layout->values], FF_VALUE_NAME_BYTES, "%s",
                   ff_parameters[layout->values].name);
@@ -120,10 +122,9 @@ static ff_status unpack(ff_part *part, const ff_text *names, const ff_text *rows
     for (size_t at = 0; at < names->length; at += strlen(names->data + at) + 1)
         if (!ff_names_add(&results->names, names->data + at, strlen(names->data + at)))
             return FF_NO_MEMORY(error);
-    ff_row_reader reader = {rows->data, rows->data + rows->length};
     bool whole = results->names.count == (size_t)results->count;
     for (int i = 0; whole && i < results->count; i++)
-        whole = ff_row_unpack(layout, ff_part_is_of_0_1(part), &reader, &results->unit[i]);
+        whole = ff_row_unpack(layout, &reader, &results->unit[i]);
     return whole && reader.at == reader.end ? FF_OK : FF_REFUSE(error, "it is damaged");
 }
 
@@ -179,18 +180,27 @@ static const char *value_in(const char *lines, const char *line, char *out, size
     return " unset";
 }
 
-/* Release 0.1 had fewer keys, another version and fewer candidates; its units are kept all the
- * same. */
+long ff_part_release(const ff_part *part) {
+    char room[FF_NUMBER_BYTES], *end;
+    const char *at = value_in(part->identity.data, FF_VERSION_KEY " =", room, sizeof room);
+    long number = 0;
+    for (int field = 0; field < 3; field++, at = end + (*end == '.'))
+        number = 100 * number + strtol(at, &end, 10) % 100;
+    return number;
+}
+
+/* An earlier release had another version, and perhaps fewer keys and candidates. Its units are kept
+ * all the same. */
 static bool only_the_release_differs(const char *line, const char *old, const char *new) {
     const size_t length = strlen(old);
     return strcmp(old, " unset") == 0
                ? strncmp(line, "model.", 6) == 0
-               : strncmp(line, "the fleetfit version", 20) == 0 ||
+               : strncmp(line, FF_VERSION_KEY, strlen(FF_VERSION_KEY)) == 0 ||
                      (strncmp(old, new, length) == 0 && strcmp(new + length, " expected") == 0);
 }
 
 bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size) {
-    const bool upgraded = ff_part_is_of_0_1(then) && !ff_part_is_of_0_1(now);
+    const bool upgraded = ff_part_release(then) < ff_part_release(now);
     for (int side = 0; side < 2; side++)
         for (const char *line = (side ? then : now)->identity.data; *line; line = next_line(line)) {
             char values[2][128];

@@ -20,6 +20,9 @@ typedef struct {
     uint64_t bytes[3]; /* of the identity, the config and the names */
 } ff_part_header;
 
+/* The first line of an identity. */
+#define FF_VERSION_KEY "the fleetfit version"
+
 /* Start as {0}. */
 typedef struct {
     ff_part_header header;
@@ -34,13 +37,21 @@ typedef struct {
 ff_status ff_part_write(ff_part *part, const char *path, ff_error *error);
 
 /* FF_BAD_INPUT means that the part is damaged. Without `results` it stops before the names, and
- * checks no checksum. A part of release 0.1 comes out in today's layout. */
+ * checks no checksum. A part of an older format comes out in today's layout. */
 ff_status ff_part_read(ff_part *part, FILE *file, bool results, ff_error *error);
 void ff_part_free(ff_part *part);
 
 /* Says how two identities differ, or returns false if they do not. */
 bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size);
 
-bool ff_part_is_of_0_1(const ff_part *part);
+/* Release 0.1 wrote format 1, and release 0.2 format 2. Format 3 differs from that only in its hash
+ * of the input. */
+enum { FF_PART_FORMAT = 3 };
+
+/* The format of a part that has been read or written, or 0 if its header is no part's. */
+int ff_part_format(const ff_part *part);
+
+/* The version that wrote a part, numbered as FF_VERSION_NUMBER is. */
+long ff_part_release(const ff_part *part);
 
 #endif

@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "host/checkpoint/content_hash.h"
+
 enum { SAMPLE_BLOCK = 1 << 16, SAMPLE_BLOCKS = 2048 };
 
 static int64_t nanoseconds(struct timespec time) {
@@ -52,7 +54,7 @@ ff_status ff_part_describe(ff_part *part, const ff_config *config, const ff_flee
                                     .seed = config->run.seed,
                                     .input = ff_file_version_of(fleet->file.path)};
     part->layout = *layout;
-    ff_text_add(&part->identity, "the fleetfit version = %s\n", FF_VERSION);
+    ff_text_add(&part->identity, FF_VERSION_KEY " = %s\n", FF_VERSION);
     FF_TRY(add_fingerprint(&part->identity, "the input file", fleet->file.path, error));
     if (*config->run.start_from)
         FF_TRY(add_fingerprint(&part->identity, "the --start-from file", config->run.start_from,
@@ -84,8 +86,11 @@ static ff_status check_part(audit *a, ff_error *error) {
         header->first + header->count > a->fleet->info.units)
         return FF_OK;
     FF_TRY(ff_fleet_read(a->fleet, header->first, header->count, INT32_MAX, &a->batch, error));
+    const int format = ff_part_format(&a->part);
     uint64_t content;
-    if (!ff_batch_hash(&a->batch, !ff_part_is_of_0_1(&a->part), &content))
+    if (format == FF_PART_FORMAT)
+        content = ff_content_hash(&a->batch);
+    else if (!ff_old_content_hash(&a->batch, format, &content))
         return FF_NO_MEMORY(error);
     if (content != header->content)
         return FF_REFUSE(error,

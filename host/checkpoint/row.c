@@ -56,9 +56,10 @@ static int take_index(ff_row_reader *reader, int count) {
     return 0;
 }
 
-bool ff_row_unpack(const ff_layout *layout, bool of_0_1, ff_row_reader *reader, ff_result *result) {
+bool ff_row_unpack(const ff_layout *layout, ff_row_reader *reader, ff_result *result) {
     const int status = take_index(reader, FF_UNIT_STATUSES), model = take_index(reader, FF_MODELS);
-    const int values = of_0_1 && !layout->general ? FF_VALUES_0_1 : layout->values;
+    const int values = reader->values;
+    const bool of_0_1 = reader->format == 1;
     ff_result_clear(layout, result, (ff_unit_status)status,
                     of_0_1 && model == GENERAL_0_1 ? FF_GENERAL : (ff_model_kind)model);
     for (int m = 0; m < (of_0_1 ? METRICS_0_1 : FF_METRICS); m++)

@@ -2,7 +2,7 @@
  *
  *   status, model, metrics | values, network | lower ends | upper ends | evidence
  *
- * Release 0.1 stopped there, with fewer metrics and values. Today's row goes on with
+ * Format 1, of release 0.1, stopped there, with fewer metrics. Later rows go on with
  *
  *   verdict, has a band, outages | error sketch | band | outages | habit
  *
@@ -12,17 +12,19 @@
 
 #include "host/domain/result.h"
 
-/* The storage model's values in release 0.1. */
-enum { FF_VALUES_0_1 = FF_OFFSET_SIN4 + 1 };
+/* How many parameters the storage model had when each older format was written. */
+enum { FF_VALUES_OF_FORMAT_1 = 25, FF_VALUES_OF_FORMAT_2 = 29 };
 
 void ff_row_pack(const ff_layout *layout, const ff_result *result, ff_text *bytes);
 
-/* Bytes that have yet to be read. */
+/* Bytes that have yet to be read, and how they were written. */
 typedef struct {
     const char *at, *end;
+    int format;
+    int values; /* in each row; parameters that were added since then take their defaults */
 } ff_row_reader;
 
 /* Returns false if what comes next is no result. */
-bool ff_row_unpack(const ff_layout *layout, bool of_0_1, ff_row_reader *reader, ff_result *result);
+bool ff_row_unpack(const ff_layout *layout, ff_row_reader *reader, ff_result *result);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "host/domain/series.h"
 #include "host/util/names.h"
 #include "kernels/model/window_set.h"
 
@@ -29,12 +30,38 @@ typedef struct {
     int64_t units, windows;
     int steps;
     double step_hours;
-    int channels; /* 2 for charge and discharge, 1 for net power, 0 for no observations */
-    bool has_initial_energy, has_holdout, has_start, has_available, has_energy, has_own_steps;
-    char timezone[64]; /* of its midnights; may be empty */
+    bool has[FF_BUILT_IN_SERIES];
+    int inputs;
+    const ff_series_info *input; /* their rows, which are borrowed */
+    char timezone[64];           /* of its midnights; may be empty */
     bool has_known[FF_MAX_VALUES];
     const ff_agent *agent; /* NULL for storage */
 } ff_fleet_info;
+
+/* A fleet's series are numbered up to this count: the built-in ones, and then its inputs. */
+static inline int ff_series_count(const ff_fleet_info *info) {
+    return FF_BUILT_IN_SERIES + info->inputs;
+}
+
+static inline const ff_series_info *ff_series_of(const ff_fleet_info *info, int series) {
+    return series < FF_BUILT_IN_SERIES ? &ff_built_in_series[series]
+                                       : &info->input[series - FF_BUILT_IN_SERIES];
+}
+
+static inline bool ff_has_series(const ff_fleet_info *info, int series) {
+    return series >= FF_BUILT_IN_SERIES || info->has[series];
+}
+
+/* The values that a series has in each window. */
+static inline int ff_series_width(const ff_fleet_info *info, int series) {
+    return ff_series_has_steps(ff_series_of(info, series)) ? info->steps : 1;
+}
+
+/* 2 for charge and discharge, 1 for net power, and 0 for no observed dispatch. */
+static inline int ff_channels(const ff_fleet_info *info) {
+    return info->has[FF_SERIES_CHARGE] ? 2 : info->has[FF_SERIES_POWER];
+}
+void ff_set_channels(ff_fleet_info *info, int channels);
 
 /* Where the large arrays of a batch live: pinned memory for a GPU. Zeroed means malloc. */
 typedef struct {
@@ -52,18 +79,22 @@ typedef struct {
     ff_names zones;    /* of prices; none if the fleet has none */
     int *first_window; /* units + 1 */
     double *known;     /* [unit][parameter]; NaN is unknown */
-    double *price, *observed[2], *initial_energy, *start, *holdout, *clock;
-    double *median_price;
-    double *own_steps;          /* fewer than a window's where it is padded; 0 is all */
-    double *available, *energy; /* NULL if the fleet has none; energy is at each step's end */
-    double *memory;
-    size_t memory_capacity, unit_capacity, known_capacity;
+    int *order;        /* of each unit's windows; see timeline.h */
+    /* [window][step], or NULL where the fleet lacks the series. One that has a value for each
+     * window is always there, as zeros if the fleet lacks it. */
+    double *series[FF_BUILT_IN_SERIES];
+    double *inputs;       /* [input][window][step] */
+    double *clock;        /* [window]: the cosine and sine of its first step's time of day */
+    double *median_price; /* [window] */
+    double *memory;       /* which holds all of those */
+    size_t memory_capacity, unit_capacity, known_capacity, order_capacity;
 } ff_batch;
 
 int ff_value_count(const ff_fleet_info *info);
 const char *ff_value_name(const ff_fleet_info *info, int k);
 
-/* Sizes a batch whose `info` is set. Names are cleared and known values become NaN. */
+/* Sizes a batch whose `info` is set; every batch has prices. Names are cleared and known values
+ * become NaN. */
 ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *error);
 
 /* Derives the clocks once the arrays are filled. A unit with no initial energy at all gets zeros.
@@ -74,24 +105,71 @@ void ff_batch_finish(ff_batch *batch);
 bool ff_batch_find_medians(const ff_batch *batch);
 void ff_batch_free(ff_batch *batch);
 
+/* A window's row of any array that is shaped like the batch's prices. */
 static inline const double *ff_batch_row(const ff_batch *batch, const double *array, int window) {
     return array + (size_t)window * (size_t)batch->info.steps;
 }
 
-static inline bool ff_batch_held_out(const ff_batch *batch, int window) {
-    return batch->info.has_holdout && batch->holdout[window] != 0.0;
+/* All of a series, built in or not, as in `series`. */
+static inline double *ff_batch_series(const ff_batch *batch, int series) {
+    return series < FF_BUILT_IN_SERIES
+               ? batch->series[series]
+               : batch->inputs + (size_t)(series - FF_BUILT_IN_SERIES) * (size_t)batch->windows *
+                                     (size_t)batch->info.steps;
+}
+
+/* One window of a series that the fleet has. */
+static inline double *ff_batch_values(const ff_batch *batch, int series, int window) {
+    return ff_batch_series(batch, series) +
+           (size_t)window * (size_t)ff_series_width(&batch->info, series);
+}
+
+/* One step of a built-in series. If the fleet lacks the series or the value, this is what the table
+ * of series says that a missing value stands for. */
+static inline double ff_batch_step(const ff_batch *batch, ff_series_id series, int window, int t) {
+    const double *all = batch->series[series];
+    const double value = all ? ff_batch_row(batch, all, window)[t] : NAN;
+    return isnan(value) ? ff_built_in_series[series].missing : value;
+}
+
+static inline const double *ff_batch_prices(const ff_batch *batch, int window) {
+    return ff_batch_row(batch, batch->series[FF_SERIES_PRICE], window);
+}
+
+/* All of one channel of the observed dispatch. */
+static inline double *ff_batch_observed(const ff_batch *batch, int channel) {
+    return batch->series[ff_channel_series(ff_channels(&batch->info), channel)];
 }
 
 /* Observed net power, discharge positive. */
 static inline double ff_batch_power(const ff_batch *batch, int window, int t) {
-    const double first = ff_batch_row(batch, batch->observed[0], window)[t];
-    return batch->info.channels == 2 ? ff_batch_row(batch, batch->observed[1], window)[t] - first
-                                     : first;
+    double *const *series = batch->series;
+    const size_t at = (size_t)window * (size_t)batch->info.steps + (size_t)t;
+    return ff_channels(&batch->info) == 2
+               ? series[FF_SERIES_DISCHARGE][at] - series[FF_SERIES_CHARGE][at]
+               : series[FF_SERIES_POWER][at];
 }
 
-/* The steps of a window that are not padding. */
+/* The share of its power that the unit had. */
+static inline double ff_batch_available(const ff_batch *batch, int window, int t) {
+    return ff_batch_step(batch, FF_SERIES_AVAILABLE, window, t);
+}
+
+static inline double ff_batch_start(const ff_batch *batch, int window) {
+    return batch->series[FF_SERIES_START][window];
+}
+
+static inline double ff_batch_initial_energy(const ff_batch *batch, int window) {
+    return batch->series[FF_SERIES_INITIAL_ENERGY][window];
+}
+
+static inline bool ff_batch_held_out(const ff_batch *batch, int window) {
+    return batch->series[FF_SERIES_HOLDOUT][window] != 0.0;
+}
+
+/* The steps of a window that are not padding. A stored 0 means all of them. */
 static inline int ff_batch_own_steps(const ff_batch *batch, int window) {
-    const double own = batch->own_steps[window];
+    const double own = batch->series[FF_SERIES_OWN_STEPS][window];
     return own >= 1.0 && own < batch->info.steps ? (int)own : batch->info.steps;
 }
 
@@ -104,21 +182,11 @@ bool ff_batch_knows_energy(const ff_batch *batch, int unit);
 /* Whether a window has all its prices and its initial energy. */
 bool ff_batch_usable(const ff_batch *batch, int window);
 
-/* The share of its power that the unit had. */
-static inline double ff_batch_available(const ff_batch *batch, int window, int t) {
-    const double share = batch->available ? ff_batch_row(batch, batch->available, window)[t] : 1.0;
-    return isnan(share) ? 1.0 : share;
-}
-
 /* The steps in a day where windows have start times, and else those in a window. */
 int ff_day_bins(const ff_fleet_info *info);
 
 /* Which of `bins` equal parts of the day a step starts in; without `by_clock`, parts of its window.
  */
 int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t);
-
-/* Of all that a fit reads. Checkpoints of release 0.1 left out what was added `since_0_1`. Returns
- * false if memory is short. */
-bool ff_batch_hash(const ff_batch *batch, bool since_0_1, uint64_t *hash);
 
 #endif

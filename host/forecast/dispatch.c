@@ -76,7 +76,8 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
                 query->windows ? query->windows[i] : query->first_window + i;
         first_slot[work->jobs] = *next_slot;
     }
-    if (status == FF_OK && (work->shape.timed || timed_habit) && !staged->batch.info.has_start)
+    if (status == FF_OK && (work->shape.timed || timed_habit) &&
+        !staged->batch.info.has[FF_SERIES_START])
         status = FF_REFUSE(error, "/window/start is missing, and the model has a daily price "
                                   "offset or habit; add each window's start time");
     if (status == FF_OK) {
@@ -176,7 +177,7 @@ ff_status ff_schedules_blank(ff_schedules *schedules, const ff_batch *batch, ff_
     if (!allocate(schedules, windows, batch->info.steps, FF_OUTPUTS) ||
         !allocate_bands(schedules, values))
         return FF_NO_MEMORY(error);
-    for (int x = 0; x < FF_SERIES; x++)
+    for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
         for (size_t i = 0; i < values; i++)
             ff_schedule_series(schedules, x)[i] = NAN;
     for (size_t w = 0; w < windows; w++)

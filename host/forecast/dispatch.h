@@ -41,7 +41,7 @@ static inline double ff_forecast_power(const ff_schedules *schedules, size_t at)
 }
 
 /* The outputs, and then the band's ends and deviation. */
-enum { FF_SERIES = FF_OUTPUTS + 3 };
+enum { FF_SCHEDULE_SERIES = FF_OUTPUTS + 3 };
 static inline double *ff_schedule_series(const ff_schedules *schedules, int x) {
     return x < FF_OUTPUTS        ? schedules->output[x]
            : x == FF_OUTPUTS     ? schedules->low

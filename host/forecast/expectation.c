@@ -36,7 +36,7 @@ static void blend(const ff_staged_batch *staged, const ff_result *result, int wi
     const double most_in = ff_parameter_in_force(theta, FF_CHARGE_MAX),
                  most_out = ff_parameter_in_force(theta, FF_DISCHARGE_MAX);
     const double weight = ff_result_has_habit(layout, result) ? theta[FF_HABIT_WEIGHT] : 0.0;
-    double energy = clamped(batch->initial_energy[window], floor, top);
+    double energy = clamped(ff_batch_initial_energy(batch, window), floor, top);
     for (int t = 0; t < batch->info.steps; t++) {
         const double available = ff_batch_available(batch, window, t);
         double power = series[FF_OUT_DISCHARGE][t] - series[FF_OUT_CHARGE][t];
@@ -100,8 +100,9 @@ ff_band ff_band_at(const ff_staged_batch *staged, const ff_result *result,
     ff_band band = {power - width->normal * sd, power + width->normal * sd,
                     isnan(power) ? NAN : sd};
     if (result->has_band && !isnan(power)) {
-        const int hour = ff_day_bin(batch, staged->layout->by_clock && batch->info.has_start,
-                                    FF_BAND_HOURS, window, t);
+        const int hour =
+            ff_day_bin(batch, staged->layout->by_clock && batch->info.has[FF_SERIES_START],
+                       FF_BAND_HOURS, window, t);
         band = from_table(&result->extras->band, width, available > 0.0 ? power / available : 0.0,
                           hour);
         band = (ff_band){available * band.low, available * band.high, available * band.sd};

@@ -63,12 +63,14 @@ ff_status ff_staged_send(ff_staged_batch *staged, bool *fitted, ff_error *error)
     if (!ff_batch_find_medians(batch))
         return FF_NO_MEMORY(error);
     staged->windows.median_price = ff_arena_input(&staged->arena, batch->median_price, column);
-    staged->windows.available = ff_arena_input(&staged->arena, batch->available, table);
-    staged->windows.price = ff_arena_input(&staged->arena, batch->price, table);
-    for (int channel = 0; channel < 2; channel++)
-        staged->windows.observed[channel] =
-            ff_arena_input(&staged->arena, batch->observed[channel], table);
-    staged->windows.initial_energy = ff_arena_input(&staged->arena, batch->initial_energy, column);
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
+        if (ff_built_in_series[series].flags & FF_SERIES_ON_DEVICE)
+            staged->windows.series[series] =
+                ff_arena_input(&staged->arena, batch->series[series],
+                               column * (size_t)ff_series_width(&batch->info, series));
+    staged->windows.inputs =
+        ff_arena_input(&staged->arena, batch->info.inputs ? batch->inputs : NULL,
+                       table * (size_t)batch->info.inputs);
     staged->windows.clock = ff_arena_input(&staged->arena, batch->clock, 2 * column);
     *fitted = !staged->arena.short_of_memory;
     if (*fitted)
@@ -103,7 +105,7 @@ ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost) 
     work.shape = (ff_shape){.steps = info->steps,
                             .step_hours = info->step_hours,
                             .turn = {cos(angle), sin(angle)},
-                            .channels = info->channels,
+                            .channels = ff_channels(info),
                             .cost = (int)cost,
                             .network = ff_layout_network(staged->layout, cost),
                             .width = ff_layout_theta(staged->layout, cost),

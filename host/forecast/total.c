@@ -57,8 +57,8 @@ bool ff_total_add(ff_total *total, const ff_batch *batch, int unit, const ff_tot
     const double length = 3600.0 * info->step_hours * info->steps;
 
     for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
-        const double start =
-            info->has_start ? batch->start[w] : length * (w - batch->first_window[unit]);
+        const double start = info->has[FF_SERIES_START] ? ff_batch_start(batch, w)
+                                                        : length * (w - batch->first_window[unit]);
         if (!isfinite(start))
             continue;
         ff_total_step *step = steps_from(total, info, start);

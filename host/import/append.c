@@ -72,12 +72,13 @@ ff_status ff_old_fleet_open(ff_old_fleet **opened, ff_import *import, ff_error *
     FF_TRY(check_members(&old->file, "/unit", "name,windows,zone", error));
     FF_TRY(check_members(
         &old->file, "/window",
-        info->channels == 2
+        ff_channels(info) == 2
             ? "price,charge,discharge,available,energy,initial_energy,holdout,start,steps"
             : "price,power,available,energy,initial_energy,holdout,start,steps",
         error));
     const int64_t step = llround(3600.0 * info->step_hours);
-    if (!info->has_start || step < 1 || fabs(3600.0 * info->step_hours - (double)step) > 1e-3)
+    if (!info->has[FF_SERIES_START] || step < 1 ||
+        fabs(3600.0 * info->step_hours - (double)step) > 1e-3)
         return FF_REFUSE(error,
                          "%s has no /window/start, or steps that are not whole seconds; append to "
                          "a fleet that import wrote",
@@ -130,7 +131,7 @@ static ff_status find_latest(const ff_old_fleet *old, int64_t *latest, ff_error 
     for (int64_t first = 0; first < windows; first += BLOCK) {
         double starts[BLOCK];
         const int64_t count = windows - first < BLOCK ? windows - first : BLOCK;
-        FF_TRY(ff_h5_numbers(&old->file.start, first, count, starts, error));
+        FF_TRY(ff_h5_numbers(&old->file.series[FF_SERIES_START], first, count, starts, error));
         for (int64_t i = 0; i < count; i++) {
             if (!(fabs(starts[i]) < 1e10))
                 return FF_REFUSE(error, "%s: /window/start has a value that is no time; correct it",
@@ -144,7 +145,9 @@ static ff_status find_latest(const ff_old_fleet *old, int64_t *latest, ff_error 
 static void copy_window(const ff_batch *batch, int w, bool has_energy, const ff_record *record,
                         const ff_day *day, int first) {
     const double *const columns[FF_DAY_COLUMNS] = {
-        batch->price, batch->observed[0], batch->observed[1], batch->available, batch->energy};
+        batch->series[FF_SERIES_PRICE], ff_batch_observed(batch, 0),
+        batch->series[FF_SERIES_DISCHARGE], batch->series[FF_SERIES_AVAILABLE],
+        batch->series[FF_SERIES_ENERGY]};
     for (int column = 0; column < FF_DAY_COLUMNS; column++) {
         double *values = ff_day_values(record, day, column) + first + (column == FF_DAY_ENERGY);
         for (int t = 0; columns[column] && t < batch->info.steps && first + t < day->steps; t++)
@@ -152,8 +155,8 @@ static void copy_window(const ff_batch *batch, int w, bool has_energy, const ff_
                             ? values[t]
                             : ff_batch_row(batch, columns[column], w)[t];
     }
-    if (has_energy && !isnan(batch->initial_energy[w]))
-        ff_day_values(record, day, FF_DAY_ENERGY)[first] = batch->initial_energy[w];
+    if (has_energy && !isnan(ff_batch_initial_energy(batch, w)))
+        ff_day_values(record, day, FF_DAY_ENERGY)[first] = ff_batch_initial_energy(batch, w);
 }
 
 /* Adds the days of one old unit to `merged`. */
@@ -172,7 +175,7 @@ static ff_status load_unit(ff_old_fleet *old, int64_t row, ff_error *error) {
                                              : old->known[k];
     ff_day *day = NULL;
     for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
-        int64_t start = (int64_t)batch->start[w], end;
+        int64_t start = (int64_t)ff_batch_start(batch, w), end;
         int steps;
         const int64_t into = day ? (start - day->start) / import->step : 0;
         if (day && into > 0 && into < day->steps && into % batch->info.steps == 0 &&
@@ -230,7 +233,7 @@ static ff_status merge(void *context, ff_record *record, ff_error *error) {
     ff_old_fleet *old = context;
     ff_import_tally *tally = &old->import->tally;
     const size_t days = old->merged.count;
-    if (days == 0 && record->naming != FF_NAMED_BY_ROW && old->file.info.channels > 0)
+    if (days == 0 && record->naming != FF_NAMED_BY_ROW && ff_channels(&old->file.info) > 0)
         return FF_REFUSE(
             error,
             "the tables name no unit, and %s has none called '%.200s'; name it with --unit, and "
@@ -250,12 +253,12 @@ static ff_status merge(void *context, ff_record *record, ff_error *error) {
 ff_status ff_append_days(ff_old_fleet *old, ff_error *error) {
     ff_import *import = old->import;
     const ff_fleet_info *info = &old->file.info;
-    if (info->channels == 2 && import->channels == 1)
+    if (ff_channels(info) == 2 && import->channels == 1)
         return FF_REFUSE(error,
                          "%s has charge and discharge apart, and %s only net power; give both, or "
                          "import everything afresh",
                          old->file.file.path, import->formats->path);
-    import->channels = info->channels ? info->channels : import->channels;
+    import->channels = ff_channels(info) ? ff_channels(info) : import->channels;
     int64_t latest;
     FF_TRY(sort_units(old, error));
     FF_TRY(find_latest(old, &latest, error));

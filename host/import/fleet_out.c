@@ -213,9 +213,11 @@ ff_status ff_fleet_out_open(ff_fleet_out **out, ff_import *import, int64_t lates
     c->earliest = earliest_kept(import, latest);
     for (int column = 0; column <= c->channels; column++)
         c->has[column] = true;
-    c->has[FF_DAY_AVAILABLE] = import->has[FF_AVAILABLE_COLUMN] || (old && old->has_available);
+    c->has[FF_DAY_AVAILABLE] =
+        import->has[FF_AVAILABLE_COLUMN] || (old && old->has[FF_SERIES_AVAILABLE]);
     c->has[FF_DAY_ENERGY] =
-        import->has[FF_ENERGY_COLUMN] || (old && (old->has_initial_energy || old->has_energy));
+        import->has[FF_ENERGY_COLUMN] ||
+        (old && (old->has[FF_SERIES_INITIAL_ENERGY] || old->has[FF_SERIES_ENERGY]));
     if (old)
         memcpy(c->has_known, old->has_known, sizeof c->has_known);
     const size_t steps = (size_t)c->steps, block = (size_t)c->block;

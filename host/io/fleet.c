@@ -8,28 +8,71 @@ enum { MARK_UNITS = 1024 };
 
 static int64_t at_most(int64_t a, int64_t b) { return a < b ? a : b; }
 
-static ff_status open_observations(ff_fleet_file *fleet, ff_error *error) {
+static ff_status open_one_series(ff_fleet_file *fleet, const ff_series_info *row, ff_h5_data *data,
+                                 ff_error *error) {
+    const bool has_steps = ff_series_has_steps(row);
+    return ff_h5_dataset(&fleet->file, row->path,
+                         (has_steps ? FF_H5_MATRIX : 0) |
+                             (row->flags & FF_SERIES_MAY_BE_SPARSE ? 0 : FF_H5_WRITTEN),
+                         fleet->info.windows, has_steps ? fleet->info.steps : 0, data, error);
+}
+
+/* Charge and discharge take the place of net power, except for an agent, which has nothing else. */
+static ff_status choose_channels(ff_fleet_file *fleet, ff_error *error) {
     ff_fleet_info *info = &fleet->info;
-    const int flags = FF_H5_MATRIX | FF_H5_WRITTEN;
-    ff_h5_data power;
-    FF_TRY(ff_h5_dataset(&fleet->file, "/window/charge", flags, info->windows, info->steps,
-                         &fleet->observed[0], error));
-    FF_TRY(ff_h5_dataset(&fleet->file, "/window/discharge", flags, info->windows, info->steps,
-                         &fleet->observed[1], error));
-    FF_TRY(ff_h5_dataset(&fleet->file, "/window/power", flags, info->windows, info->steps, &power,
-                         error));
-    info->channels = fleet->observed[0].id && fleet->observed[1].id ? 2 : power.id ? 1 : 0;
-    if (info->channels == 0 && (fleet->observed[0].id || fleet->observed[1].id))
+    const bool charge = info->has[FF_SERIES_CHARGE], discharge = info->has[FF_SERIES_DISCHARGE];
+    if (charge != discharge && !info->has[FF_SERIES_POWER])
         return FF_REFUSE(
             error, "%s: %s is missing; give charge and discharge together, or net /window/power",
-            fleet->file.path, fleet->observed[fleet->observed[0].id != 0].name);
-    if (info->channels == 1)
-        fleet->observed[0] = power;
-    if (info->agent && info->channels == 2)
-        info->channels = 1; /* agents respond in net power; ff_fleet_read takes the difference */
-    else if (info->channels == 1)
-        fleet->observed[1].id = 0;
+            fleet->file.path,
+            ff_built_in_series[charge ? FF_SERIES_DISCHARGE : FF_SERIES_CHARGE].path);
+    if (charge && discharge)
+        fleet->series[FF_SERIES_POWER].id = 0;
+    ff_set_channels(info,
+                    charge && discharge ? 2 - (info->agent != NULL) : info->has[FF_SERIES_POWER]);
     return FF_OK;
+}
+
+/* Files have always been free to hold data of the user's own, so whatever lies in the group of
+ * inputs and is not shaped and named like one is passed over. */
+static ff_status open_inputs(ff_fleet_file *fleet, ff_error *error) {
+    ff_names members = {0};
+    ff_status status = ff_h5_list(&fleet->file, FF_INPUT_GROUP, &members, error);
+    for (size_t i = 0; status != FF_FAILED && i < members.count; i++) {
+        const char *name = ff_name(&members, i);
+        ff_h5_data data;
+        char path[sizeof data.name];
+        status = ff_h5_dataset(
+            &fleet->file, ff_format(path, sizeof path, FF_INPUT_GROUP "/%s", name),
+            FF_H5_MATRIX | FF_H5_REQUIRED, fleet->info.windows, fleet->info.steps, &data, error);
+        if (status == FF_OK)
+            status = ff_inputs_add(&fleet->inputs, name, error);
+        if (status == FF_OK)
+            fleet->series[FF_BUILT_IN_SERIES + fleet->inputs.count - 1] = data;
+    }
+    ff_names_free(&members);
+    fleet->info.inputs = fleet->inputs.count;
+    fleet->info.input = fleet->inputs.row;
+    return status == FF_FAILED ? status : FF_OK;
+}
+
+static ff_status open_series(ff_fleet_file *fleet, int flags, ff_error *error) {
+    ff_fleet_info *info = &fleet->info;
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++) {
+        const ff_series_info *row = &ff_built_in_series[series];
+        if (!fleet->series[series].id &&
+            (flags & FF_READ_OBSERVED || !(row->flags & FF_SERIES_IS_OBSERVED)))
+            FF_TRY(open_one_series(fleet, row, &fleet->series[series], error));
+        info->has[series] = fleet->series[series].id != 0;
+    }
+    FF_TRY(choose_channels(fleet, error));
+    if (info->has[FF_SERIES_AVAILABLE] && info->agent)
+        return FF_REFUSE(error,
+                         "%s: /window/available scales a storage unit's power limits, and this is "
+                         "a general agent; remove it",
+                         fleet->file.path);
+    ff_error passed_over;
+    return open_inputs(fleet, &passed_over) == FF_OK ? FF_OK : FF_NO_MEMORY(error);
 }
 
 static ff_status check_counts(ff_fleet_file *fleet, ff_error *error) {
@@ -76,15 +119,16 @@ static ff_status open_frame(ff_fleet_file *fleet, ff_error *error) {
         return FF_REFUSE(error, "%s: /unit/name has %" PRId64 " units; a fleet has from 1 to %d",
                          file->path, info->units, FF_MAX_UNITS);
     FF_TRY(ff_h5_dataset(file, "/unit/windows", needed, info->units, 0, &fleet->counts, error));
-    FF_TRY(ff_h5_dataset(file, "/window/price", needed | FF_H5_MATRIX, FF_ANY, FF_ANY,
-                         &fleet->price, error));
-    if (fleet->price.columns < 1 || fleet->price.columns > FF_MAX_STEPS)
+    ff_h5_data *price = &fleet->series[FF_SERIES_PRICE];
+    FF_TRY(ff_h5_dataset(file, ff_built_in_series[FF_SERIES_PRICE].path, needed | FF_H5_MATRIX,
+                         FF_ANY, FF_ANY, price, error));
+    if (price->columns < 1 || price->columns > FF_MAX_STEPS)
         return FF_REFUSE(error,
                          "%s: /window/price has %" PRId64
                          " steps in a window; use from 1 to the limit of %d",
-                         file->path, fleet->price.columns, FF_MAX_STEPS);
-    info->windows = fleet->price.rows;
-    info->steps = (int)fleet->price.columns;
+                         file->path, price->columns, FF_MAX_STEPS);
+    info->windows = price->rows;
+    info->steps = (int)price->columns;
     FF_TRY(ff_h5_number_attribute(file, "step_hours", &info->step_hours, error));
     if (!(info->step_hours >= 1e-6 && info->step_hours <= 1e6))
         return FF_REFUSE(error,
@@ -103,32 +147,10 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
     if (flags & FF_READ_AGENT)
         FF_TRY(ff_agent_read(file, info->steps, &fleet->agent, error));
     info->agent = fleet->agent;
-    if (flags & FF_READ_OBSERVED)
-        FF_TRY(open_observations(fleet, error));
-    FF_TRY(ff_h5_dataset(file, "/window/initial_energy", 0, info->windows, 0,
-                         &fleet->initial_energy, error));
-    FF_TRY(ff_h5_dataset(file, "/window/holdout", 0, info->windows, 0, &fleet->holdout, error));
-    FF_TRY(ff_h5_dataset(file, "/window/start", 0, info->windows, 0, &fleet->start, error));
-    FF_TRY(ff_h5_dataset(file, "/window/available", FF_H5_MATRIX | FF_H5_WRITTEN, info->windows,
-                         info->steps, &fleet->available, error));
-    if (fleet->available.id && fleet->agent)
-        return FF_REFUSE(error,
-                         "%s: /window/available scales a storage unit's power limits, and this is "
-                         "a general agent; remove it",
-                         path);
-    if (flags & FF_READ_OBSERVED)
-        FF_TRY(ff_h5_dataset(file, "/window/energy", FF_H5_MATRIX, info->windows, info->steps,
-                             &fleet->energy, error));
-    FF_TRY(ff_h5_dataset(file, "/window/steps", 0, info->windows, 0, &fleet->own_steps, error));
+    FF_TRY(open_series(fleet, flags, error));
     if (ff_h5_dataset(file, "/unit/zone", FF_H5_TEXT, info->units, 0, &fleet->zone, NULL) != FF_OK)
         fleet->zone.id = 0; /* the user's own, of another kind */
     ff_h5_text_attribute(file, "timezone", info->timezone, sizeof info->timezone);
-    info->has_own_steps = fleet->own_steps.id != 0;
-    info->has_available = fleet->available.id != 0;
-    info->has_energy = fleet->energy.id != 0;
-    info->has_initial_energy = fleet->initial_energy.id != 0;
-    info->has_holdout = fleet->holdout.id != 0;
-    info->has_start = fleet->start.id != 0;
     for (int k = 0; k < ff_value_count(info); k++) {
         char name[sizeof fleet->name.name];
         FF_TRY(ff_h5_dataset(file, ff_format(name, sizeof name, "/unit/%s", ff_value_name(info, k)),
@@ -142,38 +164,41 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
 void ff_fleet_close(ff_fleet_file *fleet) {
     ff_h5_close(&fleet->file);
     ff_agent_free(fleet->agent);
+    ff_inputs_free(&fleet->inputs);
     free(fleet->marks);
     *fleet = (ff_fleet_file){0};
 }
 
-static ff_status read_windows(const ff_fleet_file *fleet, int64_t first, ff_batch *batch,
+/* Net power from a file of charge and discharge. The prices' place is free until they are read. */
+static ff_status read_net_power(const ff_fleet_file *fleet, int64_t first, const ff_batch *batch,
+                                ff_error *error) {
+    double *power = batch->series[FF_SERIES_POWER], *charge = batch->series[FF_SERIES_PRICE];
+    FF_TRY(ff_h5_numbers(&fleet->series[FF_SERIES_CHARGE], first, batch->windows, charge, error));
+    FF_TRY(ff_h5_numbers(&fleet->series[FF_SERIES_DISCHARGE], first, batch->windows, power, error));
+    for (size_t i = 0; i < (size_t)batch->windows * (size_t)batch->info.steps; i++)
+        power[i] -= charge[i];
+    return FF_OK;
+}
+
+static ff_status read_windows(const ff_fleet_file *fleet, int64_t first, const ff_batch *batch,
                               ff_error *error) {
-    const size_t values = (size_t)batch->windows * (size_t)batch->info.steps;
-    for (int channel = 0; channel < batch->info.channels; channel++)
-        FF_TRY(ff_h5_numbers(&fleet->observed[channel], first, batch->windows,
-                             batch->observed[channel], error));
-    if (batch->info.channels == 1 && fleet->observed[1].id) {
-        FF_TRY(ff_h5_numbers(&fleet->observed[1], first, batch->windows, batch->price, error));
-        for (size_t i = 0; i < values; i++)
-            batch->observed[0][i] = batch->price[i] - batch->observed[0][i];
+    const ff_fleet_info *info = &batch->info;
+    if (info->has[FF_SERIES_POWER] && !fleet->series[FF_SERIES_POWER].id)
+        FF_TRY(read_net_power(fleet, first, batch, error));
+    for (int series = 0; series < ff_series_count(info); series++) {
+        if (!ff_has_series(info, series))
+            continue;
+        const ff_series_info *row = ff_series_of(info, series);
+        double *values = ff_batch_series(batch, series);
+        FF_TRY(ff_h5_numbers(&fleet->series[series], first, batch->windows, values, error));
+        const size_t width = (size_t)ff_series_width(info, series),
+                     count = (size_t)batch->windows * width,
+                     at = ff_series_first_outside(row, values, count);
+        if (at < count)
+            return FF_REFUSE(error, "%s: %s[%" PRId64 ", %zu] is %g; give %s, or NaN",
+                             fleet->file.path, row->path, first + (int64_t)(at / width), at % width,
+                             values[at], row->range_words);
     }
-    FF_TRY(ff_h5_numbers(&fleet->price, first, batch->windows, batch->price, error));
-    FF_TRY(
-        ff_h5_numbers(&fleet->initial_energy, first, batch->windows, batch->initial_energy, error));
-    FF_TRY(ff_h5_numbers(&fleet->start, first, batch->windows, batch->start, error));
-    FF_TRY(ff_h5_numbers(&fleet->holdout, first, batch->windows, batch->holdout, error));
-    FF_TRY(ff_h5_numbers(&fleet->own_steps, first, batch->windows, batch->own_steps, error));
-    FF_TRY(ff_h5_numbers(&fleet->energy, first, batch->windows, batch->energy, error));
-    FF_TRY(ff_h5_numbers(&fleet->available, first, batch->windows, batch->available, error));
-    for (size_t i = 0; batch->available && i < values; i++)
-        if (batch->available[i] < 0.0 || batch->available[i] > 1.0)
-            return FF_REFUSE(error,
-                             "%s: /window/available[%" PRId64
-                             ", %zu] is %g; give a share from 0 to 1, or NaN",
-                             fleet->file.path, first + (int64_t)(i / (size_t)batch->info.steps),
-                             i % (size_t)batch->info.steps, batch->available[i]);
-    for (int w = 0; w < batch->windows; w++)
-        batch->holdout[w] = batch->holdout[w] != 0.0;
     return FF_OK;
 }
 

@@ -9,12 +9,14 @@
 typedef struct {
     ff_h5_file file;
     ff_fleet_info info;
-    ff_h5_data name, counts, price, observed[2], initial_energy, holdout, start, available, energy,
-        zone, own_steps, known[FF_MAX_VALUES];
+    ff_h5_data name, counts, zone, known[FF_MAX_VALUES];
+    ff_h5_data series[FF_BUILT_IN_SERIES + FF_MAX_INPUTS];
+    ff_inputs inputs;
     int64_t *marks; /* the first window of every so many units */
     ff_agent *agent;
 } ff_fleet_file;
 
+/* Without these flags, a file is read as if it had no observed series, and no group /agent. */
 enum { FF_READ_OBSERVED = 1, FF_READ_AGENT = 2 };
 
 /* Close it whatever the status. */

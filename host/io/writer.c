@@ -161,17 +161,11 @@ void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_wind
     if (check(writer, counts ? 0 : -1))
         ff_write_numbers(writer, "/unit/windows", FF_AS_INT64, units, counts);
     free(counts);
-    if (info->has_initial_energy)
-        ff_write_numbers(writer, "/window/initial_energy", FF_AS_DOUBLE, windows,
-                         batch->initial_energy);
-    if (info->has_holdout)
-        ff_write_numbers(writer, "/window/holdout", FF_AS_INT8, windows, batch->holdout);
-    if (info->has_start)
-        ff_write_numbers(writer, "/window/start", FF_AS_DOUBLE, windows, batch->start);
-    if (info->has_own_steps)
-        ff_write_numbers(writer, "/window/steps", FF_AS_INT32, windows, batch->own_steps);
-    windows.columns = info->steps;
-    ff_write_numbers(writer, "/window/price", FF_AS_DOUBLE, windows, batch->price);
-    if (info->has_available)
-        ff_write_numbers(writer, "/window/available", FF_AS_DOUBLE, windows, batch->available);
+    for (int series = 0; series < ff_series_count(info); series++) {
+        const ff_series_info *row = ff_series_of(info, series);
+        windows.columns = ff_series_has_steps(row) ? info->steps : 0;
+        if (ff_has_series(info, series))
+            ff_write_numbers(writer, row->path, row->storage, windows,
+                             ff_batch_series(batch, series));
+    }
 }

@@ -16,17 +16,7 @@ typedef struct {
     ff_error error;
 } ff_writer;
 
-typedef enum {
-    FF_AS_DOUBLE,
-    FF_AS_INT64,
-    FF_AS_INT32,
-    FF_AS_INT8,
-    FF_AS_SPARSE,
-    FF_AS_FLOAT
-} ff_storage;
-
-/* Where rows go. FF_ANY rows makes a dataset that grows, and 0 columns one of one dimension. The
- * unwritten rows of a sparse dataset take no room, and read as NaN. */
+/* Where rows go. FF_ANY rows makes a dataset that grows, and 0 columns one of one dimension. */
 typedef struct {
     int64_t rows, first, count;
     int columns;
@@ -49,7 +39,7 @@ void ff_write_names(ff_writer *writer, const char *name, ff_rows rows, const ff_
 void ff_write_attribute(ff_writer *writer, const char *name, hid_t type, const void *value);
 void ff_write_text_attribute(ff_writer *writer, const char *name, const char *value);
 
-/* Writes a batch's part of a fleet file, all but the observations. */
+/* Writes a batch's part of a fleet file, with every series that it has. */
 void ff_write_fleet(ff_writer *writer, const ff_batch *batch, int64_t first_window);
 
 #endif

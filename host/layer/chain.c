@@ -88,9 +88,9 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
     work.outcome = ff_arena_output(arena, c->solution.outcome, (size_t)p->count * sizeof(int));
     arena->resident = p->on_device;
     work.theta = ff_arena_input(arena, p->parameters, column * FF_CHAIN_PARAMETERS);
-    work.data.price = ff_arena_input(arena, p->price, table);
-    work.data.available = ff_arena_input(arena, p->available, table);
-    work.data.initial_energy = ff_arena_input(arena, p->initial_energy, column);
+    work.data.series[FF_SERIES_PRICE] = ff_arena_input(arena, p->price, table);
+    work.data.series[FF_SERIES_AVAILABLE] = ff_arena_input(arena, p->available, table);
+    work.data.series[FF_SERIES_INITIAL_ENERGY] = ff_arena_input(arena, p->initial_energy, column);
     double *const outputs[] = {c->solution.charge, c->solution.discharge, c->solution.energy,
                                c->solution.energy_value};
     const double *const slopes[] = {c->gradient.charge, c->gradient.discharge, c->gradient.energy};

@@ -37,8 +37,8 @@ static int gather_steps(const meter *m, const ff_schedules *found, int w) {
     int count = 0;
     for (int t = 0; found->outcome[w] == FF_SOLVED && t < ff_batch_own_steps(m->batch, w); t++) {
         const size_t at = (size_t)w * (size_t)m->batch->info.steps + (size_t)t;
-        m->steps[count] = (step){m->batch->price[at], ff_batch_power(m->batch, w, t),
-                                 ff_forecast_power(found, at)};
+        m->steps[count] = (step){m->batch->series[FF_SERIES_PRICE][at],
+                                 ff_batch_power(m->batch, w, t), ff_forecast_power(found, at)};
         count += isfinite(m->steps[count].own) != 0;
     }
     qsort(m->steps, (size_t)count, sizeof *m->steps, by_price);
@@ -103,9 +103,10 @@ static void add_impact(const meter *m, const double *theta, int count, int w, in
             c->worst[at] = c->worst[at - 1];
     if (at < FF_WINDOWS_NAMED) {
         c->worst[at].withheld = withheld;
-        c->worst[at].start = m->batch->info.has_start
-                                 ? m->batch->start[w] + 1800.0 * hours * m->batch->info.steps
-                                 : NAN;
+        c->worst[at].start =
+            m->batch->info.has[FF_SERIES_START]
+                ? ff_batch_start(m->batch, w) + 1800.0 * hours * m->batch->info.steps
+                : NAN;
         c->worst[at].number = number;
     }
 }
@@ -174,7 +175,7 @@ static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_
     for (int unit = 0; unit < batch->units; unit++) {
         for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++)
             for (int t = 0; !isnan(m->peak[w]) && t < batch->info.steps; t++)
-                last[unit][2] += fabs(ff_batch_row(batch, batch->price, w)[t]) /
+                last[unit][2] += fabs(ff_batch_prices(batch, w)[t]) /
                                  (batch->info.steps * conduct[unit].windows);
         conduct[unit].markup = conduct[unit].slack <= 0.0 ? 0.0 : NAN;
     }

@@ -55,8 +55,10 @@ ff_status ff_responder_move(ff_responder *r, double start, int steps, double hou
                          steps, FF_MOST_MARKET_STEPS);
     ff_batch *batch = &r->staged.batch;
     ff_staged_release(&r->staged);
-    batch->info = (ff_fleet_info){
-        .steps = steps, .step_hours = hours, .has_initial_energy = true, .has_start = true};
+    batch->info =
+        (ff_fleet_info){.steps = steps,
+                        .step_hours = hours,
+                        .has = {[FF_SERIES_INITIAL_ENERGY] = true, [FF_SERIES_START] = true}};
     FF_TRY(ff_batch_resize(batch, r->units, r->units, error));
     for (int unit = 0; unit < r->units; unit++) {
         ff_beginning *own = &r->beginning[unit];
@@ -66,8 +68,8 @@ ff_status ff_responder_move(ff_responder *r, double start, int steps, double hou
                        : ff_first_energy(&r->config, r->staged.layout, &r->fitted[unit],
                                          r->name[unit], start, NAN);
         batch->first_window[unit] = unit;
-        batch->start[unit] = start;
-        batch->initial_energy[unit] = own->energy;
+        batch->series[FF_SERIES_START][unit] = start;
+        batch->series[FF_SERIES_INITIAL_ENERGY][unit] = own->energy;
     }
     batch->first_window[r->units] = r->units;
     ff_batch_finish(batch);
@@ -130,7 +132,8 @@ ff_status ff_respond(ff_responder *r, const double *price, double smoothing, boo
     const size_t steps = (size_t)r->steps;
     ff_staged_release(&r->staged);
     for (size_t unit = 0; unit < (size_t)r->units; unit++) {
-        memcpy(r->staged.batch.price + unit * steps, price, steps * sizeof *price);
+        memcpy(r->staged.batch.series[FF_SERIES_PRICE] + unit * steps, price,
+               steps * sizeof *price);
         r->smoothed[unit].theta[FF_SOFTNESS] =
             fmax(r->fitted[unit].theta[FF_SOFTNESS], smoothing * r->rating[unit]);
     }

@@ -87,7 +87,7 @@ static void add_total(ff_text *page, const ff_total *total, const ff_forecaster 
                 series[k * points + i] = values[k];
         }
         char time[FF_TIME_BYTES], unit[FF_WORDS_BYTES], band[32];
-        ff_format_time(time, info->has_start ? step->time : NAN);
+        ff_format_time(time, info->has[FF_SERIES_START] ? step->time : NAN);
         ff_format(unit, sizeof unit, "MW, discharge positive, by hour%s%s", *time ? " from " : "",
                   time);
         ff_format(band, sizeof band, "%.0f%% band", 100.0 * forecaster->config.predict.band);
@@ -98,7 +98,7 @@ static void add_total(ff_text *page, const ff_total *total, const ff_forecaster 
                                        (double)points * info->step_hours,
                                        (int)points,
                                        info->steps,
-                                       {{"observed", "first", info->channels ? series : NULL},
+                                       {{"observed", "first", ff_channels(info) ? series : NULL},
                                         {"forecast", "second", series + points}},
                                        band,
                                        series + 2 * points,

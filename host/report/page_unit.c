@@ -33,14 +33,14 @@ static void fill_window(const ff_forecaster *forecaster, int w, double *out, siz
     const bool storage = !forecaster->model.layout.general;
     const double in = storage ? ff_parameter_in_force(theta, FF_CHARGE_EFFICIENCY) : NAN,
                  out_share = storage ? ff_parameter_in_force(theta, FF_DISCHARGE_EFFICIENCY) : NAN;
-    double energy = batch->initial_energy[w];
+    double energy = ff_batch_initial_energy(batch, w);
     for (int t = 0; t < batch->info.steps; t++) {
         const size_t at = (size_t)w * (size_t)batch->info.steps + (size_t)t;
-        const double power = batch->info.channels ? ff_batch_power(batch, w, t) : NAN;
+        const double power = ff_channels(&batch->info) ? ff_batch_power(batch, w, t) : NAN;
         energy -= batch->info.step_hours * (power < 0.0 ? power * in : power / out_share);
-        if (batch->energy)
-            energy = batch->energy[at];
-        const double values[SERIES] = {batch->price[at],
+        if (batch->series[FF_SERIES_ENERGY])
+            energy = batch->series[FF_SERIES_ENERGY][at];
+        const double values[SERIES] = {batch->series[FF_SERIES_PRICE][at],
                                        power,
                                        forecaster->schedules.output[FF_OUT_DISCHARGE][at] -
                                            forecaster->schedules.output[FF_OUT_CHARGE][at],
@@ -71,16 +71,16 @@ static ff_status add_days(ff_text *page, const ff_forecaster *forecaster, ff_err
     for (int i = 0; i < count; i++) {
         char time[FF_TIME_BYTES];
         fill_window(forecaster, windows[i], series + (size_t)i * (size_t)steps, points);
-        if (batch->info.has_start)
+        if (batch->info.has[FF_SERIES_START])
             ff_text_add(page, "%s %.10s", i ? "," : "",
-                        ff_format_time(time, batch->start[windows[i]] +
+                        ff_format_time(time, ff_batch_start(batch, windows[i]) +
                                                  1800.0 * batch->info.step_hours * steps));
         else
             ff_text_add(page, "%s %d", i ? "," : " number", windows[i]);
     }
     ff_text_add(page, "</p>\n");
     const double hours = (double)points * batch->info.step_hours,
-                 *seen = batch->info.channels ? series : NULL;
+                 *seen = ff_channels(&batch->info) ? series : NULL;
     char band[32];
     ff_chart charts[] = {
         {.title = "Price", .x_unit = "per MWh", .lines = {{"price", "first", series}}},
@@ -94,8 +94,8 @@ static ff_status add_days(ff_text *page, const ff_forecaster *forecaster, ff_err
          .high = series + HIGH * points},
         {.title = "Stored energy",
          .x_unit = "MWh",
-         .lines = {{batch->energy ? "observed" : "from observed dispatch", "first",
-                    seen ? seen + IMPLIED * points : NULL},
+         .lines = {{batch->series[FF_SERIES_ENERGY] ? "observed" : "from observed dispatch",
+                    "first", seen ? seen + IMPLIED * points : NULL},
                    {"forecast", "second", series + STORED * points}}}};
     const bool stores =
         !forecaster->model.layout.general && !(forecaster->results.unit->metric.unbalanced > 0.0);
@@ -176,7 +176,7 @@ static void add_outages(ff_text *page, const ff_batch *batch, const ff_result *r
     for (int i = 0; i < result->outages; i++)
         ff_text_add(page, "<p class=note>It was %s.</p>",
                     ff_outage_words(&result->extras->outage[i], words));
-    if (!peak || !batch->info.channels || windows < 2) {
+    if (!peak || !ff_channels(&batch->info) || windows < 2) {
         free(peak);
         return;
     }
@@ -192,8 +192,8 @@ static void add_outages(ff_text *page, const ff_batch *batch, const ff_result *r
         for (const ff_outage *o = result->extras->outage;
              o < result->extras->outage + result->outages; o++) {
             const double middle =
-                batch->info.has_start
-                    ? batch->start[w] + 1800.0 * batch->info.step_hours * batch->info.steps
+                batch->info.has[FF_SERIES_START]
+                    ? ff_batch_start(batch, w) + 1800.0 * batch->info.step_hours * batch->info.steps
                     : NAN;
             if (isnan(middle + o->start) ? w >= o->first_window && w <= o->last_window
                                          : middle >= o->start && middle <= o->end)

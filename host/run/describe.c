@@ -53,8 +53,8 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
                 fleet->file.path, FF_COUNTED(info->units, "unit[s]"), info->windows,
                 FF_COUNTED(info->steps, "step[s]"), info->step_hours, held_out, unusable);
     ff_text_add(text, "  observations    %s\n  initial energy  %s\n  start times     %s\n",
-                observed[info->channels], info->has_initial_energy ? "yes" : "no",
-                info->has_start ? "yes" : "no");
+                observed[ff_channels(info)], info->has[FF_SERIES_INITIAL_ENERGY] ? "yes" : "no",
+                info->has[FF_SERIES_START] ? "yes" : "no");
     for (int k = 0; k < ff_value_count(info); k++)
         if (info->has_known[k])
             ff_text_add(text, "  known           %s\n", ff_value_name(info, k));

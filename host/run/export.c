@@ -104,19 +104,20 @@ static ff_status add_window(const steps *s, int unit, int w, const ff_hooks *hoo
     for (int t = 0; t < info->steps; t++) {
         char time[FF_TIME_BYTES];
         ff_csv_text(text, ff_name(&batch->names, (size_t)unit));
-        if (info->has_start)
-            ff_text_add(text, ",%s",
-                        ff_format_time(time, batch->start[w] + 3600.0 * info->step_hours * t));
+        if (info->has[FF_SERIES_START])
+            ff_text_add(
+                text, ",%s",
+                ff_format_time(time, ff_batch_start(batch, w) + 3600.0 * info->step_hours * t));
         ff_text_add(text, ",%d,%d", w - batch->first_window[unit], t);
-        ff_csv_number(text, ff_batch_row(batch, batch->price, w)[t]);
-        for (int channel = 0; channel < info->channels; channel++)
-            ff_csv_number(text, ff_batch_row(batch, batch->observed[channel], w)[t]);
+        ff_csv_number(text, ff_batch_prices(batch, w)[t]);
+        for (int channel = 0; channel < ff_channels(info); channel++)
+            ff_csv_number(text, ff_batch_row(batch, ff_batch_observed(batch, channel), w)[t]);
         for (int i = 0; i < EXTRAS; i++) {
             if (s->extra[i].id)
                 ff_csv_number(text, i == STATUS ? s->values[i][w]
                                                 : ff_batch_row(batch, s->values[i], w)[t]);
-            if (i == STATUS && info->has_holdout)
-                ff_csv_number(text, batch->holdout[w]);
+            if (i == STATUS && info->has[FF_SERIES_HOLDOUT])
+                ff_csv_number(text, batch->series[FF_SERIES_HOLDOUT][w]);
         }
         FF_TRY(ff_csv_end_line(hooks, text, error));
     }
@@ -126,14 +127,14 @@ static ff_status add_window(const steps *s, int unit, int w, const ff_hooks *hoo
 static ff_status export_steps(steps *s, const ff_hooks *hooks, ff_text *text, ff_error *error) {
     static const char *const observed[] = {"", ",power", ",charge,discharge"};
     const ff_fleet_info *info = &s->fleet.info;
-    ff_text_add(text, "unit%s,window,step,price%s", info->has_start ? ",time" : "",
-                observed[info->channels]);
+    ff_text_add(text, "unit%s,window,step,price%s", info->has[FF_SERIES_START] ? ",time" : "",
+                observed[ff_channels(info)]);
     for (int i = 0; i < EXTRAS; i++) {
         FF_TRY(ff_h5_dataset(&s->fleet.file, extras[i], i == STATUS ? 0 : FF_H5_MATRIX,
                              info->windows, info->steps, &s->extra[i], error));
         if (s->extra[i].id)
             ff_text_add(text, ",%s", strrchr(extras[i], '/') + 1);
-        ff_text_add(text, "%s", i == STATUS && info->has_holdout ? ",holdout" : "");
+        ff_text_add(text, "%s", i == STATUS && info->has[FF_SERIES_HOLDOUT] ? ",holdout" : "");
     }
     ff_text_add(text, "\n");
     for (int64_t first = 0, window = 0; first < info->units;

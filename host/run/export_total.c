@@ -26,7 +26,7 @@ static ff_status open_parts(summation *s, const char *path, ff_error *error) {
     FF_TRY(ff_fleet_open(&s->fleet, path, FF_READ_OBSERVED, error));
     bool forecast;
     FF_TRY(ff_h5_exists(&s->fleet.file, "/window/status", &forecast, error));
-    if (!forecast || info->channels != 2)
+    if (!forecast || ff_channels(info) != 2)
         return FF_REFUSE(error, "%s is not a forecast; --total sums the file that predict writes",
                          path);
     for (int i = 0; i < PARTS; i++)
@@ -66,10 +66,10 @@ static ff_status sum_units(summation *s, ff_error *error) {
             FF_TRY(read_part(s, i, window, error));
         for (int unit = 0; unit < batch->units; unit++)
             if (!ff_total_add(&s->total, batch, unit,
-                              &(ff_total_source){batch->observed[0], batch->observed[1],
-                                                 values[LOW], values[HIGH], values[SD],
-                                                 values[MOST_IN][unit], values[MOST_OUT][unit],
-                                                 false}))
+                              &(ff_total_source){ff_batch_observed(batch, 0),
+                                                 ff_batch_observed(batch, 1), values[LOW],
+                                                 values[HIGH], values[SD], values[MOST_IN][unit],
+                                                 values[MOST_OUT][unit], false}))
                 return FF_NO_MEMORY(error);
     }
     ff_total_finish(&s->total, probability, correlation);
@@ -84,8 +84,9 @@ static ff_status export_total(summation *s, const char *path, const ff_hooks *ho
     for (const ff_total_step *step = s->total.step; step < s->total.step + s->total.count; step++) {
         char time[FF_TIME_BYTES];
         ff_text_add(&s->text, "%s,%.0f",
-                    s->fleet.info.has_start ? ff_format_time(time, step->time)
-                                            : ff_format_number(time, step->time / 3600.0),
+                    s->fleet.info.has[FF_SERIES_START]
+                        ? ff_format_time(time, step->time)
+                        : ff_format_number(time, step->time / 3600.0),
                     step->units);
         ff_csv_number(&s->text, step->power);
         ff_csv_number(&s->text, step->low);

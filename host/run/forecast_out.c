@@ -20,8 +20,8 @@ static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_re
             const bool solved = schedules->outcome[w] == FF_SOLVED;
             out->failed += !solved;
             out->moved += solved && !out->layout->general &&
-                          (batch->initial_energy[w] < theta[FF_ENERGY_MIN] ||
-                           batch->initial_energy[w] > theta[FF_ENERGY_MAX]);
+                          (ff_batch_initial_energy(batch, w) < theta[FF_ENERGY_MIN] ||
+                           ff_batch_initial_energy(batch, w) > theta[FF_ENERGY_MAX]);
             if (beginnings && solved && w == batch->first_window[unit])
                 out->sources[beginnings[w].source]++;
         }
@@ -32,7 +32,7 @@ static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_re
 static ff_status write_datasets(ff_forecast_out *out, const ff_batch *batch,
                                 const ff_result *results, const ff_schedules *schedules,
                                 const ff_beginning *beginnings, ff_error *error) {
-    static const char *const names[FF_SERIES] = {
+    static const char *const names[FF_SCHEDULE_SERIES] = {
         "/window/charge",    "/window/discharge",  "/window/energy",  "/window/energy_value",
         "/window/power_low", "/window/power_high", "/window/power_sd"};
     ff_writer *writer = &out->writer;
@@ -49,9 +49,9 @@ static ff_status write_datasets(ff_forecast_out *out, const ff_batch *batch,
     if (beginnings)
         ff_write_numbers(writer, "/window/energy_source", FF_AS_INT8, rows, column);
     rows.columns = batch->info.steps;
-    for (int x = 0; x < FF_SERIES; x++)
-        ff_write_numbers(writer, names[x], x + 1 < FF_SERIES ? FF_AS_DOUBLE : FF_AS_FLOAT, rows,
-                         ff_schedule_series(schedules, x));
+    for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
+        ff_write_numbers(writer, names[x], x + 1 < FF_SCHEDULE_SERIES ? FF_AS_DOUBLE : FF_AS_FLOAT,
+                         rows, ff_schedule_series(schedules, x));
     for (int kind = FF_CHARGE_MW; kind <= FF_DISCHARGE_MW; kind++) {
         char name[64];
         for (int unit = 0; unit < batch->units; unit++)
@@ -91,7 +91,7 @@ static ff_status write_rows(ff_forecast_out *out, const ff_batch *batch, int uni
     for (int w = first; w < batch->first_window[unit + 1]; w++) {
         for (int t = 0; t < ff_steps_before_next(batch, unit, w); t++) {
             const size_t at = (size_t)w * (size_t)info->steps + (size_t)t;
-            const double values[] = {batch->price[at],
+            const double values[] = {batch->series[FF_SERIES_PRICE][at],
                                      ff_forecast_power(s, at),
                                      s->output[FF_OUT_CHARGE][at],
                                      s->output[FF_OUT_DISCHARGE][at],
@@ -102,9 +102,10 @@ static ff_status write_rows(ff_forecast_out *out, const ff_batch *batch, int uni
             char time[FF_TIME_BYTES];
             ff_csv_text(&out->text, ff_name(&batch->names, (size_t)unit));
             ff_text_add(&out->text, ",%s",
-                        info->has_start
+                        info->has[FF_SERIES_START]
                             ? ff_format_local_time(
-                                  time, batch->start[w] + 3600.0 * info->step_hours * t, &out->zone)
+                                  time, ff_batch_start(batch, w) + 3600.0 * info->step_hours * t,
+                                  &out->zone)
                             : ff_format_number(time, info->step_hours *
                                                          ((double)(w - first) * info->steps + t)));
             for (int i = 0; i < FF_COUNT(values); i++)

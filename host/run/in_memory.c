@@ -14,6 +14,8 @@
 
 typedef struct {
     ff_fleet fleet;
+    const double *series[FF_BUILT_IN_SERIES + FF_MAX_INPUTS]; /* the fleet's arrays, by number */
+    ff_inputs inputs;
     ff_config config;
     ff_hooks hooks;
     ff_backend backend;
@@ -22,7 +24,49 @@ typedef struct {
     int64_t next_unit, next_window, first_window;
 } batch_reader;
 
-static ff_status check_fleet(const ff_fleet *fleet, ff_fleet_info *info, ff_error *error) {
+/* Finds the caller's array for each series but the holdout, which is not of doubles. */
+static ff_status find_series(batch_reader *w, ff_fleet_info *info, ff_error *error) {
+    const ff_fleet *fleet = &w->fleet;
+    const double **series = w->series;
+    series[FF_SERIES_PRICE] = fleet->price;
+    series[FF_SERIES_POWER] = fleet->power;
+    series[FF_SERIES_CHARGE] = fleet->charge;
+    series[FF_SERIES_DISCHARGE] = fleet->discharge;
+    series[FF_SERIES_ENERGY] = fleet->energy;
+    series[FF_SERIES_AVAILABLE] = fleet->available;
+    series[FF_SERIES_INITIAL_ENERGY] = fleet->initial_energy;
+    series[FF_SERIES_START] = fleet->start;
+    for (int i = 0; i < fleet->inputs; i++) {
+        if (!fleet->input_name || !fleet->input_name[i] || !fleet->input || !fleet->input[i])
+            return FF_REFUSE(error, "ff_fleet: input %d needs a name and an array; set both", i);
+        FF_TRY(
+            ff_error_at(error, ff_inputs_add(&w->inputs, fleet->input_name[i], error), "ff_fleet"));
+        series[FF_BUILT_IN_SERIES + i] = fleet->input[i];
+    }
+    for (int i = 0; i < FF_BUILT_IN_SERIES; i++)
+        info->has[i] = series[i] != NULL;
+    info->has[FF_SERIES_HOLDOUT] = fleet->holdout != NULL;
+    ff_set_channels(info, fleet->charge && fleet->discharge ? 2 : fleet->power != NULL);
+    info->inputs = w->inputs.count;
+    info->input = w->inputs.row;
+    return FF_OK;
+}
+
+static ff_status check_ranges(const batch_reader *w, const ff_fleet_info *info, ff_error *error) {
+    for (int series = 0; series < ff_series_count(info); series++) {
+        const ff_series_info *row = ff_series_of(info, series);
+        const size_t width = (size_t)ff_series_width(info, series),
+                     count = w->series[series] ? (size_t)info->windows * width : 0,
+                     at = ff_series_first_outside(row, w->series[series], count);
+        if (at < count)
+            return FF_REFUSE(error, "ff_fleet: %s is %g in window %zu; give %s", row->name,
+                             w->series[series][at], at / width, row->range_words);
+    }
+    return FF_OK;
+}
+
+static ff_status check_fleet(batch_reader *w, ff_fleet_info *info, ff_error *error) {
+    const ff_fleet *fleet = &w->fleet;
     if (fleet->units < 1 || fleet->units > FF_MAX_UNITS || fleet->steps < 1 ||
         fleet->steps > FF_MAX_STEPS || !(fleet->step_hours >= 1e-6 && fleet->step_hours <= 1e6))
         return FF_REFUSE(
@@ -30,16 +74,8 @@ static ff_status check_fleet(const ff_fleet *fleet, ff_fleet_info *info, ff_erro
             FF_MAX_UNITS, FF_MAX_STEPS);
     if (!fleet->name || !fleet->windows || !fleet->price)
         return FF_REFUSE(error, "ff_fleet: set name, windows and price");
-    *info =
-        (ff_fleet_info){.units = fleet->units,
-                        .steps = fleet->steps,
-                        .step_hours = fleet->step_hours,
-                        .channels = fleet->charge && fleet->discharge ? 2 : fleet->power != NULL,
-                        .has_initial_energy = fleet->initial_energy != NULL,
-                        .has_holdout = fleet->holdout != NULL,
-                        .has_start = fleet->start != NULL,
-                        .has_available = fleet->available != NULL,
-                        .has_energy = fleet->energy != NULL};
+    *info = (ff_fleet_info){
+        .units = fleet->units, .steps = fleet->steps, .step_hours = fleet->step_hours};
     for (int64_t unit = 0; unit < fleet->units; unit++) {
         if (!fleet->name[unit] || fleet->windows[unit] < 0 ||
             fleet->windows[unit] > FF_MAX_UNIT_VALUES / fleet->steps)
@@ -48,12 +84,8 @@ static ff_status check_fleet(const ff_fleet *fleet, ff_fleet_info *info, ff_erro
                              unit, FF_MAX_UNIT_VALUES / fleet->steps);
         info->windows += fleet->windows[unit];
     }
-    for (int64_t i = 0; fleet->available && i < info->windows * info->steps; i++)
-        if (fleet->available[i] < 0.0 || fleet->available[i] > 1.0)
-            return FF_REFUSE(
-                error, "ff_fleet: available is %g in window %" PRId64 "; give a share from 0 to 1",
-                fleet->available[i], i / info->steps);
-    return FF_OK;
+    FF_TRY(find_series(w, info, error));
+    return check_ranges(w, info, error);
 }
 
 static ff_status reader_open(batch_reader *w, const ff_fleet *fleet, const ff_config *config,
@@ -62,7 +94,7 @@ static ff_status reader_open(batch_reader *w, const ff_fleet *fleet, const ff_co
     ff_copy_sized(&w->fleet, sizeof w->fleet, fleet);
     ff_config_adopt(&w->config, config);
     w->hooks = ff_hooks_adopt(hooks);
-    FF_TRY(check_fleet(&w->fleet, &info, error));
+    FF_TRY(check_fleet(w, &info, error));
     FF_TRY(ff_backend_from_config(&w->backend, &w->config, &w->hooks, error));
     ff_staged_init(&w->staged, &w->config, &w->backend, layout, 0);
     w->staged.batch.info = info;
@@ -72,6 +104,7 @@ static ff_status reader_open(batch_reader *w, const ff_fleet *fleet, const ff_co
 static void reader_close(batch_reader *w) {
     ff_staged_free(&w->staged);
     ff_backend_close(&w->backend);
+    ff_inputs_free(&w->inputs);
 }
 
 static void copy_rows(double *to, const double *from, int64_t first, int rows, int width) {
@@ -102,16 +135,11 @@ static ff_status read_batch(batch_reader *w, ff_error *error) {
     }
     const int64_t first = w->first_window = w->next_window;
     w->next_window += windows;
-    copy_rows(batch->price, fleet->price, first, windows, fleet->steps);
-    copy_rows(batch->observed[0], batch->info.channels == 2 ? fleet->charge : fleet->power, first,
-              windows, fleet->steps);
-    copy_rows(batch->observed[1], fleet->discharge, first, windows, fleet->steps);
-    copy_rows(batch->initial_energy, fleet->initial_energy, first, windows, 1);
-    copy_rows(batch->start, fleet->start, first, windows, 1);
-    copy_rows(batch->available, fleet->available, first, windows, fleet->steps);
-    copy_rows(batch->energy, fleet->energy, first, windows, fleet->steps);
+    for (int series = 0; series < ff_series_count(&batch->info); series++)
+        copy_rows(ff_batch_series(batch, series), w->series[series], first, windows,
+                  ff_series_width(&batch->info, series));
     for (int i = 0; fleet->holdout && i < windows; i++)
-        batch->holdout[i] = fleet->holdout[first + i] != 0;
+        batch->series[FF_SERIES_HOLDOUT][i] = fleet->holdout[first + i] != 0;
     ff_batch_finish(batch);
     return ff_staged_require(&w->staged, error);
 }
@@ -229,17 +257,7 @@ static ff_status write_fleet(batch_reader *w, ff_writer *writer, ff_error *error
     const ff_batch *batch = &w->staged.batch;
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
-        const ff_rows rows = {batch->info.windows, w->first_window, batch->windows,
-                              batch->info.steps};
         ff_write_fleet(writer, batch, w->first_window);
-        for (int channel = 0; channel < batch->info.channels; channel++)
-            ff_write_numbers(writer,
-                             channel                     ? "/window/discharge"
-                             : batch->info.channels == 2 ? "/window/charge"
-                                                         : "/window/power",
-                             FF_AS_DOUBLE, rows, batch->observed[channel]);
-        if (batch->energy)
-            ff_write_numbers(writer, "/window/energy", FF_AS_DOUBLE, rows, batch->energy);
     }
     return FF_OK;
 }

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "host/checkpoint/content_hash.h"
 #include "host/run/progress.h"
 #include "host/train/fit.h"
 
@@ -32,8 +33,7 @@ static ff_status save(const pipeline *p, stage *s, ff_error *error) {
         return FF_OK;
     ff_part part = p->run->common;
     part.header.first = s->staged.batch.first_unit;
-    if (!ff_batch_hash(&s->staged.batch, true, &part.header.content))
-        return FF_NO_MEMORY(error);
+    part.header.content = ff_content_hash(&s->staged.batch);
     part.results = s->results;
     part.results.names = s->staged.batch.names;
     s->unsaved = false;

@@ -157,18 +157,20 @@ static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *f
     const double *energy = ff_batch_row(solved, found->output[FF_OUT_ENERGY], w);
     for (int first = 0; first < length; first += steps, run->row++) {
         const int own = length - first < steps ? length - first : steps;
-        shown->start[run->row] = solved->start[w] + first * (double)f->tables.step;
-        shown->own_steps[run->row] = own;
-        shown->initial_energy[run->row] = first ? energy[first - 1] : solved->initial_energy[w];
+        shown->series[FF_SERIES_START][run->row] =
+            ff_batch_start(solved, w) + first * (double)f->tables.step;
+        shown->series[FF_SERIES_OWN_STEPS][run->row] = own;
+        shown->series[FF_SERIES_INITIAL_ENERGY][run->row] =
+            first ? energy[first - 1] : ff_batch_initial_energy(solved, w);
         f->schedules.outcome[run->row] = found->outcome[w];
         f->beginnings[run->row] = run->beginning;
         for (int t = 0; t < steps; t++) {
             const size_t to = (size_t)run->row * (size_t)steps + (size_t)t,
                          from = (size_t)w * (size_t)length + (size_t)((first + t) % length);
-            shown->price[to] = solved->price[from];
-            if (shown->available)
-                shown->available[to] = solved->available[from];
-            for (int x = 0; t < own && x < FF_SERIES; x++)
+            shown->series[FF_SERIES_PRICE][to] = solved->series[FF_SERIES_PRICE][from];
+            if (shown->series[FF_SERIES_AVAILABLE])
+                shown->series[FF_SERIES_AVAILABLE][to] = solved->series[FF_SERIES_AVAILABLE][from];
+            for (int x = 0; t < own && x < FF_SCHEDULE_SERIES; x++)
                 ff_schedule_series(&f->schedules, x)[to] =
                     ff_schedule_series(found, x)[from] -
                     (x == FF_OUT_ENERGY ? run->beginning.zero : 0.0);
@@ -189,13 +191,13 @@ static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *
         begin_stretch(f, f->members[i], round);
         f->group[i] = f->chosen[f->members[i]];
         batch->first_window[i] = i;
-        batch->start[i] = (double)run->stretches[round].start;
-        batch->initial_energy[i] = run->beginning.energy;
+        batch->series[FF_SERIES_START][i] = (double)run->stretches[round].start;
+        batch->series[FF_SERIES_INITIAL_ENERGY][i] = run->beginning.energy;
         for (int t = 0, at = i * batch->info.steps; t < batch->info.steps; t++, at++) {
-            batch->price[at] =
+            batch->series[FF_SERIES_PRICE][at] =
                 ff_stretch_value(run->record, &run->stretches[round], FF_DAY_PRICE, t);
-            if (batch->available)
-                batch->available[at] =
+            if (batch->series[FF_SERIES_AVAILABLE])
+                batch->series[FF_SERIES_AVAILABLE][at] =
                     ff_stretch_value(run->record, &run->stretches[round], FF_DAY_AVAILABLE, t);
         }
     }
@@ -349,10 +351,10 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
                                     .windows = FF_ANY,
                                     .steps = (int)(f->tables.window / f->tables.step),
                                     .step_hours = (double)f->tables.step / 3600.0,
-                                    .has_initial_energy = true,
-                                    .has_start = true,
-                                    .has_own_steps = true,
-                                    .has_available = f->tables.has_available};
+                                    .has = {[FF_SERIES_INITIAL_ENERGY] = true,
+                                            [FF_SERIES_START] = true,
+                                            [FF_SERIES_OWN_STEPS] = true,
+                                            [FF_SERIES_AVAILABLE] = f->tables.has_available}};
     ff_format(f->shown.info.timezone, sizeof f->shown.info.timezone, "%s", f->tables.zone.name);
     FF_TRY(ff_backend_from_config(&f->backend, &f->config, &f->hooks, error));
     ff_staged_init(&f->staged, &f->config, &f->backend, &f->model.layout, 0);

@@ -82,7 +82,7 @@ static ff_status sum_fleet(report_job *r, ff_error *error) {
                                        s->low, s->high, s->sd,
                                        ff_rating(&f->model.layout, result, FF_CHARGE_MW, NULL),
                                        ff_rating(&f->model.layout, result, FF_DISCHARGE_MW, NULL),
-                                       batch->info.channels > 0}))
+                                       ff_channels(&batch->info) > 0}))
                 return FF_NO_MEMORY(error);
         }
     }

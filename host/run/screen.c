@@ -218,7 +218,7 @@ static ff_status screen(screening *s, const char *reference, ff_error *error) {
             s->page.path,
             (const char *const[]){f->model.file.path, f->fleet.file.path, reference, NULL},
             f->config.run.force, error));
-    if (f->model.layout.general || f->fleet.info.channels == 0)
+    if (f->model.layout.general || ff_channels(&f->fleet.info) == 0)
         return FF_REFUSE(
             error,
             "%s must hold the observed dispatch of storage units; name the fleet that was fitted",

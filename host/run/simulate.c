@@ -30,8 +30,8 @@ static ff_status read_price_windows(simulation *s, int steps, ff_error *error) {
     real_prices->start = calloc((size_t)rows + 1, sizeof(double));
     if (!real_prices->price || !real_prices->start)
         return FF_NO_MEMORY(error);
-    FF_TRY(ff_h5_numbers(&s->source.price, 0, rows, real_prices->price, error));
-    FF_TRY(ff_h5_numbers(&s->source.start, 0, rows, real_prices->start, error));
+    FF_TRY(ff_h5_numbers(&s->source.series[FF_SERIES_PRICE], 0, rows, real_prices->price, error));
+    FF_TRY(ff_h5_numbers(&s->source.series[FF_SERIES_START], 0, rows, real_prices->start, error));
     for (int64_t row = 0; row < rows; row++) {
         const double *price = real_prices->price + row * info->steps;
         double sum = 0.0;
@@ -78,10 +78,7 @@ static ff_status write_units(simulation *s, ff_writer *writer, ff_error *error) 
         FF_TRY(ff_draw_batch(&s->staged, s->model, s->real_prices.count ? &s->real_prices : NULL,
                              first, (int)(info->units - first < most ? info->units - first : most),
                              &s->truth, error));
-        const ff_rows rows = {info->windows, first * windows, batch->windows, info->steps};
-        ff_write_fleet(writer, batch, rows.first);
-        ff_write_numbers(writer, "/window/charge", FF_AS_DOUBLE, rows, batch->observed[0]);
-        ff_write_numbers(writer, "/window/discharge", FF_AS_DOUBLE, rows, batch->observed[1]);
+        ff_write_fleet(writer, batch, first * windows);
         FF_TRY(write_truth(s, writer, error));
     }
     return FF_OK;

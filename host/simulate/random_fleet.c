@@ -98,10 +98,10 @@ ff_status ff_draw_plan(const ff_config *config, const ff_fleet_info *prices, ff_
                             .step_hours = prices                       ? prices->step_hours
                                           : steps > 24 && steps <= 288 ? 24.0 / steps
                                                                        : 1.0,
-                            .channels = 2,
-                            .has_initial_energy = *model != FF_QUADRATIC,
-                            .has_holdout = true,
-                            .has_start = !prices || prices->has_start};
+                            .has = {[FF_SERIES_INITIAL_ENERGY] = *model != FF_QUADRATIC,
+                                    [FF_SERIES_HOLDOUT] = true,
+                                    [FF_SERIES_START] = !prices || prices->has[FF_SERIES_START]}};
+    ff_set_channels(info, 2);
     return FF_OK;
 }
 
@@ -122,7 +122,7 @@ static void draw_windows(const ff_staged_batch *staged, int model,
     ff_draw_unit(&random, model, config->simulate.mixed_sizes ? size : config->simulate.power,
                  theta);
     for (int k = 0; k < FF_NAMED; k++) {
-        theta[k] = ff_is_offset(k) && !batch->info.has_start ? 0.0 : theta[k];
+        theta[k] = ff_is_offset(k) && !batch->info.has[FF_SERIES_START] ? 0.0 : theta[k];
         theta[k] = isnan(config->parameter[k].fixed) ? theta[k] : config->parameter[k].fixed;
     }
     theta[FF_EXCLUSIVE] = ff_config_held(config, FF_EXCLUSIVE) > 0.0;
@@ -130,21 +130,22 @@ static void draw_windows(const ff_staged_batch *staged, int model,
     const int offset = real_prices ? (int)(random_bits(&random) % (uint64_t)real_prices->count) : 0;
     for (int i = 0; i < windows; i++) {
         const int w = unit * windows + i;
-        double *price = batch->price + (size_t)w * (size_t)steps;
+        double *price = ff_batch_values(batch, FF_SERIES_PRICE, w);
         if (real_prices)
             memcpy(price,
                    ff_batch_row(batch, real_prices->price, (offset + i) % real_prices->count),
                    (size_t)steps * sizeof *price);
         else
             ff_draw_prices(&random, steps, batch->info.step_hours, price);
-        batch->start[w] =
+        batch->series[FF_SERIES_START][w] =
             real_prices
                 ? real_prices->start[(offset + i) % real_prices->count]
                 : FIRST_START + i * ceil(steps * batch->info.step_hours / 24.0 - 1e-9) * FF_DAY;
-        batch->holdout[w] = i >= windows - config->simulate.holdout;
-        batch->initial_energy[w] = batch->info.has_initial_energy
-                                       ? 0.5 * (theta[FF_ENERGY_MIN] + theta[FF_ENERGY_MAX])
-                                       : 0.0;
+        batch->series[FF_SERIES_HOLDOUT][w] = i >= windows - config->simulate.holdout;
+        batch->series[FF_SERIES_INITIAL_ENERGY][w] =
+            batch->info.has[FF_SERIES_INITIAL_ENERGY]
+                ? 0.5 * (theta[FF_ENERGY_MIN] + theta[FF_ENERGY_MAX])
+                : 0.0;
     }
 }
 
@@ -161,8 +162,9 @@ static void observe(const ff_staged_batch *staged, int unit, const double *theta
     for (size_t i = (size_t)unit * each; i < (size_t)(unit + 1) * each; i++)
         for (int channel = 0; channel < 2; channel++) {
             const double flow = schedules->output[channel][i];
-            batch->observed[channel][i] = (flow < 1e-8 * theta[FF_POWER_MAX] ? 0.0 : flow) +
-                                          (noise > 0.0 ? noise * normal(&random) : 0.0);
+            ff_batch_observed(batch, channel)[i] =
+                (flow < 1e-8 * theta[FF_POWER_MAX] ? 0.0 : flow) +
+                (noise > 0.0 ? noise * normal(&random) : 0.0);
         }
 }
 

@@ -11,17 +11,19 @@ static void follow_window(const ff_batch *batch, int w, ff_result *result) {
     const double hours = batch->info.step_hours,
                  in = ff_parameter_in_force(result->theta, FF_CHARGE_EFFICIENCY),
                  out = ff_parameter_in_force(result->theta, FF_DISCHARGE_EFFICIENCY);
-    double energy = batch->initial_energy[w];
+    double energy = ff_batch_initial_energy(batch, w);
     for (int t = 0; t <= ff_batch_own_steps(batch, w); t++) {
         if (t > 0) {
             const double power = ff_batch_power(batch, w, t - 1),
-                         read = batch->energy ? ff_batch_row(batch, batch->energy, w)[t - 1] : NAN;
+                         read = batch->series[FF_SERIES_ENERGY]
+                                    ? ff_batch_row(batch, batch->series[FF_SERIES_ENERGY], w)[t - 1]
+                                    : NAN;
             energy =
                 isfinite(read) ? read : energy - hours * (power < 0.0 ? power * in : power / out);
         }
         if (isfinite(energy)) {
             result->metric.last_energy = energy;
-            result->metric.last_energy_time = batch->start[w] + 3600.0 * hours * t;
+            result->metric.last_energy_time = ff_batch_start(batch, w) + 3600.0 * hours * t;
         }
     }
 }
@@ -40,11 +42,12 @@ bool ff_remember_state(const ff_batch *batch, int unit, const ff_layout *layout,
     size_t count = 0;
     int latest = -1;
     for (int w = first; w < end; w++) {
-        if (!isfinite(batch->initial_energy[w]))
+        if (!isfinite(ff_batch_initial_energy(batch, w)))
             continue;
         if (!ff_batch_held_out(batch, w))
-            starts[count++] = batch->initial_energy[w];
-        latest = batch->info.has_start && (latest < 0 || batch->start[w] > batch->start[latest])
+            starts[count++] = ff_batch_initial_energy(batch, w);
+        latest = batch->info.has[FF_SERIES_START] &&
+                         (latest < 0 || ff_batch_start(batch, w) > ff_batch_start(batch, latest))
                      ? w
                      : latest;
     }

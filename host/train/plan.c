@@ -37,7 +37,7 @@ uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info) {
 
 static bool is_trained(const ff_config *config, const ff_fleet_info *info, int model, int k) {
     if (!isnan(ff_config_held(config, k)) || config->parameter[k].free == 0.0 ||
-        (ff_is_offset(k) && !info->has_start) || k >= FF_HABIT_WEIGHT)
+        (ff_is_offset(k) && !info->has[FF_SERIES_START]) || k >= FF_HABIT_WEIGHT)
         return false;
     return config->parameter[k].free == 1.0 || ff_has_bit(ff_models[model].fitted, k);
 }
@@ -58,7 +58,7 @@ static ff_status check_parameter(const ff_config *config, const ff_fleet_info *i
         return FF_REFUSE(error,
                          "%s is not fitted by least squares; remove %s.free, or set %s.fixed",
                          p->name, p->name, p->name);
-    if (s->free == 1.0 && ff_is_offset(k) && !info->has_start)
+    if (s->free == 1.0 && ff_is_offset(k) && !info->has[FF_SERIES_START])
         return FF_REFUSE(error, "%s needs the time of day; add /window/start to the fleet",
                          p->name);
     return FF_OK;
@@ -66,7 +66,7 @@ static ff_status check_parameter(const ff_config *config, const ff_fleet_info *i
 
 ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_layout *layout,
                          ff_error *error) {
-    if (info->channels == 0)
+    if (ff_channels(info) == 0)
         return FF_REFUSE(error, "there is nothing to fit to; add /window/charge and "
                                 "/window/discharge, or /window/power");
     if (config->model.kind == FF_GENERAL && !info->agent)
@@ -77,7 +77,7 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
     layout->width = config->network.width;
     layout->depth = config->network.depth;
     layout->steps = info->steps;
-    layout->by_clock = info->has_start;
+    layout->by_clock = info->has[FF_SERIES_START];
     layout->step_hours = info->step_hours;
     layout->window_steps = info->steps;
     ff_format(layout->timezone, sizeof layout->timezone, "%s", info->timezone);
@@ -169,7 +169,7 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
         const bool trained = cost == FF_COST_AGENT || is_trained(staged->config, info, model, k);
         if (trained)
             list[shape->free_count++] = k;
-        if (cost != FF_COST_AGENT && ff_is_offset(k) && info->has_start)
+        if (cost != FF_COST_AGENT && ff_is_offset(k) && info->has[FF_SERIES_START])
             shape->timed |=
                 trained || info->has_known[k] || fabs(ff_config_held(staged->config, k)) > 0.0;
     }

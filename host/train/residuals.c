@@ -13,8 +13,8 @@ void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, i
                    double error) {
     sketch->square += error * error;
     sketch->count++;
-    const double first = batch->start[window] / (3600.0 * batch->info.step_hours);
-    if (!batch->info.has_start || !(fabs(first) < 1e15))
+    const double first = ff_batch_start(batch, window) / (3600.0 * batch->info.step_hours);
+    if (!batch->info.has[FF_SERIES_START] || !(fabs(first) < 1e15))
         return;
     uint64_t key = (uint64_t)((int64_t)(first + 0.5) + t);
     const uint64_t hash = random_bits(&key);
@@ -61,7 +61,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
                        const ff_dispatch_query *query, const ff_schedules *schedules,
                        const unsigned char *left_out, ff_result *result, ff_residuals *residuals) {
     const size_t steps = (size_t)batch->info.steps;
-    const int channels = batch->info.channels;
+    const int channels = ff_channels(&batch->info);
     double *sum = calloc(steps * (1 + (size_t)stats->count * (size_t)channels), sizeof *sum);
     if (!sum)
         return false;
@@ -84,7 +84,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
             if (isfinite(miss))
                 ff_sketch_add(&sketch, batch, w, (int)t, miss);
             for (int channel = 0; channel < (channels == 2 ? 2 : 1); channel++) {
-                const double y = batch->observed[channel][at], r = y - forecast[channel];
+                const double y = ff_batch_observed(batch, channel)[at], r = y - forecast[channel];
                 if (!isfinite(r))
                     continue;
                 sizes[(size_t)m.count++] = fabs(r);

@@ -11,7 +11,7 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
                           const ff_schedules *schedules, int slot, const unsigned char *left_out) {
     const double *forecast[2] = {ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                                  ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot)};
-    const int channels = batch->info.channels;
+    const int channels = ff_channels(&batch->info);
     ff_error_sums sum = *sums;
     for (int t = 0; t < batch->info.steps; t++) {
         if (left_out && left_out[(size_t)window * (size_t)batch->info.steps + (size_t)t])
@@ -19,7 +19,8 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
         const double x = forecast[1][t] - forecast[0][t], y = ff_batch_power(batch, window, t);
         bool seen = false;
         for (int channel = 0; channel < channels; channel++) {
-            const double observed = ff_batch_row(batch, batch->observed[channel], window)[t];
+            const double observed =
+                ff_batch_row(batch, ff_batch_observed(batch, channel), window)[t];
             const double miss = (channels == 2 ? forecast[channel][t] : x) - observed;
             sum.error += isfinite(observed) ? miss * miss : 0.0;
             seen = seen || isfinite(observed);
@@ -42,7 +43,7 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
  * and of charge and discharge together. */
 static void profile_errors(const ff_batch *batch, int unit, const ff_unit_stats *stats,
                            double errors[2]) {
-    const int bins = ff_day_bins(&batch->info), series = batch->info.channels == 2 ? 3 : 1;
+    const int bins = ff_day_bins(&batch->info), series = ff_channels(&batch->info) == 2 ? 3 : 1;
     double(*profile)[3][2] = calloc((size_t)bins, sizeof *profile);
     errors[0] = errors[1] = profile ? 0.0 : NAN;
     for (int scoring = 0; profile && scoring < 2; scoring++)
@@ -53,9 +54,10 @@ static void profile_errors(const ff_batch *batch, int unit, const ff_unit_stats 
             const bool wanted =
                 !scoring || (ff_batch_held_out(batch, w) && ff_batch_usable(batch, w));
             for (int t = 0; wanted && t < batch->info.steps; t++) {
-                double(*bin)[2] = profile[ff_day_bin(batch, batch->info.has_start, bins, w, t)];
+                double(*bin)[2] =
+                    profile[ff_day_bin(batch, batch->info.has[FF_SERIES_START], bins, w, t)];
                 for (int n = 0; n < series; n++) {
-                    const double y = n ? ff_batch_row(batch, batch->observed[n - 1], w)[t]
+                    const double y = n ? ff_batch_row(batch, ff_batch_observed(batch, n - 1), w)[t]
                                        : ff_batch_power(batch, w, t);
                     if (!isfinite(y))
                         continue;
@@ -74,7 +76,7 @@ static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, 
     const ff_batch *batch = &staged->batch;
     const double *charge = ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                  *discharge = ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot);
-    const double *theta = result->theta, start = batch->initial_energy[window],
+    const double *theta = result->theta, start = ff_batch_initial_energy(batch, window),
                  small = SIMULTANEOUS_SHARE * stats->power;
     int both = 0;
     for (int t = 0; t < batch->info.steps; t++)
@@ -118,7 +120,7 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
     double profile[2];
     profile_errors(batch, unit, stats, profile);
     result->metric.holdout_mse = held.error / held.steps;
-    result->metric.profile_mse = profile[batch->info.channels == 2] / held.steps;
+    result->metric.profile_mse = profile[ff_channels(&batch->info) == 2] / held.steps;
     const double spread =
         (held.count * held.xx - held.x * held.x) * (held.count * held.yy - held.y * held.y);
     if (spread > 0.0)

@@ -31,8 +31,9 @@ static unsigned char *mark_of(const record *r, int i, int t) {
 /* The size of a reading in training window i; NaN if there is none, or it is a glitch. */
 static double size_at(const record *r, int i, int t) {
     const size_t at = place_of(r->batch, r->stats, i, t);
-    const double first = r->batch->observed[0][at],
-                 second = r->batch->info.channels == 2 ? r->batch->observed[1][at] : NAN;
+    const double first = ff_batch_observed(r->batch, 0)[at],
+                 second =
+                     ff_channels(&r->batch->info) == 2 ? ff_batch_observed(r->batch, 1)[at] : NAN;
     const double size = fmax(fabs(first), fabs(second));
     return r->left_out[at] & (FF_GLITCH | FF_OUTLIER) || isinf(size) ? NAN : size;
 }
@@ -140,7 +141,7 @@ static void mark_sustained(const record *r) {
     const int steps = r->batch->info.steps, windows = r->stats->count;
     for (int i = 0; i < windows; i++) {
         for (int t = 0; t < steps; t++)
-            r->spare[t] = ff_batch_row(r->batch, r->batch->price, r->stats->windows[i])[t];
+            r->spare[t] = ff_batch_prices(r->batch, r->stats->windows[i])[t];
         r->spread[i] =
             ff_quantile(r->spare, (size_t)steps, 0.9) - ff_quantile(r->spare, (size_t)steps, 0.1);
     }
@@ -159,7 +160,8 @@ static void mark_idle(const record *r) {
     const int steps = r->batch->info.steps;
     size_t count = 0;
     for (int i = 0; i < r->stats->count; i++) {
-        const double *first = ff_batch_row(r->batch, r->batch->observed[0], r->stats->windows[i]);
+        const double *first =
+            ff_batch_row(r->batch, ff_batch_observed(r->batch, 0), r->stats->windows[i]);
         for (int t = 1; t < steps; t++)
             if (isfinite(first[t] - first[t - 1]))
                 r->spare[count++] = fabs(first[t] - first[t - 1]);
@@ -178,9 +180,9 @@ static void mark_idle(const record *r) {
 }
 
 static bool has_availability(const ff_batch *batch, const ff_unit_stats *stats) {
-    for (int i = 0; batch->available && i < stats->count; i++)
+    for (int i = 0; batch->series[FF_SERIES_AVAILABLE] && i < stats->count; i++)
         for (int t = 0; t < batch->info.steps; t++)
-            if (!isnan(batch->available[place_of(batch, stats, i, t)]))
+            if (!isnan(batch->series[FF_SERIES_AVAILABLE][place_of(batch, stats, i, t)]))
                 return true;
     return false;
 }
@@ -213,11 +215,12 @@ static residual residual_at(const ff_batch *batch, const ff_schedules *schedules
                             size_t row, double *seen) {
     const double charge = schedules->output[FF_OUT_CHARGE][row],
                  discharge = schedules->output[FF_OUT_DISCHARGE][row];
-    const double forecast[2] = {batch->info.channels == 2 ? charge : discharge - charge, discharge};
+    const double forecast[2] = {ff_channels(&batch->info) == 2 ? charge : discharge - charge,
+                                discharge};
     residual r = {.at = at};
     *seen = 0.0;
-    for (int channel = 0; channel < (batch->info.channels == 2 ? 2 : 1); channel++) {
-        const double y = batch->observed[channel][at], miss = y - forecast[channel];
+    for (int channel = 0; channel < (ff_channels(&batch->info) == 2 ? 2 : 1); channel++) {
+        const double y = ff_batch_observed(batch, channel)[at], miss = y - forecast[channel];
         if (!isfinite(miss))
             continue;
         r.too_large =
@@ -232,7 +235,7 @@ bool ff_screen_residuals(const ff_batch *batch, const ff_unit_stats *stats,
                          const ff_dispatch_query *query, const ff_schedules *schedules,
                          unsigned char *left_out) {
     const int steps = batch->info.steps,
-              room = (int)fmin(3.0 + 0.005 * stats->count * steps * batch->info.channels,
+              room = (int)fmin(3.0 + 0.005 * stats->count * steps * ff_channels(&batch->info),
                                MOST_OUTLIERS);
     const size_t shift = (size_t)(query->slot - query->first_window) * (size_t)steps;
     residual worst[MOST_OUTLIERS + 1] = {{0}};
@@ -247,7 +250,7 @@ bool ff_screen_residuals(const ff_batch *batch, const ff_unit_stats *stats,
                 worst[rank] = worst[rank - 1];
             worst[rank] = r;
             sum += worst[room].square;
-            count += batch->info.channels;
+            count += ff_channels(&batch->info);
         }
     const double variance = fmax(sum / fmax(count, 1.0), 1e-10 * stats->power * stats->power);
     bool changed = false;
@@ -314,7 +317,9 @@ void ff_screening_report(const ff_batch *batch, int unit, const ff_unit_stats *s
     result->outages = 0;
     result->metric.outage_windows = result->metric.glitches = 0.0;
     for (int i = 0; i < stats->count; i++) {
-        const double start = batch->info.has_start ? batch->start[stats->windows[i]] : NAN,
+        const double start = batch->info.has[FF_SERIES_START]
+                                 ? ff_batch_start(batch, stats->windows[i])
+                                 : NAN,
                      number = stats->windows[i] - batch->first_window[unit];
         int out = 0;
         for (int t = 0; t < steps; t++) {

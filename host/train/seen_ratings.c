@@ -28,9 +28,11 @@ static double power_at(const record *r, int i, int t) {
 static double energy_at(const record *r, int i, int t) {
     const ff_batch *batch = r->batch;
     const int w = r->stats->windows[i];
-    return t < 0           ? batch->info.has_initial_energy ? batch->initial_energy[w] : NAN
-           : batch->energy ? ff_batch_row(batch, batch->energy, w)[t]
-                           : NAN;
+    return t < 0
+               ? batch->info.has[FF_SERIES_INITIAL_ENERGY] ? ff_batch_initial_energy(batch, w) : NAN
+           : batch->series[FF_SERIES_ENERGY]
+               ? ff_batch_row(batch, batch->series[FF_SERIES_ENERGY], w)[t]
+               : NAN;
 }
 
 /* A limit that many windows reach and none passes is a measurement. Any other is a lower bound. */
@@ -70,7 +72,7 @@ static void see_power(const record *r, int k, ff_seen_ratings *seen) {
 static void trace_energy(const record *r, double efficiency) {
     const double hours = r->batch->info.step_hours;
     for (int i = 0; i < r->stats->count; i++) {
-        double energy = r->batch->initial_energy[r->stats->windows[i]];
+        double energy = ff_batch_initial_energy(r->batch, r->stats->windows[i]);
         r->extreme[0][i] = r->extreme[1][i] = energy;
         for (int t = 0; t < r->batch->info.steps; t++) {
             const double power = power_at(r, i, t);
@@ -115,8 +117,9 @@ static flows flows_of(const record *r, int i) {
 
 static bool follows_on(const record *r, int i) {
     const ff_batch *batch = r->batch;
-    return i > 0 && batch->info.has_start &&
-           fabs(batch->start[r->stats->windows[i]] - batch->start[r->stats->windows[i - 1]] -
+    return i > 0 && batch->info.has[FF_SERIES_START] &&
+           fabs(ff_batch_start(batch, r->stats->windows[i]) -
+                ff_batch_start(batch, r->stats->windows[i - 1]) -
                 3600.0 * batch->info.step_hours * batch->info.steps) <= 3600.0;
 }
 
@@ -168,7 +171,8 @@ static void read_energy_meter(const record *r, double limit[2]) {
         r->extreme[0][i] = r->extreme[1][i] = NAN;
         for (int t = 0; t < r->batch->info.steps; t++) {
             const double energy =
-                energy_at(r, i, t) - (r->batch->info.has_initial_energy ? 0.0 : energy_at(r, i, 0));
+                energy_at(r, i, t) -
+                (r->batch->info.has[FF_SERIES_INITIAL_ENERGY] ? 0.0 : energy_at(r, i, 0));
             if (!isfinite(energy))
                 continue;
             r->spare[count++] = energy;
@@ -176,7 +180,8 @@ static void read_energy_meter(const record *r, double limit[2]) {
             r->extreme[1][i] = fmax(r->extreme[1][i], energy);
         }
         if (isnan(r->extreme[0][i]))
-            r->extreme[0][i] = r->extreme[1][i] = r->batch->initial_energy[r->stats->windows[i]];
+            r->extreme[0][i] = r->extreme[1][i] =
+                ff_batch_initial_energy(r->batch, r->stats->windows[i]);
     }
     const double tail = fmax(1.0 - RATING_QUANTILE, count > 20 ? 1.0 / (double)(count - 1) : 0.0);
     limit[0] = count ? ff_quantile(r->spare, count, tail) : 0.0;
@@ -232,7 +237,7 @@ bool ff_see_ratings(const ff_batch *batch, const ff_unit_stats *stats, ff_seen_r
         return false;
     record r = {batch, stats, memory + 2 * windows, {memory, memory + windows}, false};
     size_t readings = 0;
-    for (int i = 0; batch->energy && i < stats->count; i++)
+    for (int i = 0; batch->series[FF_SERIES_ENERGY] && i < stats->count; i++)
         for (int t = 0; t < batch->info.steps; t++)
             readings += isfinite(energy_at(&r, i, t) - energy_at(&r, i, t - 1));
     r.metered = 2 * readings > values;

@@ -8,49 +8,26 @@ static int windows_taken(const ff_unit_stats *stats, const ff_subset_plan *plan)
                                                                    : stats->count;
 }
 
-/* Means over runs of `factor` steps, of the values that are there. `less` may be NULL. */
-static void average(const double *values, const double *less, const unsigned char *left_out,
-                    int factor, int steps, double *out) {
-    for (int t = 0; t < steps; t++) {
-        double sum = 0.0, count = 0.0;
-        for (int i = t * factor; i < (t + 1) * factor; i++) {
-            const double value = less ? values[i] - less[i] : values[i];
-            const bool there = isfinite(value) && !(left_out && left_out[i]);
-            sum += there ? value : 0.0;
-            count += there;
-        }
-        out[t] = count > 0.0 ? sum / count : NAN;
-    }
-}
-
-static void copy_window(const ff_batch *from, int source, const ff_subset_plan *plan,
+/* `net` has room for the steps of a window of `from`. */
+static void copy_window(const ff_batch *from, int source, const ff_subset_plan *plan, double *net,
                         const ff_batch *to, int window) {
     const int steps = to->info.steps, factor = from->info.steps / steps;
-    const size_t in = (size_t)source * (size_t)from->info.steps,
-                 out = (size_t)window * (size_t)steps;
-    average(from->price + in, NULL, NULL, factor, steps, to->price + out);
-    if (to->info.channels < from->info.channels)
-        average(from->observed[1] + in, from->observed[0] + in, plan->left_out + in, factor, steps,
-                to->observed[0] + out);
-    for (int channel = 0; to->info.channels == from->info.channels && channel < to->info.channels;
-         channel++)
-        average(from->observed[channel] + in, NULL, plan->left_out + in, factor, steps,
-                to->observed[channel] + out);
-    for (int t = 0; t < steps; t++) {
-        double available = 0.0;
-        for (int i = 0; to->available && i < factor; i++)
-            available += ff_batch_available(from, source, t * factor + i);
-        if (to->available)
-            to->available[out + (size_t)t] = available / factor;
-        if (to->energy)
-            to->energy[out + (size_t)t] = from->energy[in + (size_t)((t + 1) * factor - 1)];
+    const unsigned char *left_out = plan->left_out + (size_t)source * (size_t)from->info.steps;
+    for (int series = 0; series < ff_series_count(&to->info); series++) {
+        if (!ff_has_series(&to->info, series))
+            continue;
+        const ff_series_info *row = ff_series_of(&to->info, series);
+        const bool netted = !ff_has_series(&from->info, series);
+        for (int t = 0; netted && t < from->info.steps; t++)
+            net[t] = ff_batch_power(from, source, t);
+        ff_series_coarsen(row, netted ? net : ff_batch_values(from, series, source),
+                          row->flags & FF_SERIES_IS_DISPATCH ? left_out : NULL, factor, steps,
+                          ff_batch_values(to, series, window));
     }
-    to->initial_energy[window] = from->initial_energy[source];
-    to->start[window] = from->start[source];
 }
 
 static ff_status fill(ff_subset *subset, const ff_batch *from, const ff_unit_stats *stats,
-                      const ff_subset_plan *plan, ff_error *error) {
+                      const ff_subset_plan *plan, double *net, ff_error *error) {
     ff_batch *batch = &subset->staged.batch;
     const size_t values = (size_t)ff_value_count(&from->info);
     batch->first_window[0] = 0;
@@ -62,7 +39,7 @@ static ff_status fill(ff_subset *subset, const ff_batch *from, const ff_unit_sta
             return FF_NO_MEMORY(error);
         memcpy(batch->known + (size_t)unit * values, own->held, values * sizeof(double));
         for (int i = 0; i < count; i++)
-            copy_window(from, own->windows[(int64_t)i * own->count / count], plan, batch,
+            copy_window(from, own->windows[(int64_t)i * own->count / count], plan, net, batch,
                         first + i);
         batch->first_window[unit + 1] = first + count;
     }
@@ -91,10 +68,16 @@ ff_status ff_subset_open(ff_subset *subset, const ff_staged_batch *whole,
     batch->info = from->info;
     batch->info.steps /= factor;
     batch->info.step_hours *= factor;
-    batch->info.channels = plan->net ? 1 : from->info.channels;
-    batch->info.has_holdout = false;
+    if (plan->net)
+        ff_set_channels(&batch->info, 1);
+    /* Every window is to be trained on, and its padding has no readings to leave out. */
+    batch->info.has[FF_SERIES_HOLDOUT] = batch->info.has[FF_SERIES_OWN_STEPS] = false;
     FF_TRY(ff_batch_resize(batch, units, windows, error));
-    FF_TRY(fill(subset, from, stats, plan, error));
+    double *net = malloc((size_t)from->info.steps * sizeof *net);
+    const ff_status filled =
+        net ? fill(subset, from, stats, plan, net, error) : FF_NO_MEMORY(error);
+    free(net);
+    FF_TRY(filled);
     FF_TRY(ff_staged_require(&subset->staged, error));
     FF_TRY(ff_batch_stats_gather(&subset->staged, &subset->stats, error));
     FF_TRY(ff_results_resize(&subset->results, whole->layout, units, error));

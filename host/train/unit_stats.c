@@ -7,13 +7,13 @@ static double max(double a, double b) { return a > b ? a : b; }
 
 /* Observed charge and discharge at one step; zero where not seen. Returns whether either was. */
 static inline bool flows(const ff_batch *batch, int window, int t, double flow[2]) {
-    const double first = ff_batch_row(batch, batch->observed[0], window)[t];
-    if (batch->info.channels == 1) {
+    const double first = ff_batch_row(batch, ff_batch_observed(batch, 0), window)[t];
+    if (ff_channels(&batch->info) == 1) {
         flow[0] = isfinite(first) ? max(-first, 0.0) : 0.0;
         flow[1] = isfinite(first) ? max(first, 0.0) : 0.0;
         return isfinite(first);
     }
-    const double second = ff_batch_row(batch, batch->observed[1], window)[t];
+    const double second = ff_batch_row(batch, ff_batch_observed(batch, 1), window)[t];
     flow[0] = isfinite(first) ? first : 0.0;
     flow[1] = isfinite(second) ? second : 0.0;
     return isfinite(first) || isfinite(second);
@@ -53,7 +53,7 @@ static double typical_peak(const double *values, int count) {
 /* The median over windows of the mean absolute price, which spikes do not move. */
 static double price_level(const ff_batch *batch, const ff_unit_stats *s, double *spare) {
     for (int i = 0; i < s->count; i++) {
-        const double *price = ff_batch_row(batch, batch->price, s->windows[i]);
+        const double *price = ff_batch_prices(batch, s->windows[i]);
         double sum = 0.0;
         for (int t = 0; t < batch->info.steps; t++)
             sum += fabs(price[t]);
@@ -78,7 +78,7 @@ static void measure_flows(const ff_batch *batch, ff_unit_stats *s, double *spare
             peak = max(peak, max(fabs(flow[0]), fabs(flow[1])));
         }
         spare[i] = peak;
-        total[1] -= 0.9 * batch->initial_energy[s->windows[i]] / batch->info.step_hours;
+        total[1] -= 0.9 * ff_batch_initial_energy(batch, s->windows[i]) / batch->info.step_hours;
         in += total[0];
         out += total[1];
         in_in += total[0] * total[0];
@@ -98,7 +98,8 @@ static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spar
         const double sign = side ? 1.0 : -1.0;
         double furthest_start = -INFINITY;
         for (int i = 0; i < s->count; i++) {
-            double energy = batch->initial_energy[s->windows[i]], peak = sign * energy, flow[2];
+            double energy = ff_batch_initial_energy(batch, s->windows[i]), peak = sign * energy,
+                   flow[2];
             furthest_start = max(furthest_start, peak);
             for (int t = 0; t < batch->info.steps; t++) {
                 flows(batch, s->windows[i], t, flow);
@@ -124,7 +125,7 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     }
     if (staged->layout->general)
         return finite;
-    const bool starts_outside = !batch->info.has_initial_energy &&
+    const bool starts_outside = !batch->info.has[FF_SERIES_INITIAL_ENERGY] &&
                                 (s->held[FF_ENERGY_MIN] > 0.0 || s->held[FF_ENERGY_MAX] < 0.0);
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
 }
@@ -179,7 +180,7 @@ void ff_batch_stats_free(ff_batch_stats *stats) {
 /* A flow is never negative, so readings that are show the noise. */
 bool ff_seen_to_do_both(const ff_batch *batch, const ff_unit_stats *stats) {
     double most = 0.0, below = 0.0, count = 0.0;
-    for (int i = 0; batch->info.channels == 2 && i < stats->count; i++)
+    for (int i = 0; ff_channels(&batch->info) == 2 && i < stats->count; i++)
         for (int t = 0; t < batch->info.steps; t++) {
             double flow[2];
             flows(batch, stats->windows[i], t, flow);

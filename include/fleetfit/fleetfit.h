@@ -96,6 +96,9 @@ typedef struct ff_fleet {
     const double *start;              /**< W Unix seconds, or NULL */
     const double *available; /**< W×T share of the unit's power, NaN for all of it; or NULL */
     const double *energy;    /**< W×T MWh stored at each step's end, NaN where unknown; or NULL */
+    int inputs;              /**< further series, such as load, which fits do not use yet */
+    const char *const *input_name; /**< one for each */
+    const double *const *input;    /**< one W×T array for each, NaN where unknown */
 } ff_fleet;
 
 /** Where a forecast goes. Any array may be NULL. */

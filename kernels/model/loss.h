@@ -35,7 +35,7 @@ FF_FN void loss_measure(const ff_window_set *work, const window *w) {
          *weight = ROW(w->scratch, shape->map.weight);
     lane loss = ZERO, count = ZERO, fourth = ZERO, lagged = ZERO;
     for (int channel = 0; channel < shape->channels; channel++) {
-        const double *table = work->data.observed[channel];
+        const double *table = work->data.series[ff_channel_series(shape->channels, channel)];
         lane earlier = ZERO;
         FF_STEPS (t, &w->chain) {
             const int i = channel * steps + t;

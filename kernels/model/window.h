@@ -114,7 +114,8 @@ FF_FN void window_load(const ff_window_set *work, window *w) {
         AT(theta, k) = gather(work->theta, w->job, (size_t)shape->width, (size_t)k);
     team_sync(&w->chain.team);
     FF_STEPS (t, &w->chain)
-        sum += AT(price, t) = gather(work->data.price, w->source, (size_t)steps, (size_t)t);
+        sum += AT(price, t) =
+            gather(work->data.series[FF_SERIES_PRICE], w->source, (size_t)steps, (size_t)t);
     sum = team_sum(&w->chain.team, sum);
     w->mean_price = sum / (double)steps;
     w->chain.outcome = only(invert(is_finite(sum)), splat(FF_INVALID));
@@ -246,8 +247,8 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     chain *c = &w->chain;
     window_load(work, w);
     window_damp_spikes(work, w);
-    if (work->data.available)
-        window_limit_by_step(shape, w, work->data.available);
+    if (work->data.series[FF_SERIES_AVAILABLE])
+        window_limit_by_step(shape, w, work->data.series[FF_SERIES_AVAILABLE]);
     c->alpha = shape->step_hours * either(shape, w, FF_CHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->beta = shape->step_hours / either(shape, w, FF_DISCHARGE_EFFICIENCY, FF_EFFICIENCY);
     c->low[CHARGE] = c->low[DISCHARGE] = parameter(shape, w, FF_POWER_MIN);
@@ -255,8 +256,8 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     c->high[DISCHARGE] = either(shape, w, FF_DISCHARGE_MAX, FF_POWER_MAX);
     const lane low = c->low[ENERGY] = parameter(shape, w, FF_ENERGY_MIN);
     const lane high = c->high[ENERGY] = parameter(shape, w, FF_ENERGY_MAX);
-    c->start =
-        work->data.initial_energy ? gather(work->data.initial_energy, w->source, 1, 0) : ZERO;
+    const double *initial_energy = work->data.series[FF_SERIES_INITIAL_ENERGY];
+    c->start = initial_energy ? gather(initial_energy, w->source, 1, 0) : ZERO;
     w->moved[0] = shape->strict ? no_lanes() : c->start < low;
     w->moved[1] = shape->strict ? no_lanes() : c->start > high;
     window_validate(shape, w);

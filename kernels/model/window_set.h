@@ -4,6 +4,7 @@
 
 #include "kernels/chain/rows.h"
 #include "kernels/model/agent_view.h"
+#include "kernels/model/series.h"
 #include "kernels/model/shape.h"
 
 enum { FF_CONTEXT_BYTES = 1024 }; /* room for a `window` between the kernels of a dense solve */
@@ -36,10 +37,11 @@ enum { FF_SURCHARGE_CURVATURE = 2, FF_SURCHARGES };
 
 /* Windows, as rows of `steps` values in the fleet file's order. */
 typedef struct {
-    const double *price, *observed[2];
-    const double *available;      /* share of the power limits; NULL or NaN means 1 */
-    const double *median_price;   /* one for each window */
-    const double *initial_energy; /* NULL means zero */
+    /* Those that the table of series sends to the device, or NULL. Without `available` every step
+     * has its whole power, and without `initial_energy` every window starts from zero. */
+    const double *series[FF_BUILT_IN_SERIES];
+    const double *inputs;       /* [input][window][step] */
+    const double *median_price; /* one for each window */
     /* [window][FF_SURCHARGES][step], or NULL: added to the costs of charge and of discharge, and to
      * the second derivative of both. */
     const double *surcharge;

@@ -26,8 +26,10 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
     assert_int_equal(ff_draw_plan(&drawn, NULL, &b->staged.batch.info, &model, NULL), FF_OK);
     assert_int_equal(ff_plan_layout(config, &b->staged.batch.info, &b->layout, NULL), FF_OK);
     assert_int_equal(ff_draw_batch(&b->staged, model, NULL, 0, 1, &b->truth, NULL), FF_OK);
-    b->staged.batch.observed[0][2] = NAN;
-    b->staged.batch.info.channels -= net_power;
+    double **series = b->staged.batch.series;
+    series[FF_SERIES_CHARGE][2] = NAN;
+    series[FF_SERIES_POWER] = series[FF_SERIES_CHARGE]; /* any readings will do */
+    ff_set_channels(&b->staged.batch.info, net_power ? 1 : 2);
     assert_int_equal(ff_staged_require(&b->staged, NULL), FF_OK);
     assert_int_equal(ff_plan_task(&b->staged, config->model.kind, &b->task, &b->free_index, NULL),
                      FF_OK);
