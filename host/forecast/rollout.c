@@ -1,8 +1,11 @@
-#include "host/forecast/initial_energy.h"
+#include "host/forecast/rollout.h"
 
 #include <string.h>
 
 #include "host/util/list.h"
+
+/* Stamps are whole seconds, so times that are closer than this are the same. */
+#define SAME_TIME_SECONDS 0.5
 
 const char *const ff_energy_source_names[FF_ENERGY_SOURCES] = {"data",  "given",    "last known",
                                                                "usual", "forecast", "relative"};
@@ -34,8 +37,9 @@ static double given_for(const char *list, const char *name) {
 
 /* A fit that saw no stored energy has limits relative to a window's start, so its empty is
  * energy_min. */
-ff_beginning ff_first_energy(const ff_config *config, const ff_layout *layout,
-                             const ff_result *result, const char *name, double time, double read) {
+static ff_beginning first_energy(const ff_config *config, const ff_layout *layout,
+                                 const ff_result *result, const char *name, double time,
+                                 double read) {
     const ff_metrics *past = &result->metric;
     const bool relative = isnan(past->usual_energy) &&
                           (layout->step_hours > 0.0 || result->theta[FF_ENERGY_MIN] < 0.0);
@@ -53,8 +57,9 @@ ff_beginning ff_first_energy(const ff_config *config, const ff_layout *layout,
                                      : (ff_beginning){past->usual_energy, FF_AS_USUAL, 0.0};
 }
 
-ff_beginning ff_next_energy(const ff_result *result, ff_beginning before, double left,
-                            double read) {
+/* `left` is where the window before ended, or NaN if that was not just now. */
+static ff_beginning next_energy(const ff_result *result, ff_beginning before, double left,
+                                double read) {
     const double usual = result->metric.usual_energy;
     if (before.source != FF_RELATIVE && !isnan(read))
         return (ff_beginning){before.zero + read, FF_FROM_THE_DATA, before.zero};
@@ -62,4 +67,17 @@ ff_beginning ff_next_energy(const ff_result *result, ff_beginning before, double
         return (ff_beginning){left, FF_AS_FORECAST, before.zero};
     return isnan(usual) ? (ff_beginning){0.0, FF_RELATIVE, 0.0}
                         : (ff_beginning){usual, FF_AS_USUAL, 0.0};
+}
+
+void ff_rollout_enter(ff_rollout *rollout, const ff_config *config, const ff_layout *layout,
+                      const ff_batch *batch, int window, double read) {
+    const double start = ff_batch_start(batch, window),
+                 left = fabs(start - rollout->end) < SAME_TIME_SECONDS ? rollout->left : NAN;
+    rollout->beginning =
+        rollout->begun ? next_energy(rollout->result, rollout->beginning, left, read)
+                       : first_energy(config, layout, rollout->result, rollout->name, start, read);
+    rollout->begun = true;
+    rollout->end = start + 3600.0 * batch->info.step_hours * batch->info.steps;
+    rollout->left = NAN;
+    batch->series[FF_SERIES_INITIAL_ENERGY][window] = rollout->beginning.energy;
 }

@@ -1,6 +1,7 @@
-/* Where a forecast from prices alone begins. */
-#ifndef FF_HOST_FORECAST_INITIAL_ENERGY_H
-#define FF_HOST_FORECAST_INITIAL_ENERGY_H
+/* A forecast from prices alone, over several windows. Each window starts with the energy that the
+ * one before it left. This is the only place where that is decided. */
+#ifndef FF_HOST_FORECAST_ROLLOUT_H
+#define FF_HOST_FORECAST_ROLLOUT_H
 
 #include "host/config/config.h"
 #include "host/domain/result.h"
@@ -25,11 +26,24 @@ typedef struct {
 /* Refuses a predict.initial_energy that is neither a number nor UNIT=MWH pairs. */
 ff_status ff_check_initial_energy(const ff_config *config, ff_error *error);
 
-/* For a unit's first window, which starts at `time`. `read` is what the table says, or NaN. */
-ff_beginning ff_first_energy(const ff_config *config, const ff_layout *layout,
-                             const ff_result *result, const char *name, double time, double read);
+/* One unit on its way from window to window. Start as {.result = ..., .name = ...}. */
+typedef struct {
+    const ff_result *result;
+    const char *name;
+    bool begun;
+    ff_beginning beginning; /* of the present window */
+    double end;             /* when that window ends, in Unix seconds */
+    double left;            /* the energy that its forecast leaves; NaN until there is one */
+} ff_rollout;
 
-/* For a later one. `left` is where the window before ended, or NaN if that was not just now. */
-ff_beginning ff_next_energy(const ff_result *result, ff_beginning before, double left, double read);
+/* Moves a unit on to a window of the batch whose start time is set, and sets that window's initial
+ * energy. `read` is the stored energy that the user's table gives for that time, or NaN. */
+void ff_rollout_enter(ff_rollout *rollout, const ff_config *config, const ff_layout *layout,
+                      const ff_batch *batch, int window, double read);
+
+/* Takes the forecast stored energy of the present window's `steps` steps. The last call counts. */
+static inline void ff_rollout_keep(ff_rollout *rollout, const double *energy, int steps) {
+    rollout->left = energy[steps - 1];
+}
 
 #endif

@@ -16,9 +16,9 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
     ff_staged_init(&r->staged, &r->config, &r->backend, layout, 0);
     const size_t count = (size_t)units, width = (size_t)layout->values + (size_t)layout->network;
     r->smoothed = calloc(count, sizeof *r->smoothed);
-    r->beginning = calloc(count, sizeof *r->beginning);
+    r->rollout = calloc(count, sizeof *r->rollout);
     r->thetas = calloc(count * (width + 1), sizeof *r->thetas);
-    if (!r->smoothed || !r->beginning || !r->thetas)
+    if (!r->smoothed || !r->rollout || !r->thetas)
         return FF_NO_MEMORY(error);
     r->rating = r->thetas + count * width;
     for (size_t unit = 0; unit < count; unit++) {
@@ -28,6 +28,7 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
                              "the unit '%.200s' has the model icnn-window, which the chain solver "
                              "cannot take; refit it with another",
                              names[unit]);
+        r->rollout[unit] = (ff_rollout){.result = &fitted[unit], .name = names[unit]};
         r->smoothed[unit] = fitted[unit];
         r->smoothed[unit].theta = memcpy(r->thetas + unit * width, theta, width * sizeof *theta);
         r->total_rating += r->rating[unit] =
@@ -42,12 +43,12 @@ void ff_responder_close(ff_responder *r) {
     ff_staged_free(&r->staged);
     ff_backend_close(&r->backend);
     free(r->smoothed);
-    free(r->beginning);
+    free(r->rollout);
     free(r->thetas);
     free(r->surcharge);
 }
 
-ff_status ff_responder_move(ff_responder *r, double start, int steps, double hours, bool follows,
+ff_status ff_responder_move(ff_responder *r, double start, int steps, double hours,
                             ff_error *error) {
     if (steps > FF_MOST_MARKET_STEPS)
         return FF_REFUSE(error,
@@ -61,15 +62,9 @@ ff_status ff_responder_move(ff_responder *r, double start, int steps, double hou
                         .has = {[FF_SERIES_INITIAL_ENERGY] = true, [FF_SERIES_START] = true}};
     FF_TRY(ff_batch_resize(batch, r->units, r->units, error));
     for (int unit = 0; unit < r->units; unit++) {
-        ff_beginning *own = &r->beginning[unit];
-        *own = follows ? ff_next_energy(
-                             &r->fitted[unit], *own,
-                             r->flow[FF_OUT_ENERGY][(size_t)(unit + 1) * (size_t)r->steps - 1], NAN)
-                       : ff_first_energy(&r->config, r->staged.layout, &r->fitted[unit],
-                                         r->name[unit], start, NAN);
         batch->first_window[unit] = unit;
         batch->series[FF_SERIES_START][unit] = start;
-        batch->series[FF_SERIES_INITIAL_ENERGY][unit] = own->energy;
+        ff_rollout_enter(&r->rollout[unit], &r->config, r->staged.layout, batch, unit, NAN);
     }
     batch->first_window[r->units] = r->units;
     ff_batch_finish(batch);
@@ -100,6 +95,7 @@ static ff_status take_unit(const ff_responder *r, int unit, const ff_schedules *
     for (int x = 0; x < FF_OUT_VALUE; x++)
         memcpy(r->flow[x] + (size_t)unit * steps, found->output[x] + slot * steps,
                steps * sizeof(double));
+    ff_rollout_keep(&r->rollout[unit], r->flow[FF_OUT_ENERGY] + (size_t)unit * steps, r->steps);
     for (size_t t = 0; t < steps; t++)
         r->total[t] += ff_forecast_power(found, slot * steps + t);
     const double share = 1.0 - r->fitted[unit].theta[FF_HABIT_WEIGHT];
@@ -177,7 +173,8 @@ void ff_responder_account(const ff_responder *r, const double *price, ff_account
                            (e - theta[FF_SOC_TARGET]) * (e - theta[FF_SOC_TARGET]);
         }
         const double change =
-            e - fmin(fmax(r->beginning[unit].energy, theta[FF_ENERGY_MIN]), theta[FF_ENERGY_MAX]);
+            e - fmin(fmax(r->rollout[unit].beginning.energy, theta[FF_ENERGY_MIN]),
+                     theta[FF_ENERGY_MAX]);
         own->cost -= theta[FF_TERMINAL_VALUE] * mean * change;
         own->stored += change;
     }

@@ -3,7 +3,7 @@
 #define FF_HOST_MARKET_RESPONDER_H
 
 #include "host/forecast/dispatch.h"
-#include "host/forecast/initial_energy.h"
+#include "host/forecast/rollout.h"
 
 enum { FF_MOST_MARKET_STEPS = 1600 };
 
@@ -25,7 +25,7 @@ typedef struct {
     const ff_result *fitted; /* `units` of them, all ok */
     ff_result *smoothed;
     double *thetas, *rating;
-    ff_beginning *beginning;
+    ff_rollout *rollout;
     double hours, total_rating;
     double *surcharge; /* [unit][FF_SURCHARGES][step]; used if `surcharged` */
     bool surcharged;
@@ -41,8 +41,8 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
                             const ff_hooks *hooks, ff_error *error);
 void ff_responder_close(ff_responder *r);
 
-/* Moves to a window. With `follows`, units start where the last response left them. */
-ff_status ff_responder_move(ff_responder *r, double start, int steps, double hours, bool follows,
+/* Moves on to a window. Units start where the last response left them. */
+ff_status ff_responder_move(ff_responder *r, double start, int steps, double hours,
                             ff_error *error);
 
 /* `smoothing` is a barrier level for each MW of a unit's rating; at 0 this is the forecast itself.

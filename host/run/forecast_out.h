@@ -3,7 +3,7 @@
 #define FF_HOST_RUN_FORECAST_OUT_H
 
 #include "host/forecast/dispatch.h"
-#include "host/forecast/initial_energy.h"
+#include "host/forecast/rollout.h"
 #include "host/forecast/total.h"
 #include "host/io/writer.h"
 #include "host/util/calendar.h"

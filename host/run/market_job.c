@@ -133,7 +133,7 @@ ff_status ff_market_open(ff_market_job **opened, const char *title, const char *
 ff_status ff_market_move(ff_market_job *job, int window, ff_error *error) {
     const int *first = &job->first_step[window];
     return ff_responder_move(&job->responder, job->start + 3600.0 * job->hours * *first,
-                             first[1] - *first, job->hours, window > 0, error);
+                             first[1] - *first, job->hours, error);
 }
 
 void ff_market_keep(ff_market_job *job, int which, int window) {

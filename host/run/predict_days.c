@@ -15,8 +15,7 @@ typedef struct {
     const ff_record *record;
     const ff_stretch *stretches;
     int count, row; /* the row of the output that its next stretch goes to */
-    ff_beginning beginning;
-    double left; /* stored energy at the end of the last stretch */
+    ff_rollout rollout;
     bool waiting;
 } unit_run;
 
@@ -137,19 +136,6 @@ static int rows_of(const day_forecaster *f, const ff_stretch *stretch) {
     return 1 + (stretch->steps - 1) / f->shown.info.steps;
 }
 
-static void begin_stretch(day_forecaster *f, int unit, int round) {
-    unit_run *run = &f->runs[unit];
-    const ff_stretch *stretch = &run->stretches[round];
-    const double read = f->named ? ff_stretch_value(run->record, stretch, FF_DAY_ENERGY, 0) : NAN;
-    const bool follows =
-        round > 0 && stretch[-1].start + stretch[-1].steps * f->tables.step == stretch->start;
-    run->beginning =
-        round == 0
-            ? ff_first_energy(&f->config, &f->model.layout, &f->chosen[unit],
-                              ff_name(&f->shown.names, (size_t)unit), (double)stretch->start, read)
-            : ff_next_energy(&f->chosen[unit], run->beginning, follows ? run->left : NAN, read);
-}
-
 /* Copies a solved stretch into rows of the output. */
 static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *found, int w) {
     const ff_batch *solved = &f->staged.batch, *shown = &f->shown;
@@ -163,7 +149,7 @@ static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *f
         shown->series[FF_SERIES_INITIAL_ENERGY][run->row] =
             first ? energy[first - 1] : ff_batch_initial_energy(solved, w);
         f->schedules.outcome[run->row] = found->outcome[w];
-        f->beginnings[run->row] = run->beginning;
+        f->beginnings[run->row] = run->rollout.beginning;
         for (int t = 0; t < steps; t++) {
             const size_t to = (size_t)run->row * (size_t)steps + (size_t)t,
                          from = (size_t)w * (size_t)length + (size_t)((first + t) % length);
@@ -173,10 +159,10 @@ static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *f
             for (int x = 0; t < own && x < FF_SCHEDULE_SERIES; x++)
                 ff_schedule_series(&f->schedules, x)[to] =
                     ff_schedule_series(found, x)[from] -
-                    (x == FF_OUT_ENERGY ? run->beginning.zero : 0.0);
+                    (x == FF_OUT_ENERGY ? run->rollout.beginning.zero : 0.0);
         }
     }
-    run->left = energy[length - 1];
+    ff_rollout_keep(&run->rollout, energy, length);
 }
 
 /* Solves this round's stretch of the `count` units in `members`, which are all of one length. */
@@ -187,12 +173,14 @@ static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *
     batch->info.steps = f->runs[*f->members].stretches[round].steps;
     FF_TRY(ff_batch_resize(batch, count, count, error));
     for (int i = 0; i < count; i++) {
-        const unit_run *run = &f->runs[f->members[i]];
-        begin_stretch(f, f->members[i], round);
+        unit_run *run = &f->runs[f->members[i]];
+        const double read =
+            f->named ? ff_stretch_value(run->record, &run->stretches[round], FF_DAY_ENERGY, 0)
+                     : NAN;
         f->group[i] = f->chosen[f->members[i]];
         batch->first_window[i] = i;
         batch->series[FF_SERIES_START][i] = (double)run->stretches[round].start;
-        batch->series[FF_SERIES_INITIAL_ENERGY][i] = run->beginning.energy;
+        ff_rollout_enter(&run->rollout, &f->config, &f->model.layout, batch, i, read);
         for (int t = 0, at = i * batch->info.steps; t < batch->info.steps; t++, at++) {
             batch->series[FF_SERIES_PRICE][at] =
                 ff_stretch_value(run->record, &run->stretches[round], FF_DAY_PRICE, t);
@@ -252,10 +240,12 @@ static ff_status forecast_chunk(day_forecaster *f, const ff_names *names, const 
         if (!record)
             continue;
         const size_t *first = &f->first_stretch[record - f->tables.records];
-        f->runs[units] = (unit_run){.record = record,
-                                    .stretches = f->stretches + *first,
-                                    .count = (int)(first[1] - *first),
-                                    .row = windows};
+        f->runs[units] =
+            (unit_run){.record = record,
+                       .stretches = f->stretches + *first,
+                       .count = (int)(first[1] - *first),
+                       .row = windows,
+                       .rollout = {.result = &f->chosen[units], .name = ff_name(names, (size_t)i)}};
         for (int s = 0; s < f->runs[units].count; s++)
             windows += rows_of(f, &f->runs[units].stretches[s]);
         f->members[units] = i;
