@@ -7,6 +7,8 @@
 #include "host/domain/parameter.h"
 #include "host/util/statistics.h"
 
+_Static_assert((int)FF_NAMED <= (int)FF_MAX_VALUES, "layouts and checkpoints have no more room");
+
 int ff_value_count(const ff_fleet_info *info) {
     return info->agent ? info->agent->parameters : FF_NAMED;
 }

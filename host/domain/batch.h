@@ -14,7 +14,7 @@ enum {
     FF_MAX_UNITS = 100000000,
     FF_MAX_UNIT_VALUES = 1 << 25, /* windows × steps of one unit */
     FF_MAX_NAME = 1024,
-    FF_MAX_VALUES = 96, /* parameters of a general agent */
+    FF_MAX_VALUES = 96, /* parameters of the storage model, or of a general agent */
     FF_VALUE_NAME_BYTES = 48,
     FF_DAY = 86400
 };

@@ -6,53 +6,136 @@
 
 #define ANY -INFINITY, INFINITY
 #define POSITIVE 0.0, INFINITY
+#define SHARE 0.0, 1.0
 #define EFFICIENCY 1e-6, 1.0, 0.3, 1.0
-#define OFFSET(name, help)                                                                         \
-    { name, "per MWh", FF_PRICE, 0.0, -1, ANY, ANY, help }
 
+#define BY(model) (1u << FF_##model)
+#define EXACT_COSTS (BY(QUADRATIC) | BY(SOC) | BY(PLANT))
+#define EXACT_MODELS (EXACT_COSTS | BY(ICNN) | BY(ICNN_WINDOW))
+#define REAL_PLANTS (BY(PLANT) | BY(EXPECTED))
+
+/* Starting rules that several parameters share. */
+/* clang-format off */
+#define AS_CURVATURE {0.1, 0.5, 0.0, 0.5, .prior_value = 0.1, .prior_steps = 10.0}
+#define AS_ENERGY_COST {0.03, 0.3, 0.0, 0.3, .prior_value = 0.03, .prior_steps = 10.0}
+#define AS_EFFICIENCY {0.0, 0.25, -0.12, 0.08, .origin = FF_FROM_SEEN_EFFICIENCY}
+#define AS_POWER_LIMIT {1.0, 0.5, 0.85, 1.3, .bound = FF_KEEPS_SOME_POWER}
+
+#define OFFSET(name, words) \
+    {name, "per MWh", "daily price offset: " words, FF_PRICE, 0.0, -1, ANY, ANY, \
+     .flags = FF_IS_DAILY_OFFSET | FF_IS_BEHAVIOUR, .fitted_by = REAL_PLANTS, \
+     .start = {.value = 0.0, .step = 0.5, .low = -0.05, .high = 0.05}}
+
+/* Each row has a line of words, a line of default, override, possible range and bounds, and then
+ * how the parameter is fitted. */
 const ff_parameter_info ff_parameters[FF_NAMED] = {
-    {"discharge_cost", "per MWh", FF_PRICE, 0.0, -1, ANY, POSITIVE, "cost of each MWh discharged"},
-    {"discharge_curvature", "per MW²h", FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
-     "cost of discharge squared"},
-    {"charge_cost", "per MWh", FF_PRICE, 0.0, -1, ANY, POSITIVE, "cost of each MWh charged"},
-    {"charge_curvature", "per MW²h", FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
-     "cost of charge squared"},
-    {"efficiency", "", FF_RATIO, NAN, -1, EFFICIENCY, "one-way efficiency"},
-    {"charge_efficiency", "", FF_RATIO, NAN, FF_EFFICIENCY, EFFICIENCY,
-     "efficiency of charging alone"},
-    {"discharge_efficiency", "", FF_RATIO, NAN, FF_EFFICIENCY, EFFICIENCY,
-     "efficiency of discharging alone"},
-    {"energy_min", "MWh", FF_ENERGY, 0.0, -1, ANY, ANY, "least stored energy"},
-    {"energy_max", "MWh", FF_ENERGY, NAN, -1, ANY, ANY, "most stored energy"},
-    {"power_min", "MW", FF_POWER, 0.0, -1, POSITIVE, POSITIVE, "least charge and least discharge"},
-    {"power_max", "MW", FF_POWER, NAN, -1, POSITIVE, POSITIVE, "most charge and most discharge"},
-    {"charge_max", "MW", FF_POWER, NAN, FF_POWER_MAX, POSITIVE, POSITIVE, "most charge alone"},
-    {"discharge_max", "MW", FF_POWER, NAN, FF_POWER_MAX, POSITIVE, POSITIVE,
-     "most discharge alone"},
-    {"soc_curvature", "per MWh²h", FF_PRICE_PER_STORED, 0.0, -1, POSITIVE, POSITIVE,
-     "cost of the squared distance from soc_target"},
-    {"soc_target", "MWh", FF_ENERGY, 0.0, -1, ANY, ANY, "preferred stored energy"},
-    {"terminal_curvature", "per MWh²h", FF_PRICE_PER_STORED, NAN, FF_SOC_CURVATURE, POSITIVE,
-     POSITIVE, "soc_curvature of the last step"},
-    {"terminal_value", "of mean price", FF_SHARE, 0.0, -1, ANY, POSITIVE,
-     "worth of energy left at the end"},
-    OFFSET("offset_cos1", "daily price offset: cosine, once a day"),
-    OFFSET("offset_sin1", "daily price offset: sine, once a day"),
-    OFFSET("offset_cos2", "daily price offset: cosine, twice a day"),
-    OFFSET("offset_sin2", "daily price offset: sine, twice a day"),
-    OFFSET("offset_cos3", "daily price offset: cosine, three times a day"),
-    OFFSET("offset_sin3", "daily price offset: sine, three times a day"),
-    OFFSET("offset_cos4", "daily price offset: cosine, four times a day"),
-    OFFSET("offset_sin4", "daily price offset: sine, four times a day"),
-    {"softness", "per h", FF_PRICE_TIMES_POWER, 0.0, -1, POSITIVE, POSITIVE,
-     "barrier level of an expected dispatch; 0 is the exact optimum"},
-    {"spike_damping", "1/price", FF_PER_PRICE, 0.0, -1, POSITIVE, POSITIVE,
-     "how much less a price far from the median counts"},
-    {"habit_weight", "", FF_SHARE, 0.0, -1, 0.0, 1.0, 0.0, 1.0,
-     "share of the forecast that is the unit's daily habit"},
-    {"exclusive", "", FF_SHARE, 0.0, -1, 0.0, 1.0, 0.0, 1.0,
-     "1: no step both charges and discharges"},
+    [FF_DISCHARGE_COST] = {
+        "discharge_cost", "per MWh", "cost of each MWh discharged",
+        FF_PRICE, 0.0, -1, ANY, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_COSTS | BY(EXPECTED),
+        .start = {0.2, 0.5, 0.0, 0.8, .prior_value = 0.2, .prior_steps = 4.0}},
+    [FF_DISCHARGE_CURVATURE] = {
+        "discharge_curvature", "per MW²h", "cost of discharge squared",
+        FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_COSTS | BY(EXPECTED),
+        .start = AS_CURVATURE},
+    [FF_CHARGE_COST] = {
+        "charge_cost", "per MWh", "cost of each MWh charged",
+        FF_PRICE, 0.0, -1, ANY, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE,
+        .start = {0.0, 0.5, 0.0, 0.2, .origin = FF_FROM_ZERO}},
+    [FF_CHARGE_CURVATURE] = {
+        "charge_curvature", "per MW²h", "cost of charge squared",
+        FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = REAL_PLANTS, .start = AS_CURVATURE},
+    [FF_EFFICIENCY] = {
+        "efficiency", "", "one-way efficiency",
+        FF_RATIO, NAN, -1, EFFICIENCY,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS, .start = AS_EFFICIENCY},
+    [FF_CHARGE_EFFICIENCY] = {
+        "charge_efficiency", "", "efficiency of charging alone",
+        FF_RATIO, NAN, FF_EFFICIENCY, EFFICIENCY,
+        .start = AS_EFFICIENCY},
+    [FF_DISCHARGE_EFFICIENCY] = {
+        "discharge_efficiency", "", "efficiency of discharging alone",
+        FF_RATIO, NAN, FF_EFFICIENCY, EFFICIENCY,
+        .start = AS_EFFICIENCY},
+    [FF_ENERGY_MIN] = {
+        "energy_min", "MWh", "least stored energy",
+        FF_ENERGY, 0.0, -1, ANY, ANY,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS,
+        .start = {0.0, 0.5, -0.3, 0.15, .origin = FF_FROM_LOWEST_ENERGY,
+                  .bound = FF_BELOW_SOME_START}},
+    [FF_ENERGY_MAX] = {
+        "energy_max", "MWh", "most stored energy",
+        FF_ENERGY, NAN, -1, ANY, ANY,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS,
+        .start = {0.0, 0.5, -0.15, 0.3, .origin = FF_FROM_HIGHEST_ENERGY,
+                  .bound = FF_ABOVE_SOME_START}},
+    [FF_POWER_MIN] = {
+        "power_min", "MW", "least charge and least discharge",
+        FF_POWER, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE,
+        .start = {0.0, 0.1, 0.0, 0.02, .origin = FF_FROM_ZERO}},
+    [FF_POWER_MAX] = {
+        "power_max", "MW", "most charge and most discharge",
+        FF_POWER, NAN, -1, POSITIVE, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS, .start = AS_POWER_LIMIT},
+    [FF_CHARGE_MAX] = {
+        "charge_max", "MW", "most charge alone",
+        FF_POWER, NAN, FF_POWER_MAX, POSITIVE, POSITIVE,
+        .start = AS_POWER_LIMIT},
+    [FF_DISCHARGE_MAX] = {
+        "discharge_max", "MW", "most discharge alone",
+        FF_POWER, NAN, FF_POWER_MAX, POSITIVE, POSITIVE,
+        .start = AS_POWER_LIMIT},
+    [FF_SOC_CURVATURE] = {
+        "soc_curvature", "per MWh²h", "cost of the squared distance from soc_target",
+        FF_PRICE_PER_STORED, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = BY(SOC), .start = AS_ENERGY_COST},
+    [FF_SOC_TARGET] = {
+        "soc_target", "MWh", "preferred stored energy",
+        FF_ENERGY, 0.0, -1, ANY, ANY,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = BY(SOC),
+        .start = {0.5, 1.0, 0.0, 1.2, .origin = FF_FROM_LOWEST_ENERGY}},
+    [FF_TERMINAL_CURVATURE] = {
+        "terminal_curvature", "per MWh²h", "soc_curvature of the last step",
+        FF_PRICE_PER_STORED, NAN, FF_SOC_CURVATURE, POSITIVE, POSITIVE,
+        .fitted_by = BY(SOC) | BY(EXPECTED), .start = AS_ENERGY_COST},
+    [FF_TERMINAL_VALUE] = {
+        "terminal_value", "of mean price", "worth of energy left at the end",
+        FF_SHARE, 0.0, -1, ANY, POSITIVE,
+        .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = REAL_PLANTS,
+        .start = {0.5, 1.0, 0.0, 1.2, .prior_value = 0.8, .prior_steps = 2.0}},
+    [FF_OFFSET_COS1] = OFFSET("offset_cos1", "cosine, once a day"),
+    [FF_OFFSET_SIN1] = OFFSET("offset_sin1", "sine, once a day"),
+    [FF_OFFSET_COS2] = OFFSET("offset_cos2", "cosine, twice a day"),
+    [FF_OFFSET_SIN2] = OFFSET("offset_sin2", "sine, twice a day"),
+    [FF_OFFSET_COS3] = OFFSET("offset_cos3", "cosine, three times a day"),
+    [FF_OFFSET_SIN3] = OFFSET("offset_sin3", "sine, three times a day"),
+    [FF_OFFSET_COS4] = OFFSET("offset_cos4", "cosine, four times a day"),
+    [FF_OFFSET_SIN4] = OFFSET("offset_sin4", "sine, four times a day"),
+    [FF_SOFTNESS] = {
+        "softness", "per h", "barrier level of an expected dispatch; 0 is the exact optimum",
+        FF_PRICE_TIMES_POWER, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IS_BEHAVIOUR, .fitted_by = BY(EXPECTED),
+        .start = {0.01, 0.01, 0.002, 0.03, .bound = FF_KEEPS_SOME_SOFTNESS,
+                  .prior_value = 0.01, .prior_steps = 10.0}},
+    [FF_SPIKE_DAMPING] = {
+        "spike_damping", "1/price", "how much less a price far from the median counts",
+        FF_PER_PRICE, 0.0, -1, POSITIVE, POSITIVE,
+        .flags = FF_IS_BEHAVIOUR, .fitted_by = BY(EXPECTED),
+        .start = {1.0, 2.0, 0.0, 3.0, .prior_value = 1.0, .prior_steps = 10.0}},
+    [FF_HABIT_WEIGHT] = {
+        "habit_weight", "", "share of the forecast that is the unit's daily habit",
+        FF_SHARE, 0.0, -1, SHARE, SHARE,
+        .flags = FF_IS_BEHAVIOUR | FF_HAS_NO_DERIVATIVE},
+    [FF_EXCLUSIVE] = {
+        "exclusive", "", "1: no step both charges and discharges",
+        FF_SHARE, 0.0, -1, SHARE, SHARE,
+        .flags = FF_HAS_NO_DERIVATIVE},
 };
+/* clang-format on */
 
 int ff_parameter_find(const char *name) {
     for (int k = 0; k < FF_NAMED; k++)
@@ -82,25 +165,15 @@ int ff_parameter_impossible(const double *theta) {
     return -1;
 }
 
-#define BIT(k) (1u << (k))
-#define LIMITS (BIT(FF_EFFICIENCY) | BIT(FF_ENERGY_MIN) | BIT(FF_ENERGY_MAX) | BIT(FF_POWER_MAX))
-#define EXAMPLE_1 (LIMITS | BIT(FF_DISCHARGE_COST) | BIT(FF_DISCHARGE_CURVATURE))
-#define OFFSETS (BIT(FF_OFFSET_SIN4 + 1) - BIT(FF_OFFSET_COS1))
-
 const ff_model_info ff_models[FF_MODELS] = {
-    {"quadratic", FF_COST_QUADRATIC, EXAMPLE_1},
-    {"soc", FF_COST_QUADRATIC,
-     EXAMPLE_1 | BIT(FF_SOC_CURVATURE) | BIT(FF_SOC_TARGET) | BIT(FF_TERMINAL_CURVATURE)},
-    {"plant", FF_COST_QUADRATIC,
-     EXAMPLE_1 | BIT(FF_CHARGE_CURVATURE) | BIT(FF_TERMINAL_VALUE) | OFFSETS},
-    {"icnn", FF_COST_STEP_NETWORK, LIMITS},
-    {"icnn-window", FF_COST_WINDOW_NETWORK, LIMITS},
-    {"expected", FF_COST_QUADRATIC,
-     BIT(FF_DISCHARGE_COST) | BIT(FF_DISCHARGE_CURVATURE) | BIT(FF_CHARGE_CURVATURE) |
-         BIT(FF_TERMINAL_CURVATURE) | BIT(FF_TERMINAL_VALUE) | OFFSETS | BIT(FF_SOFTNESS) |
-         BIT(FF_SPIKE_DAMPING)},
-    {"general", FF_COST_AGENT, 0},
-    {"auto", FF_COST_QUADRATIC, 0},
+    [FF_QUADRATIC] = {"quadratic", FF_COST_QUADRATIC},
+    [FF_SOC] = {"soc", FF_COST_QUADRATIC},
+    [FF_PLANT] = {"plant", FF_COST_QUADRATIC},
+    [FF_ICNN] = {"icnn", FF_COST_STEP_NETWORK},
+    [FF_ICNN_WINDOW] = {"icnn-window", FF_COST_WINDOW_NETWORK},
+    [FF_EXPECTED] = {"expected", FF_COST_QUADRATIC},
+    [FF_GENERAL] = {"general", FF_COST_AGENT},
+    [FF_AUTO] = {"auto", FF_COST_QUADRATIC},
 };
 
 int ff_model_find(const char *name) {

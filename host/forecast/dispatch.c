@@ -66,8 +66,8 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
         if (cost != FF_COST_AGENT)
             work->theta[(size_t)work->jobs * width + FF_EXCLUSIVE] =
                 ff_is_exclusive(staged->config, query->result);
-        for (int k = FF_OFFSET_COS1; cost != FF_COST_AGENT && k <= FF_OFFSET_SIN4; k++)
-            work->shape.timed |= theta[k] != 0.0;
+        for (int k = 0; cost != FF_COST_AGENT && k < FF_NAMED; k++)
+            work->shape.timed |= ff_parameter_is(k, FF_IS_DAILY_OFFSET) && theta[k] != 0.0;
         timed_habit |=
             staged->layout->by_clock && ff_result_has_habit(staged->layout, query->result);
         first_slot[work->jobs++] = query->slot = *next_slot;

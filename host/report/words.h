@@ -15,7 +15,7 @@ const char *ff_value_unit(const ff_layout *layout, int k);
 
 /* The daily offset's coefficients mean something only together. */
 static inline bool ff_is_harmonic(const ff_layout *layout, int k) {
-    return !layout->general && ff_is_offset(k);
+    return !layout->general && ff_parameter_is(k, FF_IS_DAILY_OFFSET);
 }
 
 /* Such as "at least 0.5" or "8.65 to 9.18 (flat range)". */

@@ -56,8 +56,9 @@ static ff_status make_references(screening *s, ff_error *error) {
         own->model = FF_PLANT;
         for (int k = 0; k < COSTS; k++)
             own->theta[k] = s->median[k] / fmax(per_rating(own->theta, k), 1e-100);
-        for (int k = FF_OFFSET_COS1; k <= FF_HABIT_WEIGHT; k++)
-            own->theta[k] = 0.0;
+        for (int k = 0; k < FF_NAMED; k++)
+            if (ff_parameter_is(k, FF_IS_BEHAVIOUR))
+                own->theta[k] = 0.0;
     }
     return FF_OK;
 }

@@ -56,7 +56,7 @@ static ff_status write_truth(const simulation *s, ff_writer *writer, ff_error *e
         return FF_NO_MEMORY(error);
     for (int k = 0; k < FF_NAMED; k++) {
         char name[64];
-        if (!ff_has_bit(ff_models[s->model].fitted, k) && isnan(s->config.parameter[k].fixed))
+        if (!ff_model_fits(s->model, k) && isnan(s->config.parameter[k].fixed))
             continue;
         for (int unit = 0; unit < batch->units; unit++)
             column[unit] = s->truth.unit[unit].theta[k];

@@ -122,7 +122,9 @@ static void draw_windows(const ff_staged_batch *staged, int model,
     ff_draw_unit(&random, model, config->simulate.mixed_sizes ? size : config->simulate.power,
                  theta);
     for (int k = 0; k < FF_NAMED; k++) {
-        theta[k] = ff_is_offset(k) && !batch->info.has[FF_SERIES_START] ? 0.0 : theta[k];
+        theta[k] = ff_parameter_is(k, FF_IS_DAILY_OFFSET) && !batch->info.has[FF_SERIES_START]
+                       ? 0.0
+                       : theta[k];
         theta[k] = isnan(config->parameter[k].fixed) ? theta[k] : config->parameter[k].fixed;
     }
     theta[FF_EXCLUSIVE] = ff_config_held(config, FF_EXCLUSIVE) > 0.0;

@@ -37,9 +37,10 @@ uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info) {
 
 static bool is_trained(const ff_config *config, const ff_fleet_info *info, int model, int k) {
     if (!isnan(ff_config_held(config, k)) || config->parameter[k].free == 0.0 ||
-        (ff_is_offset(k) && !info->has[FF_SERIES_START]) || k >= FF_HABIT_WEIGHT)
+        (ff_parameter_is(k, FF_IS_DAILY_OFFSET) && !info->has[FF_SERIES_START]) ||
+        ff_parameter_is(k, FF_HAS_NO_DERIVATIVE))
         return false;
-    return config->parameter[k].free == 1.0 || ff_has_bit(ff_models[model].fitted, k);
+    return config->parameter[k].free == 1.0 || ff_model_fits(model, k);
 }
 
 static ff_status check_parameter(const ff_config *config, const ff_fleet_info *info, int k,
@@ -54,11 +55,11 @@ static ff_status check_parameter(const ff_config *config, const ff_fleet_info *i
             p->name);
     if (s->free == 0.0 && isnan(ff_config_held(config, k)) && p->overrides < 0)
         return FF_REFUSE(error, "%s has no default to be held at; set %s.fixed", p->name, p->name);
-    if (s->free == 1.0 && k >= FF_HABIT_WEIGHT)
+    if (s->free == 1.0 && ff_parameter_is(k, FF_HAS_NO_DERIVATIVE))
         return FF_REFUSE(error,
                          "%s is not fitted by least squares; remove %s.free, or set %s.fixed",
                          p->name, p->name, p->name);
-    if (s->free == 1.0 && ff_is_offset(k) && !info->has[FF_SERIES_START])
+    if (s->free == 1.0 && ff_parameter_is(k, FF_IS_DAILY_OFFSET) && !info->has[FF_SERIES_START])
         return FF_REFUSE(error, "%s needs the time of day; add /window/start to the fleet",
                          p->name);
     return FF_OK;
@@ -94,8 +95,9 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
     for (int k = 0; !info->agent && k < FF_NAMED; k++) {
         FF_TRY(check_parameter(config, info, k, error));
         held[k] = ff_config_held(config, k);
-        bool shown = (ff_parameters[k].overrides < 0 && k < FF_OFFSET_COS1) || info->has_known[k] ||
-                     !isnan(held[k]) || (k >= FF_HABIT_WEIGHT && ff_has_bit(models, FF_EXPECTED));
+        bool shown = ff_parameter_is(k, FF_IN_EVERY_MODEL_FILE) || info->has_known[k] ||
+                     !isnan(held[k]) ||
+                     (ff_parameter_is(k, FF_HAS_NO_DERIVATIVE) && ff_has_bit(models, FF_EXPECTED));
         for (int model = 0; model < FF_MODELS; model++)
             shown = shown || (ff_has_bit(models, model) && is_trained(config, info, model, k));
         layout->shown[k] = (char)shown;
@@ -169,7 +171,8 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
         const bool trained = cost == FF_COST_AGENT || is_trained(staged->config, info, model, k);
         if (trained)
             list[shape->free_count++] = k;
-        if (cost != FF_COST_AGENT && ff_is_offset(k) && info->has[FF_SERIES_START])
+        if (cost != FF_COST_AGENT && ff_parameter_is(k, FF_IS_DAILY_OFFSET) &&
+            info->has[FF_SERIES_START])
             shape->timed |=
                 trained || info->has_known[k] || fabs(ff_config_held(staged->config, k)) > 0.0;
     }

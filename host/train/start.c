@@ -9,6 +9,11 @@
  */
 #define READINGS_PER_WINDOW 4.0
 
+/* A fit may not shrink a power limit below this share of the unit's peak, nor softness below this
+ * share of its price level times that peak. At zero each has no gradient to bring it back. */
+#define LEAST_POWER_SHARE 0.01
+#define LEAST_SOFTNESS 1e-4
+
 typedef struct {
     double start, scale;
     double draw[2]; /* the range of restarts */
@@ -32,68 +37,85 @@ static double energy_span(const ff_staged_batch *staged, const ff_unit_stats *s)
     return fmax(s->energy[1] - s->energy[0], 0.5 * s->power * staged->batch.info.step_hours);
 }
 
-static guess guess_from_data(const ff_staged_batch *staged, const ff_unit_stats *s, int k) {
-    const double span = energy_span(staged, s), stored = s->price * s->power / (span * span);
-    switch (k) {
-    case FF_DISCHARGE_COST:
-        return spread(0.0, s->price, 0.2, 0.5, 0.0, 0.8);
-    case FF_CHARGE_COST:
-        return spread(0.0, s->price, 0.0, 0.5, 0.0, 0.2);
-    case FF_DISCHARGE_CURVATURE:
-    case FF_CHARGE_CURVATURE:
-        return spread(0.0, s->price / s->power, 0.1, 0.5, 0.0, 0.5);
-    case FF_ENERGY_MIN:
-        return spread(s->energy[0], span, 0.0, 0.5, -0.3, 0.15);
-    case FF_ENERGY_MAX:
-        return spread(s->energy[1], span, 0.0, 0.5, -0.15, 0.3);
-    case FF_POWER_MIN:
-        return spread(0.0, s->power, 0.0, 0.1, 0.0, 0.02);
-    case FF_SOC_CURVATURE:
-    case FF_TERMINAL_CURVATURE:
-        return spread(0.0, stored, 0.03, 0.3, 0.0, 0.3);
-    case FF_SOC_TARGET:
-        return spread(s->energy[0], span, 0.5, 1.0, 0.0, 1.2);
-    case FF_TERMINAL_VALUE:
-        return spread(0.0, 1.0, 0.5, 1.0, 0.0, 1.2);
-    case FF_SOFTNESS:
-        return spread(0.0, s->price * s->power, 0.01, 0.01, 0.002, 0.03);
-    case FF_SPIKE_DAMPING:
-        return spread(0.0, 1.0 / s->price, 1.0, 2.0, 0.0, 3.0);
-    default:
+/* The unit's own scale for a quantity of that dimension. */
+static double scale_of(const ff_staged_batch *staged, const ff_unit_stats *s,
+                       ff_dimension dimension) {
+    const double span = energy_span(staged, s);
+    switch (dimension) {
+    case FF_PRICE:
+        return s->price;
+    case FF_PRICE_PER_POWER:
+        return s->price / s->power;
+    case FF_ENERGY:
+        return span;
+    case FF_POWER:
+        return s->power;
+    case FF_PRICE_PER_STORED:
+        return s->price * s->power / (span * span);
+    case FF_PRICE_TIMES_POWER:
+        return s->price * s->power;
+    case FF_PER_PRICE:
+        return 1.0 / s->price;
+    case FF_RATIO:
+    case FF_SHARE:
         break;
     }
-    if (ff_parameters[k].dimension == FF_RATIO)
-        return spread(s->efficiency, 1.0, 0.0, 0.25, -0.12, 0.08);
-    if (ff_parameters[k].dimension == FF_POWER)
-        return spread(0.0, s->power, 1.0, 0.5, 0.85, 1.3);
-    guess offset = spread(0.0, s->price, 0.0, 0.5, -0.05, 0.05);
-    offset.prior = staged->config->model.offset_prior * s->price / offset.scale;
-    return offset;
+    return 1.0;
 }
 
-/* An expected dispatch has weak priors about its starts: much of a real record says little of
- * costs. */
-static guess with_prior(guess g, int k) {
-    g.start = k == FF_TERMINAL_VALUE ? 0.8 : g.start;
-    if (!ff_is_offset(k)) {
-        g.prior = k == FF_TERMINAL_VALUE ? 2.0 : k == FF_DISCHARGE_COST ? 4.0 : 10.0;
-        g.prior_mean = g.start;
+static double origin_of(const ff_unit_stats *s, ff_start_origin origin) {
+    switch (origin) {
+    case FF_FROM_LOWEST_ENERGY:
+        return s->energy[0];
+    case FF_FROM_HIGHEST_ENERGY:
+        return s->energy[1];
+    case FF_FROM_SEEN_EFFICIENCY:
+        return s->efficiency;
+    case FF_FROM_ZERO:
+        break;
     }
-    return g;
+    return 0.0;
 }
 
+static void bound_by_data(const ff_unit_stats *s, ff_data_bound bound, guess *g) {
+    switch (bound) {
+    case FF_BELOW_SOME_START:
+        g->upper = fmin(s->initial[1], s->held[FF_ENERGY_MAX]);
+        break;
+    case FF_ABOVE_SOME_START:
+        g->lower = fmax(s->initial[0], s->held[FF_ENERGY_MIN]);
+        break;
+    case FF_KEEPS_SOME_POWER:
+        g->lower = fmax(LEAST_POWER_SHARE * s->power, s->held[FF_POWER_MIN]);
+        break;
+    case FF_KEEPS_SOME_SOFTNESS:
+        g->lower = LEAST_SOFTNESS * s->price * s->power;
+        break;
+    case FF_NO_DATA_BOUND:
+        break;
+    }
+}
+
+/* Follows the parameter's starting rule, and then the user's settings. The `expected` model has
+ * weak priors because much of a real record says little about costs. */
 static guess guess_named(const ff_staged_batch *staged, int model, const ff_unit_stats *s, int k) {
     const ff_parameter_setting *setting = &staged->config->parameter[k];
-    guess g = guess_from_data(staged, s, k);
-    g = model == FF_EXPECTED && ff_has_bit(ff_models[model].fitted, k) ? with_prior(g, k) : g;
-    g.lower = k == FF_SOFTNESS ? 1e-4 * s->price * s->power : ff_parameters[k].lower;
-    g.upper = ff_parameters[k].upper;
-    if (k == FF_ENERGY_MIN)
-        g.upper = fmin(s->initial[1], s->held[FF_ENERGY_MAX]);
-    if (k == FF_ENERGY_MAX)
-        g.lower = fmax(s->initial[0], s->held[FF_ENERGY_MIN]);
-    if (k == FF_POWER_MAX || k == FF_CHARGE_MAX || k == FF_DISCHARGE_MAX)
-        g.lower = fmax(0.01 * s->power, s->held[FF_POWER_MIN]);
+    const ff_parameter_info *row = &ff_parameters[k];
+    const ff_start_rule *rule = &row->start;
+    const bool has_prior =
+        model == FF_EXPECTED && ff_model_fits(model, k) && rule->prior_steps > 0.0;
+    guess g =
+        spread(origin_of(s, rule->origin), scale_of(staged, s, row->dimension),
+               has_prior ? rule->prior_value : rule->value, rule->step, rule->low, rule->high);
+    if (has_prior) {
+        g.prior = rule->prior_steps;
+        g.prior_mean = g.start;
+    }
+    if (ff_parameter_is(k, FF_IS_DAILY_OFFSET))
+        g.prior = staged->config->model.offset_prior * s->price / g.scale;
+    g.lower = row->lower;
+    g.upper = row->upper;
+    bound_by_data(s, rule->bound, &g);
     if (!isnan(setting->lower))
         g.upper = fmax(g.upper, g.lower = setting->lower);
     if (!isnan(setting->upper))

@@ -41,7 +41,7 @@ static bool start_from(const run *r, const ff_result *from, int job) {
         const int k = work->free_index[column];
         const double lower = job_vector(&r->task, job, FF_V_LOWER)[column],
                      upper = job_vector(&r->task, job, FF_V_UPPER)[column];
-        if (isfinite(from->theta[k]) && (same || ff_has_bit(ff_models[from->model].fitted, k)))
+        if (isfinite(from->theta[k]) && (same || ff_model_fits(from->model, k)))
             theta[k] = fmin(fmax(from->theta[k], lower), upper);
         else
             whole = whole && lower == upper;

@@ -20,9 +20,6 @@ FF_API void ff_layer_destroy(ff_layer *layer);
 
 /* ---- The chain solver: B storage windows of T steps, in O(T) each ---- */
 
-/** The length of a row of `parameters`, which ff_parameter indexes up to FF_TERMINAL_VALUE. */
-enum { FF_CHAIN_PARAMETERS = FF_TERMINAL_VALUE + 1 };
-
 typedef struct ff_chain_problem {
     size_t size;
     int count, steps;

@@ -70,4 +70,10 @@ typedef enum ff_parameter {
     FF_EXCLUSIVE
 } ff_parameter;
 
+/** Later releases append parameters, and this moves with them. */
+#define FF_LAST_PARAMETER FF_EXCLUSIVE
+
+/** The length of a row of parameters in layer.h, which ends at FF_TERMINAL_VALUE for good. */
+enum { FF_CHAIN_PARAMETERS = FF_TERMINAL_VALUE + 1 };
+
 #endif

@@ -28,7 +28,7 @@ FF_HOT void split_override_gradient(const ff_shape *shape, const window *w, int 
     }
 }
 
-/* The gradients v·r of every parameter before the offsets, in one pass. */
+/* The gradients v·r of the FF_CHAIN_PARAMETERS of the public layer, in one pass. */
 FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradient) {
     const chain c = w->chain;
     lane flat[VARIABLES], rising[VARIABLES], limit[BOUNDS], flow[2] = {ZERO, ZERO};

@@ -70,7 +70,7 @@ FF_FN void window_report(const ff_window_set *work, const window *report) {
     window_report_outcome(work, w);
 }
 
-/* Gradients of Σ upstream · schedule, for the parameters before the offsets, the prices and the
+/* Gradients of Σ upstream · schedule, for the parameters of the public layer, the prices and the
  * start. */
 FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
@@ -86,10 +86,10 @@ FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
     }
     chain_sweep(c);
     if (work->theta_gradient) {
-        lane gradient[FF_OFFSET_COS1];
+        lane gradient[FF_CHAIN_PARAMETERS];
         storage_gradients(shape, w, gradient);
-        FF_UNROLLED (k, FF_OFFSET_COS1)
-            put_common(w, work->theta_gradient, FF_OFFSET_COS1, k, gradient[k]);
+        FF_UNROLLED (k, FF_CHAIN_PARAMETERS)
+            put_common(w, work->theta_gradient, FF_CHAIN_PARAMETERS, k, gradient[k]);
     }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
                               row_at(c, steps - 1, DELTA + ENERGY) / (shape->step_hours * steps);

@@ -92,7 +92,7 @@ FF_HOT void sweep_seed_back(const ff_shape *shape, const window *w, seed_kind ki
  */
 FF_FN void jacobian_sweep_column(const ff_shape *shape, const window *w, int k, int column) {
     const seed s = seed_of(shape, w, k);
-    FF_UNROLLED (kind, SEED_WEIGHT + 1) /* a loop of its own for each kind */
+    FF_UNROLLED (kind, SEED_KINDS) /* a loop of its own for each kind */
         if (s.kind == (seed_kind)kind)
             sweep_seed_back(shape, w, (seed_kind)kind, &s);
     const chain c = w->chain;

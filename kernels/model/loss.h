@@ -78,14 +78,14 @@ FF_FN void loss_gradient(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
     if (has_network(shape))
         learned_weight_gradients(shape, w);
-    lane storage[FF_OFFSET_COS1];
+    lane storage[FF_CHAIN_PARAMETERS];
     storage_gradients(shape, w, storage);
     for (int i = 0; i < shape->free_count; i++) {
         int k = work->free_index[i];
         put_sum(work, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,
-                k < FF_OFFSET_COS1 ? entry_of(storage, FF_OFFSET_COS1, k)
-                : k < FF_NAMED     ? parameter_gradient(shape, w, k)
-                                   : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
+                k < FF_CHAIN_PARAMETERS ? entry_of(storage, FF_CHAIN_PARAMETERS, k)
+                : k < FF_NAMED          ? parameter_gradient(shape, w, k)
+                                        : AT(w->scratch, shape->map.table + k - FIRST_WEIGHT));
     }
 }
 

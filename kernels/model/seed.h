@@ -20,7 +20,8 @@ typedef enum {
     SEED_OFFSET,
     SEED_SOFTNESS,
     SEED_DAMPING,
-    SEED_WEIGHT
+    SEED_WEIGHT,
+    SEED_KINDS
 } seed_kind;
 
 /* What a parameter's seed needs besides the rows of each step. */
@@ -95,10 +96,22 @@ FF_HOT seed damping_seed(const ff_shape *shape, const window *w) {
     return s;
 }
 
-/* The seed of entry k of the parameter vector. */
+/* A seed of zero, for a parameter that the solution does not depend on smoothly, or at all. */
+FF_HOT seed no_seed(void) { return seed_like(SEED_CHARGE_COST, ZERO, ZERO); }
+
+FF_HOT seed numbered_seed(seed_kind kind, int number) {
+    seed s = seed_like(kind, ZERO, ZERO);
+    s.number = number;
+    return s;
+}
+
+/* The seed of entry k of the parameter vector. The switch has no default, so that a new parameter
+ * does not compile until it has a derivative. */
 FF_HOT seed seed_of(const ff_shape *shape, const window *w, int k) {
     const chain *c = &w->chain;
-    switch (k) {
+    if (k >= FF_NAMED) /* a network's header of scales, and then its weights */
+        return k >= FIRST_WEIGHT ? numbered_seed(SEED_WEIGHT, k - FIRST_WEIGHT) : no_seed();
+    switch ((ff_parameter)k) {
     case FF_CHARGE_COST:
         return seed_like(SEED_CHARGE_COST, ONE, ZERO);
     case FF_CHARGE_CURVATURE:
@@ -130,17 +143,25 @@ FF_HOT seed seed_of(const ff_shape *shape, const window *w, int k) {
         return seed_like(SEED_SOFTNESS, only(c->barrier <= parameter(shape, w, k), ONE), ZERO);
     case FF_SPIKE_DAMPING:
         return damping_seed(shape, w);
-    default:
+    case FF_SOC_CURVATURE:
+    case FF_SOC_TARGET:
+    case FF_TERMINAL_CURVATURE:
+    case FF_TERMINAL_VALUE:
+        return energy_cost_seed(shape, w, k);
+    case FF_OFFSET_COS1:
+    case FF_OFFSET_SIN1:
+    case FF_OFFSET_COS2:
+    case FF_OFFSET_SIN2:
+    case FF_OFFSET_COS3:
+    case FF_OFFSET_SIN3:
+    case FF_OFFSET_COS4:
+    case FF_OFFSET_SIN4:
+        return shape->timed ? numbered_seed(SEED_OFFSET, k - FF_OFFSET_COS1) : no_seed();
+    case FF_HABIT_WEIGHT:
+    case FF_EXCLUSIVE:
         break;
     }
-    if (k < FF_OFFSET_COS1)
-        return energy_cost_seed(shape, w, k);
-    seed s = seed_like(SEED_CHARGE_COST, ZERO, ZERO);
-    if ((ff_is_offset(k) && shape->timed) || k >= FIRST_WEIGHT) {
-        s.kind = k >= FIRST_WEIGHT ? SEED_WEIGHT : SEED_OFFSET;
-        s.number = k - (k >= FIRST_WEIGHT ? FIRST_WEIGHT : (int)FF_OFFSET_COS1);
-    }
-    return s;
+    return no_seed();
 }
 
 /* Step t's part of a seed. `c` is the window's chain, or a copy that can stay in registers. */
@@ -201,6 +222,9 @@ FF_HOT void seed_at(const ff_shape *shape, const window *w, const chain *c, seed
                 (x == ENERGY || s->number < (x + 1) * ff_network_size(shape->network)))
                 r[x] = AT(w->scratch,
                           shape->map.table + t * (shape->width - FIRST_WEIGHT) + s->number);
+        break;
+    case SEED_KINDS:
+        break;
     }
 }
 

@@ -6,13 +6,12 @@
 #include "kernels/cost/network_shape.h"
 
 enum {
-    FF_NAMED = FF_EXCLUSIVE + 1, /* parameters with a name; a model's extra values follow them */
+    FF_NAMED =
+        FF_LAST_PARAMETER + 1, /* parameters with a name; a model's extra values follow them */
     FF_HARMONICS = 4,
     FF_CREW_PARAMETERS = 12,
     FF_PARKED_ROWS = 40 /* on the chip, the first scratch rows hold what a team has in common */
 };
-
-FF_SHARED int ff_is_offset(int k) { return k >= FF_OFFSET_COS1 && k <= FF_OFFSET_SIN4; }
 
 typedef enum {
     FF_COST_QUADRATIC,
