@@ -33,7 +33,11 @@ static ff_status with_tables(const arguments *a, const ff_hooks *hooks, ff_error
     }
     for (int i = 0; i < count + prices; i++)
         list[i].name = i < count ? a->files[1 + i] : a->prices[i - count];
-    const ff_tables tables = {sizeof tables, list, count, list + count, prices};
+    const ff_tables tables = {.size = sizeof tables,
+                              .table = list,
+                              .count = count,
+                              .price_table = list + count,
+                              .price_count = prices};
     const ff_status status = (a->command == TARIFF  ? ff_tariff
                               : a->command == CLEAR ? ff_clear
                                                     : ff_predict_tables)(

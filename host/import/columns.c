@@ -122,8 +122,10 @@ static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *cla
     return -1;
 }
 
-static ff_column column_of(const context *x, int role, int at, const ff_heading *h, int claim) {
-    ff_column column = {at, -1, h->size, false, claim <= BY_USER, h->ending, h->beginning, h->zone};
+static ff_header_column column_of(const context *x, int role, int at, const ff_heading *h,
+                                  int claim) {
+    ff_header_column column = {at,        -1,           h->size, false, claim <= BY_USER,
+                               h->ending, h->beginning, h->zone};
     if (role == FF_PRICE_COLUMN)
         column.scale = (h->cents ? 0.01 : 1.0) / (h->size > 0.0 ? h->size : 1.0);
     else if (role == FF_AVAILABLE_COLUMN)
@@ -133,7 +135,7 @@ static ff_column column_of(const context *x, int role, int at, const ff_heading 
     return column;
 }
 
-static void settle(ff_columns *c, const context *x, bool vague_energy) {
+static void settle(ff_header *c, const context *x, bool vague_energy) {
     if (ff_has_role(c, FF_CHARGE_COLUMN) && ff_has_role(c, FF_DISCHARGE_COLUMN) &&
         !c->of[FF_POWER_COLUMN].named)
         ff_drop_role(c, FF_POWER_COLUMN);
@@ -163,8 +165,7 @@ static context context_of(const ff_cell *cells, int count, bool sectioned, bool 
     return x;
 }
 
-static void find_conditions(ff_columns *columns, const ff_cell *cells, int count,
-                            const char *list) {
+static void find_conditions(ff_header *columns, const ff_cell *cells, int count, const char *list) {
     for (int i = 0; i < FF_MOST_CONDITIONS; i++) {
         ff_span name, value;
         const bool more = ff_list_next(&list, ";\n", &name, &value);
@@ -174,14 +175,14 @@ static void find_conditions(ff_columns *columns, const ff_cell *cells, int count
     }
 }
 
-bool ff_columns_find(ff_columns *columns, const ff_cell *cells, int count, bool prices,
+bool ff_columns_find(ff_header *columns, const ff_cell *cells, int count, bool prices,
                      const ff_config *config) {
     /* A header in AEMO's sectioned form starts with I and three cells that name its table. */
     const bool sectioned = count > 4 && cells[0].length == 1 && ff_lower(*cells[0].text) == 'i';
     const context x = context_of(cells, count, sectioned, prices, config);
     int claims[FF_ALL_ROLES] = {0};
     bool vague_energy = false;
-    *columns = (ff_columns){.count = count, .market = x.market};
+    *columns = (ff_header){.count = count, .market = x.market};
     for (int role = 0; role < FF_ALL_ROLES; role++)
         ff_drop_role(columns, role);
     find_conditions(columns, cells, count, config->import.where);
@@ -226,7 +227,7 @@ bool ff_is_time_heading(const char *header) {
     return false;
 }
 
-bool ff_columns_use(const ff_columns *columns, int at) {
+bool ff_columns_use(const ff_header *columns, int at) {
     bool used = false;
     for (int role = 0; role < FF_ALL_ROLES; role++)
         used |= columns->of[role].at == at;
@@ -244,7 +245,7 @@ static bool passes_filter(const ff_market *market, ff_cell cell) {
 }
 
 /* Conditions on one column are alternatives, and all columns must be met. */
-bool ff_row_is_chosen(const ff_columns *columns, const ff_config *config, const ff_cell *cells,
+bool ff_row_is_chosen(const ff_header *columns, const ff_config *config, const ff_cell *cells,
                       int count) {
     if (ff_has_role(columns, FF_MARKET_FILTER) &&
         !passes_filter(columns->market, ff_cell_of(columns, FF_MARKET_FILTER, cells, count)))

@@ -29,43 +29,43 @@ typedef struct {
     bool named;   /* by the user */
     bool ending, beginning;
     const char *zone;
-} ff_column;
+} ff_header_column;
 
 typedef struct {
-    ff_column of[FF_ALL_ROLES];
+    ff_header_column of[FF_ALL_ROLES];
     int condition[FF_MOST_CONDITIONS]; /* the column of each entry of import.where, or -1 */
     bool percent;                      /* stored energy was there, but only as a share */
     bool wide;                         /* each column with no role is a series */
     const ff_market *market;
     int count;
-} ff_columns;
+} ff_header;
 
 /* Reads a row as a header, of a price table or of a meter table. Returns whether it has a time and
  * some values. */
-bool ff_columns_find(ff_columns *columns, const ff_cell *cells, int count, bool prices,
+bool ff_columns_find(ff_header *columns, const ff_cell *cells, int count, bool prices,
                      const ff_config *config);
 
 /* Whether a header usually stands for some part of a time. */
 bool ff_is_time_heading(const char *header);
 
 /* Whether a column has some role, or a condition on it. */
-bool ff_columns_use(const ff_columns *columns, int at);
+bool ff_columns_use(const ff_header *columns, int at);
 
-static inline bool ff_has_role(const ff_columns *columns, int role) {
+static inline bool ff_has_role(const ff_header *columns, int role) {
     return columns->of[role].at >= 0;
 }
-static inline void ff_drop_role(ff_columns *columns, int role) {
-    columns->of[role] = (ff_column){.at = -1, .rival = -1};
+static inline void ff_drop_role(ff_header *columns, int role) {
+    columns->of[role] = (ff_header_column){.at = -1, .rival = -1};
 }
 
-static inline ff_cell ff_cell_of(const ff_columns *columns, int role, const ff_cell *cells,
+static inline ff_cell ff_cell_of(const ff_header *columns, int role, const ff_cell *cells,
                                  int count) {
     const int at = columns->of[role].at;
     return at >= 0 && at < count ? cells[at] : (ff_cell){"", 0};
 }
 
 /* Whether a row meets import.where and its market's own filter. */
-bool ff_row_is_chosen(const ff_columns *columns, const ff_config *config, const ff_cell *cells,
+bool ff_row_is_chosen(const ff_header *columns, const ff_config *config, const ff_cell *cells,
                       int count);
 
 extern const char *const ff_role_names[FF_ROLES];

@@ -72,7 +72,7 @@ static ff_status find_unit(ff_import *import, ff_text *name, ff_identity *identi
 
 static ff_status identify(ff_import *import, const ff_table_format *format, const ff_cell *unit,
                           ff_cell zone, ff_text *name, ff_identity *identity, ff_error *error) {
-    const ff_columns *c = &format->columns;
+    const ff_header *c = &format->columns;
     const char *asked = import->config.import.zone, *fallback = *import->config.import.unit
                                                                     ? import->config.import.unit
                                                                     : format->source->stem;

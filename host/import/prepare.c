@@ -172,7 +172,7 @@ static ff_status open_zones(ff_import *import, ff_error *error) {
                              stated && strcmp(stated, "UTC") != 0 ? stated : NULL, market);
     }
     for (ff_table_format *format = import->formats; format < end; format++) {
-        const ff_columns *c = &format->columns;
+        const ff_header *c = &format->columns;
         FF_TRY(open_zone(
             import,
             FIRST_GIVEN(format->kind == FF_PRICES ? import->config.import.price_timezone : NULL,

@@ -156,7 +156,7 @@ ff_status ff_row_place(ff_row_clock *clock, const ff_written_time *written, cons
                        int count, int64_t series, bool blank, ff_row_time *placed,
                        ff_error *error) {
     const ff_table_format *format = clock->format;
-    const ff_columns *c = clock->columns;
+    const ff_header *c = clock->columns;
     /* A short cut for the commonest form. */
     const bool in_parts = ff_has_role(c, FF_HOUR) || ff_has_role(c, FF_PERIOD);
     if (!in_parts && written->count == 1 && written->ends[0].has_offset) {

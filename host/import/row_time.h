@@ -7,7 +7,7 @@
 /* What the rows of one table so far have shown. Start as {.format = ..., .columns = ...}. */
 typedef struct {
     const ff_table_format *format;
-    const ff_columns *columns;
+    const ff_header *columns;
     ff_names taken;    /* series and instants around a repeated hour */
     int64_t last_time; /* of the last row that was not one of those */
     bool backwards;    /* the rows run from late to early */

@@ -21,7 +21,7 @@ typedef struct {
     ff_import *import;
     ff_table_format *format;
     uint32_t file;
-    ff_columns columns;
+    ff_header columns;
     ff_row_clock clock;
     ff_text key;
     ff_names keys; /* the unit and the zone as rows write them, and for each, */

@@ -157,7 +157,7 @@ static ff_status report_conflict(const ff_interval_cursor *walk, const ff_row *r
 
 /* Flows given as energy in each interval become power. */
 static void to_power(const ff_interval_cursor *walk, ff_row *row) {
-    const ff_columns *columns = &walk->import->formats[row->file].columns;
+    const ff_header *columns = &walk->import->formats[row->file].columns;
     const ff_series *series = &walk->import->series[walk->kind][row->series];
     for (int role = FF_POWER_COLUMN; role < FF_ENERGY_COLUMN; role++)
         if (columns->of[role].metered || (series->has_load && columns->of[FF_POWER_COLUMN].metered))

@@ -8,7 +8,7 @@ enum { FILES_LISTED = 8 };
 
 static void describe_form(const ff_import *import, const ff_table_format *format, ff_text *text) {
     static const char *const orders[] = {"", ", day first", ", month first"};
-    const ff_columns *c = &format->columns;
+    const ff_header *c = &format->columns;
     char path[256];
     ff_make_printable(ff_format(path, sizeof path, "%s", format->path));
     ff_text_add(text, "  %s: %s%s%s", path, c->market->name ? c->market->name : "",
@@ -85,7 +85,7 @@ static void warn_of_idle_options(const ff_import *import) {
     bool unnamed = false, unscaled = false;
     for (const ff_table_format *format = import->formats; format < import->formats + import->files;
          format++) {
-        const ff_columns *c = &format->columns;
+        const ff_header *c = &format->columns;
         unnamed |= format->kind == FF_METERS && !ff_has_role(c, FF_UNIT) && !c->wide &&
                    (import->channels > 0 || !ff_has_role(c, FF_ZONE));
         for (int role = FF_POWER_COLUMN; role <= FF_ENERGY_COLUMN; role++)

@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     ff_table_format *format;
     const ff_config *config;
-    ff_columns columns;
+    ff_header columns;
     bool anchored, timed_dates, off_the_hour;
     int64_t rows, doubt_line; /* of a number that could be read with either mark */
     range clock, hour, period;
@@ -26,20 +26,20 @@ static void widen(range *r, int value) {
     r->most = value > r->most ? value : r->most;
 }
 
-static bool is_stamp(const ff_columns *c, int role, const ff_cell *cells, int count) {
+static bool is_stamp(const ff_header *c, int role, const ff_cell *cells, int count) {
     ff_stamp ends[2];
     const ff_cell cell = ff_cell_of(c, role, cells, count);
     return ff_read_range(cell, FF_DAY_FIRST, ends) || ff_read_range(cell, FF_MONTH_FIRST, ends);
 }
 
-static void move_role(ff_columns *c, int from, int to) {
-    const ff_column column = c->of[from];
+static void move_role(ff_header *c, int from, int to) {
+    const ff_header_column column = c->of[from];
     ff_drop_role(c, from);
     c->of[to] = column;
 }
 
 /* Headers do not say whether "time" is a whole stamp or "interval" a number; the first row does. */
-static bool find_anchor(ff_columns *c, const ff_cell *cells, int count) {
+static bool find_anchor(ff_header *c, const ff_cell *cells, int count) {
     static const int preferred[] = {FF_TIME, FF_HOUR, FF_PERIOD, FF_END, FF_DATE};
     ff_day_part part;
     int anchor = -1;
@@ -77,7 +77,7 @@ static bool find_anchor(ff_columns *c, const ff_cell *cells, int count) {
     return true;
 }
 
-static bool in_parts(const ff_columns *c) {
+static bool in_parts(const ff_header *c) {
     return ff_has_role(c, FF_HOUR) || ff_has_role(c, FF_PERIOD);
 }
 
@@ -175,7 +175,7 @@ static ff_status scan(survey *s, ff_error *error) {
 /* Drops or moves the parts that the whole table shows to be something else. Returns whether any
  * did. */
 static bool revise_parts(survey *s) {
-    ff_columns *c = &s->format->columns;
+    ff_header *c = &s->format->columns;
     const bool hour = ff_has_role(c, FF_HOUR), period = ff_has_role(c, FF_PERIOD);
     if (s->timed_dates) {
         ff_drop_role(c, FF_HOUR);
@@ -221,8 +221,8 @@ static ff_status find_period(const survey *s, ff_error *error) {
 /* An option wins over the header, that over the market's habit, and that over the values. */
 static ff_status find_stamping(const survey *s, ff_error *error) {
     ff_table_format *format = s->format;
-    const ff_columns *c = &format->columns;
-    const ff_column *column = &c->of[ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_TIME];
+    const ff_header *c = &format->columns;
+    const ff_header_column *column = &c->of[ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_TIME];
     const int asked =
         format->kind == FF_PRICES ? s->config->import.price_stamps : s->config->import.stamps;
     format->military = s->hour.most > 300;
@@ -250,7 +250,7 @@ static ff_status find_stamping(const survey *s, ff_error *error) {
 }
 
 ff_status ff_table_survey(ff_table_format *format, const ff_config *config, ff_error *error) {
-    ff_columns *c = &format->columns;
+    ff_header *c = &format->columns;
     survey s = {.format = format, .config = config};
     format->order = config->import.date_order;
     format->decimal = config->import.decimal;

@@ -10,7 +10,7 @@ enum { HEADER_LINES = 200 };
 typedef struct {
     ff_table_format *format;
     const ff_config *config;
-    ff_columns columns;
+    ff_header columns;
     ff_text widest; /* the row most like a header, to quote if none is one */
     int widest_count;
     char rivals[300];
@@ -99,7 +99,7 @@ ff_status ff_table_find_header(ff_table_format *format, const ff_config *config,
 }
 
 bool ff_table_format_follow(const ff_table_format *format, const ff_config *config,
-                            ff_columns *columns, const ff_cell *cells, int count, int64_t line) {
+                            ff_header *columns, const ff_cell *cells, int count, int64_t line) {
     if (!format->sectioned || line <= format->header_line)
         return line > format->header_line;
     if (is_letter_cell(cells[0], 'i')) {
@@ -116,7 +116,7 @@ bool ff_table_format_follow(const ff_table_format *format, const ff_config *conf
     return columns->count > 0 && is_letter_cell(cells[0], 'd');
 }
 
-static bool read_date(const ff_columns *columns, const ff_cell *cells, int count, int order,
+static bool read_date(const ff_header *columns, const ff_cell *cells, int count, int order,
                       ff_written_time *time) {
     ff_cell cell = ff_cell_of(columns, FF_TIME, cells, count);
     char joined[48];
@@ -131,7 +131,7 @@ static bool read_date(const ff_columns *columns, const ff_cell *cells, int count
     return time->count > 0;
 }
 
-static bool read_hour(const ff_columns *columns, const ff_cell *cells, int count,
+static bool read_hour(const ff_header *columns, const ff_cell *cells, int count,
                       ff_day_part *hour) {
     ff_day_part other;
     if (!ff_read_day_part(ff_cell_of(columns, FF_HOUR, cells, count), hour))
@@ -150,7 +150,7 @@ static bool read_hour(const ff_columns *columns, const ff_cell *cells, int count
     return true;
 }
 
-bool ff_read_written_time(const ff_columns *columns, const ff_cell *cells, int count, int order,
+bool ff_read_written_time(const ff_header *columns, const ff_cell *cells, int count, int order,
                           ff_written_time *time) {
     time->hour.number = time->period = -1;
     time->hour.count = time->hour.occurrence = 0;

@@ -17,7 +17,7 @@ typedef struct {
     bool sectioned; /* AEMO's form, where each row starts with C, I or D */
     int64_t header_line;
     ff_names header;
-    ff_columns columns;
+    ff_header columns;
     int order, decimal;
     int64_t order_line;       /* of the first stamp that needs an order, until one is known */
     bool ending;              /* its stamps, or its hours, mark the ends of intervals */
@@ -44,7 +44,7 @@ void ff_table_format_free(ff_table_format *format);
 /* Follows the sections of a sectioned file, changing `columns` to match. Returns whether a row is
  * data. */
 bool ff_table_format_follow(const ff_table_format *format, const ff_config *config,
-                            ff_columns *columns, const ff_cell *cells, int count, int64_t line);
+                            ff_header *columns, const ff_cell *cells, int count, int64_t line);
 
 /* A row's time as it is written. */
 typedef struct {
@@ -54,7 +54,7 @@ typedef struct {
     int period;       /* or -1 */
 } ff_written_time;
 
-bool ff_read_written_time(const ff_columns *columns, const ff_cell *cells, int count, int order,
+bool ff_read_written_time(const ff_header *columns, const ff_cell *cells, int count, int order,
                           ff_written_time *time);
 
 #endif

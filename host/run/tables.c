@@ -21,7 +21,11 @@ ff_tables *ff_tables_of_paths(const char *const *paths, const char *const *price
     ff_table *list = (ff_table *)(tables + 1);
     for (int i = 0; i < count + price_count; i++)
         list[i].name = i < count ? paths[i] : prices[i - count];
-    *tables = (ff_tables){sizeof *tables, list, count, list + count, price_count};
+    *tables = (ff_tables){.size = sizeof *tables,
+                          .table = list,
+                          .count = count,
+                          .price_table = list + count,
+                          .price_count = price_count};
     return tables;
 }
 

@@ -10,6 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "columns.h"
 #include "types.h"
 
 #ifdef __cplusplus
@@ -76,6 +77,10 @@ typedef struct ff_hooks {
     /** Once this is non-zero, a fit saves its progress and returns FF_STOPPED. */
     const volatile sig_atomic_t *stop;
     const ff_team *team;
+    /** If this is set, a result that is a table comes here, in blocks of rows, and does not go to
+     * `write` as CSV. Every block has the same columns, there is at least one, and each lasts for
+     * its call. Return 0, or non-zero to make the command fail. */
+    int (*columns)(void *context, const ff_columns *block);
 } ff_hooks;
 
 /* ---- Fleets in memory ---- */
@@ -170,6 +175,9 @@ typedef struct ff_tables {
     int count;
     const ff_table *price_table; /**< separate tables of prices, joined by time and zone */
     int price_count;
+    /** NULL, or an entry for each of `table`, and of `price_table`. Where an entry is not NULL it
+     * is that table's content, and the ff_table gives only a name for messages. */
+    const ff_columns *const *columns, *const *price_columns;
 } ff_tables;
 
 /** With import.append set, `fleet` may be NULL, and that file is then replaced. */
