@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._library import LIBRARY, Call, InputError, Status, check, config
-from ._tables import Sources, Stored, scratch, tables, zone_of
+from ._stored import Stored, scratch
+from ._tables import Sources, tables, zone_of
 
 ARRAYS = (
     "price",

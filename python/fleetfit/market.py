@@ -9,7 +9,8 @@ from contextlib import ExitStack
 import pandas as pd
 
 from ._library import LIBRARY, Call, config
-from ._tables import Sources, read, tables, zone_of
+from ._results import read
+from ._tables import Sources, tables, zone_of
 from .fleet import Fleet
 from .model import Model
 

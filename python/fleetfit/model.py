@@ -11,7 +11,9 @@ from typing import Any
 import pandas as pd
 
 from ._library import LIBRARY, Call, InputError, config
-from ._tables import Sources, Stored, read, scratch, tables, zone_of
+from ._results import read
+from ._stored import Stored, scratch
+from ._tables import Sources, tables, zone_of
 from .fleet import Fleet
 
 RATINGS = ["charge_mw", "discharge_mw", "energy_mwh", "round_trip"]
