@@ -10,24 +10,45 @@ import pytest
 from support import BUILD, ROOT, fit, load, run
 
 MODELS = ["quadratic", "soc", "plant", "icnn", "icnn-window", "auto", "general"]
-RELEASES = sorted(path for path in (ROOT / "tests/release").iterdir() if path.is_dir())
+RELEASES = sorted((ROOT / "tests/release").glob("[0-9]*"))
+WITH_PLANTS = [path for path in RELEASES if path.name != "0.1.0"]
+TEXT_COLUMNS = ("unit", "time", "status", "assessment", "windows", "energy_source")
 LIBRARY = BUILD / "libfleetfit.so.0"
 
 
-@pytest.fixture(autouse=True, params=RELEASES, ids=lambda path: path.name)
+def pytest_generate_tests(metafunc):
+    """Each test runs for every release, or for those that stored plants if it asks for them."""
+    releases = WITH_PLANTS if "plants" in metafunc.fixturenames else RELEASES
+    metafunc.parametrize("release", releases, indirect=True, ids=lambda path: path.name)
+
+
+@pytest.fixture(autouse=True)
 def release(request, own_directory):
     shutil.copytree(request.param, ".", dirs_exist_ok=True)
+
+
+@pytest.fixture
+def plants(release):
+    return load("plants.h5")
 
 
 def rows(text):
     return list(csv.DictReader(text.splitlines()))
 
 
-@pytest.mark.parametrize("kind", MODELS)
-def test_a_model_opens_whole_and_forecasts_as_it_did(kind):
-    then, now = rows(Path(f"{kind}.csv").read_text()), rows(run(f"export {kind}.h5").stdout)
+def datasets(content):
+    names = [name for name in content if "/" in name]
+    assert names
+    return names
+
+
+def check_export(stem):
+    then, now = rows(Path(f"{stem}.csv").read_text()), rows(run(f"export {stem}.h5").stdout)
     assert [{name: row[name] for name in then[0]} for row in now] == then
-    fleet = "loads.h5" if kind == "general" else "fleet.h5"
+
+
+def check_model(kind, fleet):
+    check_export(kind)
     run(f"predict {kind}.h5 {fleet} -o again.h5")
     before, again = load(f"{kind}-forecast.h5"), load("again.h5")
     if kind != "general":
@@ -42,10 +63,76 @@ def test_a_model_opens_whole_and_forecasts_as_it_did(kind):
     run(f"fit {fleet} -o warm.h5 --model {kind} --start-from {kind}.h5 --set train.max_steps=2")
 
 
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_model_opens_whole_and_forecasts_as_it_did(kind):
+    check_model(kind, "loads.h5" if kind == "general" else "fleet.h5")
+
+
+def test_a_model_of_plants_keeps_its_bands_and_outages(plants):
+    model, forecast = load("expected.h5"), load("expected-forecast.h5")
+    assert (model["unit/model"] == "expected").all()
+    assert (model["metric/outage_windows"] > 0).all()
+    assert (forecast["window/power_high"] > forecast["window/power_low"]).mean() > 0.9
+    check_model("expected", "plants.h5")
+    assert "alder: out from" in run("info expected.h5").stdout
+
+
+def test_a_grown_fleet_opens_whole_and_grows_again(plants):
+    check_export("grown")
+    run("import piece-2.csv --append grown.h5 --keep 7d --timezone Europe/Berlin")
+    then, now = load("grown-again.h5"), load("grown.h5")
+    assert {"window/available", "window/energy", "window/steps"} <= set(then)
+    for name in datasets(then):
+        np.testing.assert_array_equal(now[name], then[name], err_msg=name)
+
+
+def stored_commands(*commands):
+    """The name of each stored table of those commands, its command, and its rows then and now."""
+    lines = [line.split(" ", 1) for line in Path("commands.txt").read_text().splitlines()]
+    chosen = [(name, line) for name, line in lines if line.split()[0] in commands]
+    assert chosen
+    for name, line in chosen:
+        then, now = rows(Path(f"{name}.csv").read_text()), rows(run(line).stdout)
+        assert len(now) == len(then) > 0
+        assert set(then[0]) <= set(now[0])
+        yield name, line, then, now
+
+
+def numbers(table, column):
+    return np.array([float(row[column] or "nan") for row in table])
+
+
+@pytest.mark.parametrize("command", ["predict", "export", "screen", "clear"])
+def test_a_command_prints_what_it_did(plants, command):
+    for name, _, then, now in stored_commands(command):
+        for column in then[0]:
+            if column in TEXT_COLUMNS:
+                assert [r[column] for r in now] == [r[column] for r in then], (name, column)
+            else:
+                new, old = numbers(now, column), numbers(then, column)
+                np.testing.assert_allclose(new, old, 1e-4, 1e-4, err_msg=f"{name}: {column}")
+
+
+def test_a_tariff_does_as_well_as_it_did(plants):
+    """The search is local, so other prices may serve as well."""
+    target = rows(Path("target.csv").read_text())
+
+    def score(line, table):
+        if "--goal peak" in line:
+            return np.max(numbers(target, "load") - numbers(table, "power"))
+        return np.linalg.norm(numbers(target, "power") - numbers(table, "power"))
+
+    for name, line, then, now in stored_commands("tariff"):
+        assert [row["time"] for row in now] == [row["time"] for row in then]
+        assert 10 <= numbers(now, "price").min() <= numbers(now, "price").max() <= 120
+        assert score(line, now) <= 1.01 * score(line, then), name
+
+
 @pytest.mark.parametrize("name", ["fleet.h5", "auto-forecast.h5"])
 def test_a_fleet_and_a_forecast_open_whole(name):
     stored, table = load(name), rows(run(f"export {name}").stdout)
     series = [key for key in stored if key.startswith("window/") and stored[key].ndim == 2]
+    series = [key for key in series if key != "window/power_sd"]  # which only --total reads
     assert len(series) >= 3
     for key in series:
         assert [float(row[key[7:]]) for row in table] == list(stored[key].ravel())
@@ -59,18 +146,33 @@ def test_configs_are_read():
     assert (again <= 1.05 * load("soc.h5")["metric/train_mse"]).all()
 
 
-@pytest.mark.parametrize("shard", ["", "--shard 0/1"])
-def test_a_checkpoint_resumes_and_keeps_its_units(shard):
-    saved = sum(int(path.stem.split("-")[1]) for path in Path("stopped.h5.parts").iterdir())
-    assert 0 < saved < 12
-    done = run(f"fit slow.h5 -o stopped.h5 --kkt dense --resume {shard}")
-    assert f"resuming: {saved} of 12" in done.stderr
-    if shard:
-        run("merge stopped.h5")
-    expected, model = load("finished.h5"), load("stopped.h5")
-    for name in (name for name in expected if "/" in name):
+def check_resuming(suffix, options):
+    """Returns the model of the units that were saved."""
+    expected, stopped = load(f"finished{suffix}.h5"), f"stopped{suffix}.h5"
+    saved = sum(int(path.stem.split("-")[1]) for path in Path(f"{stopped}.parts").iterdir())
+    units = len(expected["unit/name"])
+    assert 0 < saved < units
+    done = run(f"fit slow{suffix}.h5 -o {stopped} --resume {options}")
+    assert f"resuming: {saved} of {units}" in done.stderr
+    if "--shard" in options:
+        run(f"merge {stopped}")
+    model = load(stopped)
+    for name in datasets(expected):
         np.testing.assert_array_equal(model[name][:saved], expected[name][:saved], err_msg=name)
     assert (model["unit/status"] == "ok").all()
+    return {name: model[name][:saved] for name in datasets(expected)}
+
+
+@pytest.mark.parametrize("shard", ["", "--shard 0/1"])
+def test_a_checkpoint_resumes_and_keeps_its_units(shard):
+    check_resuming("", f"--kkt dense {shard}")
+
+
+@pytest.mark.parametrize("shard", ["", "--shard 0/1"])
+def test_a_checkpoint_of_plants_resumes_and_keeps_its_units(plants, shard):
+    """The copy of the fleet has a new date, so the saved hash of its series is checked too."""
+    assert {"window/available", "window/energy", "window/steps"} <= set(load("slow-plants.h5"))
+    assert "expected" in check_resuming("-plants", shard)["unit/model"]
 
 
 def test_every_flag_is_accepted():
