@@ -121,11 +121,16 @@ void ff_backend_close(ff_backend *backend) {
     }
 }
 
-ff_device *ff_backend_device(ff_backend *backend, int queue, bool dense) {
-    return backend->gpu[queue] ? backend->gpu[queue] : dense ? &backend->scalar : &backend->vector;
+ff_device *ff_backend_device(ff_backend *backend, int queue) {
+    return backend->gpu[queue] ? backend->gpu[queue] : &backend->vector;
 }
 
-int ff_backend_workers(const ff_backend *backend, bool dense) {
-    const int most = backend->gpu[0] ? 1 : dense ? ff_blas_callers() : backend->threads;
+ff_device *ff_solver_device(const ff_solver *solver, ff_backend *backend, int queue) {
+    return solver->one_lane && !backend->gpu[queue] ? &backend->scalar
+                                                    : ff_backend_device(backend, queue);
+}
+
+int ff_solver_workers(const ff_solver *solver, const ff_backend *backend) {
+    const int most = backend->gpu[0] ? 1 : solver->most_threads ? solver->most_threads() : INT_MAX;
     return backend->threads < most ? backend->threads : most;
 }

@@ -5,6 +5,7 @@
 #include <signal.h>
 
 #include "host/backend/cpu.h"
+#include "host/backend/solver.h"
 
 typedef enum { FF_BACKEND_AUTO, FF_BACKEND_CPU, FF_BACKEND_CUDA } ff_backend_kind;
 
@@ -22,7 +23,7 @@ typedef struct {
 enum { FF_QUEUES = 2 };
 
 typedef struct {
-    ff_device vector, scalar; /* the CPU, for the chain and the dense solver */
+    ff_device vector, scalar; /* the CPU, with its widest vectors and with one lane */
     ff_device *gpu[FF_QUEUES];
     int threads;
     size_t batch_values; /* windows × steps that one batch should hold at most */
@@ -37,10 +38,15 @@ typedef struct {
 
 ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error);
 void ff_backend_close(ff_backend *backend);
-ff_device *ff_backend_device(ff_backend *backend, int queue, bool dense);
 
-/* The host threads that share the work of one solver. */
-int ff_backend_workers(const ff_backend *backend, bool dense);
+/* The device that holds a queue's arrays: the GPU if there is one, and otherwise the CPU. */
+ff_device *ff_backend_device(ff_backend *backend, int queue);
+
+/* The device that runs a solver's kernels on those arrays. */
+ff_device *ff_solver_device(const ff_solver *solver, ff_backend *backend, int queue);
+
+/* The host threads that share the work of a solver. */
+int ff_solver_workers(const ff_solver *solver, const ff_backend *backend);
 
 static inline const char *ff_backend_name(const ff_backend *backend) {
     return backend->gpu[0] ? "cuda" : "cpu";

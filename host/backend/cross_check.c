@@ -57,7 +57,8 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
     work->output[FF_OUT_DISCHARGE] = ff_arena_output(&arena, out->series[DISCHARGE], table);
     work->price_gradient = ff_arena_output(&arena, out->series[SLOPE], table);
     work->outcome = ff_arena_output(&arena, out->outcome, sizeof out->outcome);
-    ff_runner runner = {.device = device, .workers = 1, .budget = SIZE_MAX};
+    ff_runner runner = {
+        .solver = &ff_chain_solver, .device = device, .workers = 1, .budget = SIZE_MAX};
     ff_runner_open(&runner, &arena, work);
     if (!arena.short_of_memory)
         ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, WINDOWS), NULL);

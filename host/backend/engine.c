@@ -9,7 +9,7 @@
 #include "host/backend/window_runner.h"
 #include "host/util/error.h"
 
-enum { PACK_JOBS = 8, PACK_SLOTS = 64, SHARED_JOB_VALUES = 1500, QUEUED_ROUNDS = 8 };
+enum { PACK_JOBS = 8, PACK_SLOTS = 64, QUEUED_ROUNDS = 8 };
 
 typedef struct {
     ff_backend *backend;
@@ -101,13 +101,14 @@ static void list_active(ff_device *device, const ff_args *args) {
 }
 
 /* Each round evaluates every window, sums by job and steps every job. Only the counts come back.
- * A GPU's chain rounds are queued several at a time, in launches that are large enough for any of
- * them: the kernels see the present counts. */
+ * If the solver allows it, a GPU is given several rounds before the host reads the counts again.
+ * Those launches are sized for the most work that there could be, and the kernels, which see the
+ * present counts, skip what is not needed. */
 static void train(const ff_backend *backend, const ff_runner *runner, const ff_args *args) {
     ff_device *device = runner->device;
     const ff_window_set *work = &args->work;
     const ff_job_set *training = &args->training;
-    const int queued = device->remote && !runner->dense ? QUEUED_ROUNDS : 1;
+    const int queued = device->remote && runner->solver->queues_rounds ? QUEUED_ROUNDS : 1;
     const bool counted = work->active_slots && queued == 1; /* a job may come to ask for more */
     int counts[FF_COUNTERS];
     device->ops->launch(device, FF_KERNEL_job_begin, args, work->jobs);
@@ -132,14 +133,14 @@ static void train(const ff_backend *backend, const ff_runner *runner, const ff_a
 
 static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
     const ff_task *task = p->task;
-    ff_device *device = ff_backend_device(p->backend, task->queue, task->dense);
+    ff_device *device = ff_solver_device(task->solver, p->backend, task->queue);
     ff_request *requests = malloc((size_t)(p->last - p->first) * sizeof *requests);
     int *slot_job =
         malloc((size_t)(task->first_slot[p->last] - task->first_slot[p->first]) * sizeof *slot_job);
     ff_arena arena = {.device = device, .short_of_memory = !requests || !slot_job};
-    ff_runner runner = {.device = device,
+    ff_runner runner = {.solver = task->solver,
+                        .device = device,
                         .stop = p->backend->stop,
-                        .dense = task->dense,
                         .workers = p->workers,
                         .budget = p->budget};
     ff_args args = {0};
@@ -189,13 +190,13 @@ static ff_status run_pack(pack p, ff_error *error) {
 static bool is_large(const ff_task *task, int job, int threads) {
     const int64_t slots = task->first_slot[job + 1] - task->first_slot[job];
     return threads > 1 && slots * 2 * threads > task->first_slot[task->work.jobs] &&
-           (task->dense || slots * task->work.shape.steps > SHARED_JOB_VALUES);
+           slots * task->work.shape.steps > task->solver->shared_job_values;
 }
 
 static ff_status train_on_cpu(pack whole, ff_error *error) {
     const ff_task *task = whole.task;
     const int jobs = task->work.jobs, threads = whole.workers,
-              lanes = ff_backend_device(whole.backend, 0, task->dense)->lanes;
+              lanes = ff_solver_device(task->solver, whole.backend, 0)->lanes;
     pack *packs = malloc((size_t)jobs * sizeof *packs);
     if (!packs)
         return FF_NO_MEMORY(error);
@@ -232,7 +233,7 @@ ff_status ff_engine_run(ff_backend *backend, const ff_task *task, ff_error *erro
                         task,
                         0,
                         task->work.jobs,
-                        ff_backend_workers(backend, task->dense),
+                        ff_solver_workers(task->solver, backend),
                         gpu ? gpu->ops->free_memory(gpu) / 2 : 0};
     if (task->work.jobs > 0)
         FF_TRY(!gpu && task->training.job ? train_on_cpu(whole, error) : run_pack(whole, error));

@@ -10,7 +10,7 @@ typedef struct {
     ff_window_set work;
     ff_job_set training;
     const int *first_slot; /* jobs + 1 */
-    bool dense;
+    const ff_solver *solver;
     int queue;
 } ff_task;
 

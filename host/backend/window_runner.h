@@ -1,34 +1,37 @@
-/* Runs a window kernel over a window set's slots, a chunk at a time, on either solver.
- * Each worker is a CPU thread with scratch memory of its own; a GPU has one worker. */
+/* Runs a solver over a window set's slots, a chunk at a time.
+ * Each worker is a CPU thread with memory of its own; a GPU has one worker. */
 #ifndef FF_HOST_BACKEND_WINDOW_RUNNER_H
 #define FF_HOST_BACKEND_WINDOW_RUNNER_H
 
 #include <signal.h>
 
-#include "host/backend/dense.h"
+#include "host/backend/solver.h"
 
 typedef struct {
     double *scratch;
-    unsigned char *contexts;
-    ff_dense dense;
+    void *workspace; /* the solver's own, or NULL */
 } ff_worker;
 
 typedef struct {
+    const ff_solver *solver;
     ff_device *device;
     const volatile sig_atomic_t *stop; /* may be NULL */
-    bool dense;
     int workers;
-    size_t budget; /* bytes of scratch memory that a GPU may use */
-    int chunk;
+    size_t budget; /* bytes of working memory that a GPU may use */
+
+    /* ff_runner_open sets the rest. */
+    int chunk; /* the groups that a worker's memory holds at once */
     ff_worker *worker;
 } ff_runner;
 
 /* The bytes of a lane-ordered array with `rows` rows for each slot. */
 size_t ff_lane_bytes(const ff_device *device, int slots, size_t rows);
 
+/* A group is as many slots as the device has lanes. */
 int ff_group_count(const ff_device *device, int slots);
 
-/* Lays out and takes the scratch memory of a runner whose first five fields are set. */
+/* Lays out the shape of `work` for the solver, and takes each worker's memory from the arena, which
+ * records any shortage. Close the runner either way. */
 void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work);
 void ff_runner_close(ff_runner *runner);
 

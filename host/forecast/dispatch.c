@@ -6,6 +6,7 @@
 
 #include "host/backend/engine.h"
 #include "host/forecast/expectation.h"
+#include "host/forecast/solver_choice.h"
 
 static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
     *s = (ff_schedules){.outcome = calloc(slots + 1, sizeof(int)),
@@ -52,7 +53,9 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
                          staged->batch.info.steps, staged->layout->steps);
     ff_task task = {.work = ff_staged_window_set(staged, cost), .queue = staged->queue};
     ff_window_set *work = &task.work;
-    FF_TRY(ff_choose_solver(staged->config, cost, work->shape.steps, &task.dense, error));
+    const ff_solver_needs needs = {
+        .cost = cost, .steps = work->shape.steps, .responses = schedules->response != NULL};
+    FF_TRY(ff_choose_solver(staged->config, needs, &task.solver, error));
     const size_t width = (size_t)work->shape.width;
     bool timed_habit = false;
     int *first_slot = malloc((jobs + 1) * sizeof *first_slot);

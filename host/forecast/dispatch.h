@@ -18,7 +18,8 @@ typedef struct {
     double *low, *high, *sd; /* of net power, once ff_forecast_bands has run */
 } ff_schedules;
 
-enum { FF_WITH_RESPONSE = FF_OUTPUTS + 1 }; /* for the chain solver only */
+/* As a count of outputs, this asks for all of them and for `response` too. */
+enum { FF_WITH_RESPONSE = FF_OUTPUTS + 1 };
 
 /* Gives the first `outputs` series. Free the schedules whatever the status. */
 ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "host/backend/dense.h"
-
 /* A smoothed solve ends when its relative errors in s z are below this. */
 #define TRAINING_CENTRING 0.6
 
@@ -46,7 +44,7 @@ static void release_batch(void *context, void *memory) {
 
 void ff_staged_init(ff_staged_batch *staged, const ff_config *config, ff_backend *backend,
                     const ff_layout *layout, int queue) {
-    ff_device *device = ff_backend_device(backend, queue, false);
+    ff_device *device = ff_backend_device(backend, queue);
     *staged = (ff_staged_batch){.config = config,
                                 .backend = backend,
                                 .layout = layout,
@@ -115,19 +113,4 @@ ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost) 
     if (cost == FF_COST_AGENT)
         work.agent = info->agent->view;
     return work;
-}
-
-ff_status ff_choose_solver(const ff_config *config, ff_cost cost, int steps, bool *dense,
-                           ff_error *error) {
-    const bool needed = cost == FF_COST_WINDOW_NETWORK || cost == FF_COST_AGENT;
-    *dense = needed || config->run.kkt == FF_KKT_DENSE;
-    if (needed && config->run.kkt == FF_KKT_CHAIN)
-        return FF_REFUSE(error, "this model couples the steps of a window, which the chain solver "
-                                "cannot do; use --kkt dense or auto");
-    if (*dense && cost != FF_COST_AGENT && 3 * steps > FF_MAX_DENSE_SIZE)
-        return FF_REFUSE(error,
-                         "the dense solver takes windows of up to %d steps, and these have %d; use "
-                         "a chain model, or shorter windows",
-                         FF_MAX_DENSE_SIZE / 3, steps);
-    return FF_OK;
 }

@@ -39,8 +39,4 @@ void ff_staged_free(ff_staged_batch *staged);
 /* The kernels' view of a cost on this batch, with nothing to train, and no scratch map yet. */
 ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost);
 
-/* Whether a cost goes through the dense solver; refuses what the chosen solver cannot do. */
-ff_status ff_choose_solver(const ff_config *config, ff_cost cost, int steps, bool *dense,
-                           ff_error *error);
-
 #endif

@@ -13,7 +13,7 @@ ff_status ff_layer_create(const ff_config *config, ff_layer **layer, ff_error *e
     ff_config_adopt(&made->config, config);
     const ff_status status =
         ff_backend_from_config(&made->backend, &made->config, &(ff_hooks){0}, error);
-    made->kept.device = ff_backend_device(&made->backend, 0, false);
+    made->kept.device = ff_backend_device(&made->backend, 0);
     if (status != FF_OK) {
         free(made);
         *layer = NULL;
@@ -119,7 +119,8 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
     args.work.outcome = backward ? layer->outcome : args.work.outcome;
     args.work.warm = p->warm;
     const int groups = ff_group_count(device, p->count);
-    ff_runner runner = {.device = device,
+    ff_runner runner = {.solver = &ff_chain_solver,
+                        .device = device,
                         .workers = device->remote || groups < 2 ? 1 : layer->backend.threads,
                         .budget = device->ops->free_memory(device) / 2};
     ff_runner_open(&runner, &arena, &args.work);

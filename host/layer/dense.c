@@ -2,6 +2,7 @@
  * a CPU thread takes one. */
 #include <math.h>
 
+#include "host/backend/dense.h"
 #include "host/layer/layer.h"
 
 typedef struct {
@@ -92,7 +93,7 @@ static void run_members(ff_dense_run *run, const call *c, int first) {
 static ff_status run_share(ff_layer *layer, const call *c, int worker, int workers,
                            ff_error *error) {
     const ff_dense_problem *p = &c->problem;
-    ff_device *device = ff_backend_device(&layer->backend, 0, true);
+    ff_device *device = ff_solver_device(&ff_dense_solver, &layer->backend, 0);
     ff_dense_run run = {.device = device,
                         .args.dense = {.barrier = p->barrier,
                                        .in_place = !device->remote,
@@ -155,7 +156,7 @@ static ff_status run_call(ff_layer *layer, call *c, const ff_dense_problem *prob
         ff_layer_give_back(layer, p->on_device);
         return status;
     }
-    const int most = ff_backend_workers(&layer->backend, true),
+    const int most = ff_solver_workers(&ff_dense_solver, &layer->backend),
               workers = p->count < most ? p->count : most;
     int failed = 0;
 #pragma omp parallel for num_threads(workers) reduction(+ : failed)

@@ -4,13 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/forecast/solver_choice.h"
+
 enum { RESPONSE_VALUES = 1 << 19 };
 
 ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_result *fitted,
                             const char **names, int units, const ff_config *config,
                             const ff_hooks *hooks, ff_error *error) {
     *r = (ff_responder){.config = *config, .units = units, .name = names, .fitted = fitted};
-    if (config->run.kkt == FF_KKT_DENSE)
+    const ff_solver_needs simplest = {.cost = FF_COST_QUADRATIC, .steps = 1, .responses = true};
+    if (ff_choose_solver(config, simplest, NULL, NULL) != FF_OK)
         return FF_REFUSE(error, "tariff and clear run on the chain solver; leave out --kkt dense");
     FF_TRY(ff_backend_from_config(&r->backend, &r->config, hooks, error));
     ff_staged_init(&r->staged, &r->config, &r->backend, layout, 0);

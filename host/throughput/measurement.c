@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "host/simulate/random_fleet.h"
 #include "host/train/fit.h"
@@ -197,14 +196,14 @@ static ff_status time_fits(ff_layer *layer, fits *f, ff_measurement *measurement
     return measure(layer, fit, f, measurement->batch, &measurement->units, error);
 }
 
-ff_status ff_measure_fit(ff_layer *layer, const char *model, ff_measurement *measurement,
+ff_status ff_measure_fit(ff_layer *layer, const char *model, int kkt, ff_measurement *measurement,
                          ff_error *error) {
     fits f = {.config = layer->config};
     f.config.model.kind = ff_model_find(model);
     f.config.simulate.units = measurement->batch;
     f.config.simulate.steps = measurement->steps;
     f.config.simulate.noise = NOISE;
-    f.config.run.kkt = strstr(measurement->solver, "dense") ? FF_KKT_DENSE : FF_KKT_CHAIN;
+    f.config.run.kkt = kkt;
     measurement->forward = measurement->gradient = NAN;
     ff_staged_init(&f.staged, &f.config, &layer->backend, &f.layout, 0);
     const ff_status status = time_fits(layer, &f, measurement, error);

@@ -30,7 +30,7 @@ double ff_workload_error(const ff_workload *load);
 /* Each takes `steps` and `batch` from the measurement, and fills in the rest. */
 ff_status ff_measure_chain(ff_layer *layer, ff_measurement *measurement, ff_error *error);
 ff_status ff_measure_dense(ff_layer *layer, ff_measurement *measurement, ff_error *error);
-ff_status ff_measure_fit(ff_layer *layer, const char *model, ff_measurement *measurement,
+ff_status ff_measure_fit(ff_layer *layer, const char *model, int kkt, ff_measurement *measurement,
                          ff_error *error);
 
 #endif

@@ -6,16 +6,27 @@
 /* Batches are for one CPU thread. A GPU gets GPU_SHARE times as many. */
 enum { GPU_SHARE = 64 };
 
+typedef struct {
+    const char *name;
+    int kkt; /* the value of run.kkt that asks for it */
+    ff_status (*measure_solves)(ff_layer *layer, ff_measurement *measurement, ff_error *error);
+} measured_solver;
+
+static const measured_solver chain = {"chain", FF_KKT_CHAIN, ff_measure_chain},
+                             dense = {"dense", FF_KKT_DENSE, ff_measure_dense};
+
+/* A row with a model measures whole fits, and one without measures solves. */
 static const struct {
-    const char *solver, *model;
+    const measured_solver *solver;
+    const char *model;
     int steps, batch;
 } plan[] = {
-    {"chain", NULL, 24, 1},       {"chain", NULL, 24, 64},        {"chain", NULL, 24, 1024},
-    {"chain", NULL, 96, 64},      {"chain", NULL, 96, 512},       {"chain", NULL, 288, 64},
-    {"chain", NULL, 288, 256},    {"dense", NULL, 24, 1},         {"dense", NULL, 24, 32},
-    {"dense", NULL, 96, 2},       {"chain", "quadratic", 24, 32}, {"chain", "quadratic", 24, 512},
-    {"chain", "auto", 24, 128},   {"chain", "quadratic", 96, 64}, {"chain", "quadratic", 288, 16},
-    {"dense", "quadratic", 24, 1}};
+    {&chain, NULL, 24, 1},       {&chain, NULL, 24, 64},        {&chain, NULL, 24, 1024},
+    {&chain, NULL, 96, 64},      {&chain, NULL, 96, 512},       {&chain, NULL, 288, 64},
+    {&chain, NULL, 288, 256},    {&dense, NULL, 24, 1},         {&dense, NULL, 24, 32},
+    {&dense, NULL, 96, 2},       {&chain, "quadratic", 24, 32}, {&chain, "quadratic", 24, 512},
+    {&chain, "auto", 24, 128},   {&chain, "quadratic", 96, 64}, {&chain, "quadratic", 288, 16},
+    {&dense, "quadratic", 24, 1}};
 
 static void add_figure(ff_text *text, bool json, const char *key, double value) {
     if (json && !isnan(value))
@@ -69,16 +80,16 @@ static ff_status run_plan(ff_layer *layer, const ff_hooks *hooks, ff_text *text,
               share = layer->backend.gpu[0] ? GPU_SHARE : layer->backend.threads;
     add_heading(layer, text);
     for (int i = 0, done = 0; i < FF_COUNT(plan); i++) {
-        const bool dense = plan[i].solver[0] == 'd';
-        ff_measurement measurement = {.solver = plan[i].solver,
+        const measured_solver *solver = plan[i].solver;
+        ff_measurement measurement = {.solver = solver->name,
                                       .steps = plan[i].steps,
                                       .batch = plan[i].batch *
                                                (plan[i].batch > 1 || plan[i].model ? share : 1)};
-        if (kkt != FF_KKT_AUTO && dense != (kkt == FF_KKT_DENSE))
+        if (kkt != FF_KKT_AUTO && kkt != solver->kkt)
             continue;
-        FF_TRY(plan[i].model ? ff_measure_fit(layer, plan[i].model, &measurement, error)
-               : dense       ? ff_measure_dense(layer, &measurement, error)
-                             : ff_measure_chain(layer, &measurement, error));
+        FF_TRY(plan[i].model
+                   ? ff_measure_fit(layer, plan[i].model, solver->kkt, &measurement, error)
+                   : solver->measure_solves(layer, &measurement, error));
         add_trial(text, json, plan[i].model, &measurement, done++ == 0);
         if (!json)
             FF_TRY(ff_write_result(hooks, text, error));

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "host/forecast/solver_choice.h"
+
 #define EXPECTED_TOLERANCE_FACTOR 10.0
 
 ff_weight ff_weight_at(ff_network_shape shape, int index) {
@@ -84,10 +86,10 @@ ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_
     ff_format(layout->timezone, sizeof layout->timezone, "%s", info->timezone);
     layout->day_bins = ff_has_bit(models, FF_EXPECTED) ? ff_day_bins(info) : 0;
     for (int model = 0; model < FF_MODELS; model++) {
-        bool dense;
         if (!ff_has_bit(models, model))
             continue;
-        FF_TRY(ff_choose_solver(config, ff_models[model].cost, info->steps, &dense, error));
+        const ff_solver_needs needs = {.cost = ff_models[model].cost, .steps = info->steps};
+        FF_TRY(ff_choose_solver(config, needs, NULL, error));
         const int network = ff_layout_theta(layout, ff_models[model].cost) - layout->values;
         layout->network = network > layout->network ? network : layout->network;
     }
@@ -189,5 +191,6 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
     }
     task->work.free_index = list;
     FF_TRY(plan_optimizer(staged->config, model, shape, &task->training.settings, error));
-    return ff_choose_solver(staged->config, cost, info->steps, &task->dense, error);
+    const ff_solver_needs needs = {.cost = cost, .steps = info->steps};
+    return ff_choose_solver(staged->config, needs, &task->solver, error);
 }

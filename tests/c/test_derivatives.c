@@ -51,7 +51,7 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
 
 /* One evaluation at a barrier level, where the loss is smooth. Returns the sum over the windows. */
 static double *evaluate(bench *b, int want) {
-    ff_device *device = ff_backend_device(&b->backend, 0, b->task.dense);
+    ff_device *device = ff_solver_device(b->task.solver, &b->backend, 0);
     ff_arena arena = {.device = device};
     ff_args args = {.work = b->task.work};
     ff_window_set *work = &args.work;
@@ -69,7 +69,8 @@ static double *evaluate(bench *b, int want) {
         ff_arena_input(&arena, work->free_index, (size_t)work->shape.free_count * sizeof(int));
     work->sums = ff_arena_both(&arena, b->sums, WINDOWS * width * sizeof(double));
     work->iterates = ff_arena_zeroed(&arena, ff_lane_bytes(device, WINDOWS, ff_iterate_rows(work)));
-    ff_runner runner = {.device = device, .dense = b->task.dense, .workers = 1, .budget = 1 << 26};
+    ff_runner runner = {
+        .solver = b->task.solver, .device = device, .workers = 1, .budget = 1 << 26};
     ff_runner_open(&runner, &arena, work);
     ff_runner_run(&runner, &args, FF_KERNEL_evaluate, ff_group_count(device, WINDOWS), counts);
     assert_int_equal(ff_arena_collect(&arena, NULL), FF_OK);
