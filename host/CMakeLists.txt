@@ -36,7 +36,10 @@ add_module(host/import USES host/config host/io
            LINKS ${csv_LIBRARY} ${archive_LIBRARY} ${expat_LIBRARY})
 
 add_module(host/forecast USES host/backend host/config host/io)
-add_module(host/train USES host/forecast)
+add_module(host/record USES host/forecast)
+add_module(host/fit USES host/record)
+add_module(host/calibration USES host/fit)
+add_module(host/train USES host/calibration)
 
 add_module(host/simulate USES host/forecast)
 add_module(host/market USES host/forecast LINKS blas_library)

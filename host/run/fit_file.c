@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "host/fit/plan.h"
 #include "host/report/changes.h"
 #include "host/report/summary.h"
 #include "host/run/pipeline.h"
-#include "host/train/plan.h"
 
 static ff_status agree(const ff_fit_run *run, ff_status status, ff_error *error) {
     return run->team.agree ? run->team.agree(run->team.context, status, error) : status;

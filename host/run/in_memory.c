@@ -4,13 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/fit/plan.h"
 #include "host/forecast/dispatch.h"
 #include "host/forecast/expectation.h"
 #include "host/io/writer.h"
 #include "host/run/model_handle.h"
 #include "host/run/progress.h"
-#include "host/train/fit.h"
-#include "host/train/plan.h"
+#include "host/train/train.h"
 
 typedef struct {
     ff_fleet fleet;

@@ -6,7 +6,7 @@
 
 #include "host/checkpoint/content_hash.h"
 #include "host/run/progress.h"
-#include "host/train/fit.h"
+#include "host/train/train.h"
 
 /* Units in the first batch, and in the smallest. A GPU needs many jobs to be worth a round. */
 enum { FIRST_UNITS_PER_THREAD = 2, FEWEST_GPU_UNITS = 2048, FASTEST_GROWTH = 16 };

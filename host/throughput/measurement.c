@@ -3,9 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "host/fit/plan.h"
 #include "host/simulate/random_fleet.h"
-#include "host/train/fit.h"
-#include "host/train/plan.h"
+#include "host/train/train.h"
 
 #define WORST_GAP 1e-6
 #define NOISE 0.01

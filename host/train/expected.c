@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/train/calibrate.h"
-#include "host/train/seen_ratings.h"
-#include "host/train/unit_fit.h"
+#include "host/calibration/calibrate.h"
+#include "host/fit/unit_fit.h"
+#include "host/record/seen_ratings.h"
 
 #define COARSE_HOURS 0.5 /* finer data is first fitted at about this step */
 

@@ -5,7 +5,7 @@
 #ifndef FF_HOST_TRAIN_EXPECTED_H
 #define FF_HOST_TRAIN_EXPECTED_H
 
-#include "host/train/subset.h"
+#include "host/record/subset.h"
 
 /* Fits and calibrates the chosen units into `subset`, which the caller closes whatever the status.
  * `earlier` has a result for each unit of the whole batch, or is NULL. */

@@ -1,8 +1,8 @@
 /* What training sees of a window, against finite differences: the adjoint gradient and the Jacobian
  * of every trained value, networks and daily offsets included, on both solvers. */
 #include "host/backend/window_runner.h"
+#include "host/fit/plan.h"
 #include "host/simulate/random_fleet.h"
-#include "host/train/plan.h"
 #include "tests/c/support.h"
 
 enum { WINDOWS = 3 };

@@ -1,4 +1,4 @@
-#include "host/train/plan.h"
+#include "host/fit/plan.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,14 +2,14 @@
  * the incumbent only if it cross-validates better by the margin and significantly, window for
  * window; folds are runs of training windows. A unit leaves early once its fit is exact, or leaves
  * only white noise and has met one challenger. */
-#include "host/train/select.h"
+#include "host/fit/select.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/train/score.h"
-#include "host/train/unit_fit.h"
+#include "host/fit/score.h"
+#include "host/fit/unit_fit.h"
 
 enum { INCUMBENT, CANDIDATE, SIDES };
 enum { FEWEST_WINDOWS = 3 }; /* with fewer, only an exact fit displaces a simpler model */

@@ -1,9 +1,9 @@
-#include "host/train/calibrate.h"
+#include "host/calibration/calibrate.h"
 
 #include <stdlib.h>
 
-#include "host/train/out_of_fold.h"
-#include "host/train/unit_fit.h"
+#include "host/calibration/out_of_fold.h"
+#include "host/fit/unit_fit.h"
 
 enum { FEWEST_WINDOWS = 3 };
 

@@ -1,8 +1,8 @@
 /* A unit's training record beside forecasts by fits that had not seen it. */
-#ifndef FF_HOST_TRAIN_OUT_OF_FOLD_H
-#define FF_HOST_TRAIN_OUT_OF_FOLD_H
+#ifndef FF_HOST_CALIBRATION_OUT_OF_FOLD_H
+#define FF_HOST_CALIBRATION_OUT_OF_FOLD_H
 
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 typedef struct {
     const ff_batch *batch;

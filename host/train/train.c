@@ -5,19 +5,19 @@
  * 2. The others are screened for outages and glitches. Exact models are fitted to what is left, if
  *    a pilot fit of the richest comes close, and their residuals revise the screening.
  * 3. A fit that still leaves more than noise is cross-validated, and must beat the expected one. */
-#include "host/train/fit.h"
+#include "host/train/train.h"
 
 #include <stdlib.h>
 
+#include "host/calibration/calibrate.h"
 #include "host/domain/rating.h"
-#include "host/train/calibrate.h"
+#include "host/fit/plan.h"
+#include "host/fit/score.h"
+#include "host/fit/select.h"
+#include "host/fit/unit_fit.h"
+#include "host/record/last_state.h"
+#include "host/record/outages.h"
 #include "host/train/expected.h"
-#include "host/train/last_state.h"
-#include "host/train/plan.h"
-#include "host/train/score.h"
-#include "host/train/screening.h"
-#include "host/train/select.h"
-#include "host/train/unit_fit.h"
 
 /* A pilot takes whole vectors of windows, and about this many steps. */
 enum { PILOT_STEPS = 1536, PILOT_WINDOWS = 8, SCREENING_ROUNDS = 3, WINDOWS_TO_VOUCH = 12 };

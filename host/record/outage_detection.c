@@ -1,4 +1,4 @@
-#include "host/train/screening.h"
+#include "host/record/outages.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Fitting exact models, and choosing among them. */
-#ifndef FF_HOST_TRAIN_SELECT_H
-#define FF_HOST_TRAIN_SELECT_H
+#ifndef FF_HOST_FIT_SELECT_H
+#define FF_HOST_FIT_SELECT_H
 
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* Where a unit joins. From the third on, its result holds a pilot fit of the simplest model. */
 typedef enum {

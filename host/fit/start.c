@@ -2,7 +2,7 @@
  * suit any size of unit and any currency. */
 #include <math.h>
 
-#include "host/train/plan.h"
+#include "host/fit/plan.h"
 #include "kernels/random.h"
 
 /* Steps of a window count as this many independent readings when a prior is weighed against them.

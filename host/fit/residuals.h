@@ -1,9 +1,9 @@
 /* What a fit leaves behind: whether it is noise, and how it moves with that of other units. */
-#ifndef FF_HOST_TRAIN_RESIDUALS_H
-#define FF_HOST_TRAIN_RESIDUALS_H
+#ifndef FF_HOST_FIT_RESIDUALS_H
+#define FF_HOST_FIT_RESIDUALS_H
 
 #include "host/forecast/dispatch.h"
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* A count sketch of errors, keyed by their times. Start as {0}. */
 typedef struct {

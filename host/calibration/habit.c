@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/train/out_of_fold.h"
+#include "host/calibration/out_of_fold.h"
 
 /* A weight chosen freely on a few weeks forecasts worse than a half, so it is shrunk towards that.
  */

@@ -1,4 +1,4 @@
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 #include <math.h>
 #include <stdlib.h>

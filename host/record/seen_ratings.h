@@ -1,8 +1,8 @@
 /* A plant's size, read off its record. */
-#ifndef FF_HOST_TRAIN_SEEN_RATINGS_H
-#define FF_HOST_TRAIN_SEEN_RATINGS_H
+#ifndef FF_HOST_RECORD_SEEN_RATINGS_H
+#define FF_HOST_RECORD_SEEN_RATINGS_H
 
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 typedef struct {
     double value[FF_NAMED]; /* of the limits and the efficiency; NaN for the other parameters */

@@ -1,4 +1,4 @@
-#include "host/train/last_state.h"
+#include "host/record/last_state.h"
 
 #include <stdlib.h>
 #include <string.h>

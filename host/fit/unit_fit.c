@@ -1,10 +1,10 @@
-#include "host/train/unit_fit.h"
+#include "host/fit/unit_fit.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/train/plan.h"
+#include "host/fit/plan.h"
 
 /* A warm start is believed if its error is within this factor of the earlier run's. */
 #define WARM_TRUST 1.2

@@ -1,6 +1,6 @@
 /* What a forecast from prices alone needs to know of a unit's past. */
-#ifndef FF_HOST_TRAIN_LAST_STATE_H
-#define FF_HOST_TRAIN_LAST_STATE_H
+#ifndef FF_HOST_RECORD_LAST_STATE_H
+#define FF_HOST_RECORD_LAST_STATE_H
 
 #include "host/domain/result.h"
 

@@ -1,9 +1,9 @@
 /* Finding the readings of a training record that say nothing of how the unit decides. */
-#ifndef FF_HOST_TRAIN_SCREENING_H
-#define FF_HOST_TRAIN_SCREENING_H
+#ifndef FF_HOST_RECORD_OUTAGES_H
+#define FF_HOST_RECORD_OUTAGES_H
 
 #include "host/forecast/dispatch.h"
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* Why a step is left out. Each step of a batch has a byte of these. */
 enum {

@@ -1,9 +1,9 @@
 /* Fitting one model to many units, or to folds of them, in one run of the engine. */
-#ifndef FF_HOST_TRAIN_UNIT_FIT_H
-#define FF_HOST_TRAIN_UNIT_FIT_H
+#ifndef FF_HOST_FIT_UNIT_FIT_H
+#define FF_HOST_FIT_UNIT_FIT_H
 
 #include "host/forecast/dispatch.h"
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 typedef struct {
     int unit;

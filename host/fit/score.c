@@ -1,5 +1,5 @@
-#include "host/train/score.h"
-#include "host/train/screening.h"
+#include "host/fit/score.h"
+#include "host/record/outages.h"
 
 #include <math.h>
 #include <stdlib.h>

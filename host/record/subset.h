@@ -1,8 +1,8 @@
 /* Some units' training windows as a batch of their own: screened, and perhaps coarser. */
-#ifndef FF_HOST_TRAIN_SUBSET_H
-#define FF_HOST_TRAIN_SUBSET_H
+#ifndef FF_HOST_RECORD_SUBSET_H
+#define FF_HOST_RECORD_SUBSET_H
 
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 typedef struct {
     const bool *chosen;            /* of each unit */

@@ -1,8 +1,8 @@
 /* Quantiles of a unit's power, by the size of its forecast and by the time of day. */
 #include <stdlib.h>
 
-#include "host/train/out_of_fold.h"
-#include "host/train/residuals.h"
+#include "host/calibration/out_of_fold.h"
+#include "host/fit/residuals.h"
 #include "host/util/statistics.h"
 
 enum { LOW = 3, HIGH = FF_BAND_LEVELS - 1 - LOW }; /* the levels of the usual 80% band */

@@ -1,6 +1,6 @@
 /* A first look at a unit: its training windows, its scales, and rough physical values. */
-#ifndef FF_HOST_TRAIN_UNIT_STATS_H
-#define FF_HOST_TRAIN_UNIT_STATS_H
+#ifndef FF_HOST_RECORD_UNIT_STATS_H
+#define FF_HOST_RECORD_UNIT_STATS_H
 
 #include "host/forecast/staged_batch.h"
 

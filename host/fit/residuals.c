@@ -1,4 +1,4 @@
-#include "host/train/residuals.h"
+#include "host/fit/residuals.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
-#ifndef FF_HOST_TRAIN_FIT_H
-#define FF_HOST_TRAIN_FIT_H
+#ifndef FF_HOST_TRAIN_TRAIN_H
+#define FF_HOST_TRAIN_TRAIN_H
 
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* Identifies and scores every unit of the staged batch. `earlier` holds results to start from, one
  * for each unit, or is NULL. */

@@ -1,9 +1,9 @@
 /* What a config and a fleet make of a model: its unknowns, its optimiser and its result layout. */
-#ifndef FF_HOST_TRAIN_PLAN_H
-#define FF_HOST_TRAIN_PLAN_H
+#ifndef FF_HOST_FIT_PLAN_H
+#define FF_HOST_FIT_PLAN_H
 
 #include "host/backend/engine.h"
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* Checks a config against a fleet, and lays out the results. */
 ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_layout *layout,

@@ -1,4 +1,4 @@
-#include "host/train/seen_ratings.h"
+#include "host/record/seen_ratings.h"
 
 #include <stdlib.h>
 #include <string.h>

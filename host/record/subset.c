@@ -1,4 +1,4 @@
-#include "host/train/subset.h"
+#include "host/record/subset.h"
 
 #include <stdlib.h>
 #include <string.h>

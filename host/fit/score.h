@@ -1,10 +1,10 @@
 /* Metrics and diagnostics of fitted units. */
-#ifndef FF_HOST_TRAIN_SCORE_H
-#define FF_HOST_TRAIN_SCORE_H
+#ifndef FF_HOST_FIT_SCORE_H
+#define FF_HOST_FIT_SCORE_H
 
+#include "host/fit/residuals.h"
 #include "host/forecast/dispatch.h"
-#include "host/train/residuals.h"
-#include "host/train/unit_stats.h"
+#include "host/record/unit_stats.h"
 
 /* Sums over the observed steps of some windows. x is forecast net power and y is observed. */
 typedef struct {
