@@ -2,7 +2,7 @@
 # Independent shards, with no MPI, and then their merge:
 #   job=$(sbatch --parsable array.sbatch FLEET.h5 MODEL.h5 [fit options])
 #   sbatch --dependency=afterany:$job --wrap 'fleetfit merge MODEL.h5'
-# The array counts from 0. To run only some of its shards again, set SHARDS to its first size.
+# The array counts from 0. To run only some shards again, set SHARDS to the original number of them.
 #SBATCH --job-name=fleetfit --time=01:00:00 --array=0-15 --cpus-per-task=4 --mem=1G
 #SBATCH --signal=USR1@60 --requeue --open-mode=append
 

@@ -4,7 +4,7 @@
 #   nightly.sh DIRECTORY
 #
 #   DIRECTORY/inbox/       meter tables; each is moved to done/ once it is in the fleet
-#   DIRECTORY/prices/      optional: price tables that cover those days; these stay
+#   DIRECTORY/prices/      optional: price tables that cover those days; these are not moved
 #   DIRECTORY/tomorrow/    the prices to forecast at
 #   DIRECTORY/import.ini   optional: the [import] section, such as timezone and keep
 #
