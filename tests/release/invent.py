@@ -1,4 +1,4 @@
-"""Writes the tables and the true model of invented plants into the current directory: invent.py FLEETFIT
+"""Writes the tables and the true model of invented plants here: invent.py FLEETFIT
 
 Six batteries in Berlin misjudge the price, keep a daily habit and are out for some days. Their
 record spans the day on which the clocks go forward.
