@@ -5,6 +5,8 @@
 
 #include "host/cli/options.h"
 
+enum { OPTION_WIDTH = 25 }; /* fits the longest option and its value */
+
 static const struct {
     const char *name, *usage;
     int fewest, most;
@@ -46,13 +48,25 @@ static void print_overview(void) {
            "2 bad usage or input, 3 some units failed, 75 stopped and saved.\n");
 }
 
+/* Prints nothing, not even the heading, if the command has no option in the group. */
+static void print_group(command which, option_group group) {
+    bool first = true;
+    for (const option *o = options; o < options + option_count; o++) {
+        if (o->group != group || !(o->commands & IN(which)))
+            continue;
+        if (first)
+            printf("\n%s:\n", option_headings[group]);
+        first = false;
+        printf("  %s %-*s %s\n", o->name, OPTION_WIDTH - (int)strlen(o->name),
+               o->value ? o->value : "", o->help);
+    }
+}
+
 static void print_help(command which) {
-    printf("%s.\n\nusage: fleetfit %s %s [options]\n\n", commands[which].help, commands[which].name,
+    printf("%s.\n\nusage: fleetfit %s %s [options]\n", commands[which].help, commands[which].name,
            commands[which].usage);
-    for (const option *o = options; o < options + option_count; o++)
-        if (o->commands & IN(which))
-            printf("  %s %-*s %s\n", o->name, 25 - (int)strlen(o->name), o->value ? o->value : "",
-                   o->help);
+    for (option_group group = OWN; group < OPTION_GROUPS; group++)
+        print_group(which, group);
 }
 
 static void append(const char **list, const char *item) {

@@ -28,13 +28,18 @@ typedef enum {
     TOTAL
 } action;
 
+/* Help shows the groups in this order, so that a command's own options come first. */
+typedef enum { OWN, TABLES, COLUMNS, COMPUTING, GENERAL, OPTION_GROUPS } option_group;
+
 typedef struct {
     const char *name, *value;
     unsigned commands;
+    option_group group;
     action action;
     const char *key, *help;
 } option;
 
+extern const char *const option_headings[OPTION_GROUPS];
 extern const option options[];
 extern const int option_count;
 
