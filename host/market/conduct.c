@@ -10,11 +10,45 @@
 
 #include "host/util/statistics.h"
 
-#define IDLE 0.3 /* a window with less than this share of the reference's activity is an outage */
-#define ALLOWANCE 0.01 /* of peak output */
+/* A window with less than this share of the reference's activity counts as an outage. It is low, so
+ * that a unit which only runs more gently is still judged. */
+#define IDLE 0.3
+/* A shortfall is a share of the reference's output, so it means nothing unless that output is more
+ * than this share of the rating in a window. Less is the solver's rounding, or next to it. */
+#define LEAST_REFERENCE_OUTPUT 1e-3
+/* This shortfall beyond the fleet's median is forgiven. Without it, a fleet with clean meters would
+ * be flagged for differences that are significant but too small to matter. */
+#define ALLOWANCE 0.01
+/* The largest shortfall, beyond what mistiming costs, that is innocent because the fleet shares it.
+ * It is a matter of policy: without a limit, a markup that every unit adds would never be seen. */
 #define MOST_INNOCENT 0.15
-#define LONE_SPREAD 0.05 /* between innocent units, where there are too few to tell */
-enum { FEWEST_WINDOWS = 6, FEWEST_UNITS = 10, MARKUPS = 8 };
+/* The standard deviation assumed between innocent units' shortfalls, where there are too few units
+ * to estimate it. A third of the limit above makes the test cautious near that limit. */
+#define LONE_SPREAD 0.05
+/* The fleet's spread is read between these quantiles, which withholding by up to three units in ten
+ * leaves among the innocent. In a normal distribution they are that many deviations apart. */
+#define LOW_QUANTILE 0.3
+#define HIGH_QUANTILE 0.7
+#define DEVIATIONS_BETWEEN_QUANTILES 1.049
+/* Keeps the test's statistic finite where there is no noise, and is far below any meter's. */
+#define LEAST_VARIANCE 1e-12
+/* The first markup tried, as a share of the mean size of the prices. Each next one is twice as
+ * large, so MARKUPS of them reach over three times the price, at which few units run at all. */
+#define FIRST_MARKUP 0.025
+
+enum {
+    MARKUPS = 8,
+    /* The standard error comes from the windows, and fewer say too little about it. */
+    FEWEST_WINDOWS = 6,
+    /* Among fewer units, one or two that withhold would set the median and the spread. */
+    FEWEST_UNITS = 10
+};
+
+/* The steps that the test looks at: a quarter, which in a day is about the hours of its peaks. */
+static int quarter_of(int steps) { return (steps + 3) / 4; }
+
+/* If over a quarter of a window has no reading, all of its dearest steps could be among them. */
+static bool is_well_observed(int observed, int steps) { return 4 * observed >= 3 * steps; }
 
 typedef struct {
     double price, own, reference;
@@ -42,7 +76,7 @@ static int gather_steps(const meter *m, const ff_schedules *found, int w) {
         count += isfinite(m->steps[count].own) != 0;
     }
     qsort(m->steps, (size_t)count, sizeof *m->steps, by_price);
-    return 4 * count >= 3 * m->batch->info.steps ? count : 0;
+    return is_well_observed(count, m->batch->info.steps) ? count : 0;
 }
 
 /* The sum of the top quarter of net power, or of its size. */
@@ -53,7 +87,7 @@ static double top_quarter(const meter *m, int count, bool own, bool size) {
         m->spare[i] = size ? fabs(power) : power;
     }
     ff_sort_numbers(m->spare, (size_t)count);
-    for (int i = count - (count + 3) / 4; i < count; i++)
+    for (int i = count - quarter_of(count); i < count; i++)
         sum += m->spare[i];
     return sum;
 }
@@ -93,7 +127,7 @@ static void add_impact(const meter *m, const double *theta, int count, int w, in
             c->duration[1][k] += (float)(m->steps[i].reference / length);
         }
     }
-    const int dear = (count + 3) / 4;
+    const int dear = quarter_of(count);
     c->forgone += theta[FF_TERMINAL_VALUE] * mean * stored;
     c->withheld += withheld;
     c->withheld_power += withheld / (hours * dear);
@@ -132,7 +166,7 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
         if (isnan(m->peak[w]))
             continue;
         m->gap[w] = m->dear[w] = 0.0;
-        for (int i = 0; i < (count + 3) / 4; i++) {
+        for (int i = 0; i < quarter_of(count); i++) {
             m->gap[w] += m->steps[i].reference - m->steps[i].own;
             m->dear[w] += m->steps[i].reference;
         }
@@ -147,9 +181,9 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
     c->slack = peak > 0.0 ? 1.0 - effort / peak : NAN;
     for (int w = first; w < end; w++)
         square += isnan(m->peak[w]) ? 0.0 : pow(m->gap[w] - c->shortfall * m->dear[w], 2.0);
-    const bool active =
-        ff_result_ok(reference) &&
-        dear > 1e-3 * c->windows * ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
+    const bool active = ff_result_ok(reference) &&
+                        dear > LEAST_REFERENCE_OUTPUT * c->windows *
+                                   ff_parameter_in_force(reference->theta, FF_DISCHARGE_MAX);
     const char *why = !ff_result_ok(fitted)           ? "not assessed: no fit"
                       : !ff_result_ok(reference)      ? "not assessed: no reference"
                       : fitted->fit == FF_UNEXPLAINED ? "not assessed: unexplained"
@@ -182,7 +216,7 @@ static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_
     for (int i = 0; i < MARKUPS; i++) {
         for (int unit = 0; unit < batch->units; unit++) {
             reference[unit].theta[FF_DISCHARGE_COST] +=
-                last[unit][2] * ldexp(0.025, i) - last[unit][0];
+                last[unit][2] * ldexp(FIRST_MARKUP, i) - last[unit][0];
             if (!ff_is_assessed(&conduct[unit]) || !isnan(conduct[unit].markup))
                 reference[unit].status = FF_UNIT_UNKNOWN;
         }
@@ -196,7 +230,7 @@ static ff_status find_markups(const meter *m, const ff_staged_batch *staged, ff_
                                          : top_quarter(m, gather_steps(m, &found, w), false, false);
                 peak += isnan(m->peak[w]) ? 0.0 : m->peak[w];
             }
-            const double markup = before[2] * ldexp(0.025, i),
+            const double markup = before[2] * ldexp(FIRST_MARKUP, i),
                          shortfall = peak > 0.0 ? 1.0 - now / peak : NAN;
             if (shortfall >= conduct[unit].slack)
                 conduct[unit].markup = before[0] + (markup - before[0]) *
@@ -266,8 +300,9 @@ double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
         if (ff_is_assessed(c))
             values[count++] = c->shortfall;
     const double median = ff_quantile(values, count, 0.5),
-                 deviation =
-                     (ff_quantile(values, count, 0.7) - ff_quantile(values, count, 0.3)) / 1.049;
+                 deviation = (ff_quantile(values, count, HIGH_QUANTILE) -
+                              ff_quantile(values, count, LOW_QUANTILE)) /
+                             DEVIATIONS_BETWEEN_QUANTILES;
     count = 0;
     for (const ff_conduct *c = conduct; c < conduct + units; c++)
         if (ff_is_assessed(c))
@@ -288,7 +323,7 @@ double ff_flag_units(ff_conduct *conduct, size_t units, double rate) {
             values[count++] = c->p_value =
                 c->withheld > 0.0
                     ? upper_tail((c->shortfall - (c->unbalanced ? median + ALLOWANCE : innocent)) /
-                                     sqrt(c->error * c->error + spread + 1e-12),
+                                     sqrt(c->error * c->error + spread + LEAST_VARIANCE),
                                  c->windows - 1)
                     : 1.0;
     ff_sort_numbers(values, count);

@@ -5,9 +5,47 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define FIRST_LEVEL 0.02 /* of the price span, for each MW of rating */
-#define GOOD_ENOUGH 2e-4 /* of the target's own size */
-enum { LEVELS = 9, LEVEL_EVALUATIONS = 8, GROUPING_ROUNDS = 50 };
+/* The first barrier level, as a share of the price span for each MW of rating. It is high, so that
+ * every unit responds to every price and no gradient is flat. Each next level is a constant factor
+ * lower, but near enough that the last level's rates are a good start for it. */
+#define FIRST_LEVEL 0.02
+#define LEVEL_FACTOR 0.2
+/* Tracking ends at a miss of this share of the target's size, which a meter would not show. */
+#define GOOD_ENOUGH 2e-4
+/* The search starts from prices that follow the series over this share of the span, about its
+ * middle, so that no rate starts at a bound and few units start at a limit. */
+#define START_SPAN 0.3
+
+/* The soft maximum's width, as a share of the fleet's rating, is this times the root of the level.
+ * A barrier moves a unit at the edge of a limit by about that root, so both sharpen together. The
+ * floor keeps several steps in the maximum, without which its curvature would vanish. */
+#define WIDTH_FACTOR 0.3
+#define LEAST_WIDTH 3e-4
+/* This only keeps a fleet with no power from dividing by zero. */
+#define LEAST_RATING 1e-100
+
+/* A failed step wastes a forecast of the fleet, so the damping rises faster than it falls. Its
+ * bounds keep the system regular, and let it recover within a few steps. */
+#define DAMPING_AFTER_GAIN 0.2
+#define DAMPING_AFTER_LOSS 12.0
+#define LEAST_DAMPING 1e-9
+#define MOST_DAMPING 1e9
+/* A level ends when a step gains less than this share of the objective, or of the soft maximum's
+ * width. The next level changes the objective anyway, so more polish would be lost. */
+#define LEAST_GAIN 0.02
+
+enum {
+    /* The last level is 5e-8 of the span, where a smoothed unit is as good as exact. */
+    LEVELS = 9,
+    /* A few shared rates cannot use the finest levels, which serve to balance single steps. */
+    BLOCK_LEVELS = LEVELS - 2,
+    /* The first levels are too smooth to score, but show which steps have like prices. */
+    COARSE_LEVELS = 2,
+    /* A level only prepares the next, so it gets few forecasts. */
+    LEVEL_EVALUATIONS = 8,
+    /* A round of Lloyd's method needs no forecast, so there can be plenty. */
+    GROUPING_ROUNDS = 50
+};
 
 typedef struct {
     ff_responder *r;
@@ -112,8 +150,8 @@ static void keep_if_best(design *d) {
 }
 
 static ff_status descend(design *d, double level, ff_error *error) {
-    const double power = fmax(d->r->total_rating, 1e-100),
-                 width = power * fmax(0.3 * sqrt(level), 3e-4);
+    const double power = fmax(d->r->total_rating, LEAST_RATING),
+                 width = power * fmax(WIDTH_FACTOR * sqrt(level), LEAST_WIDTH);
     const double unit =
         (d->r->config.tariff.goal == FF_TRACK ? power : 1.0) * power / (d->scale * d->scale);
     FF_TRY(respond_to(d, d->rate, level, error));
@@ -122,13 +160,15 @@ static ff_status descend(design *d, double level, ff_error *error) {
     for (int i = 0; i < LEVEL_EVALUATIONS && propose(d, unit); i++) {
         FF_TRY(respond_to(d, d->trial, level, error));
         const double gain = value - objective(d, width);
-        d->damping = fmin(fmax(d->damping * (gain > 0.0 ? 0.2 : 12.0), 1e-9), 1e9);
+        d->damping = fmin(fmax(d->damping * (gain > 0.0 ? DAMPING_AFTER_GAIN : DAMPING_AFTER_LOSS),
+                               LEAST_DAMPING),
+                          MOST_DAMPING);
         if (!(gain > 0.0))
             continue;
         memcpy(d->rate, d->trial, (size_t)d->rates * sizeof *d->rate);
         value -= gain;
         linearise(d, width);
-        if (gain < 0.02 * (d->r->config.tariff.goal == FF_TRACK ? value : width))
+        if (gain < LEAST_GAIN * (d->r->config.tariff.goal == FF_TRACK ? value : width))
             break;
     }
     return FF_OK;
@@ -137,8 +177,8 @@ static ff_status descend(design *d, double level, ff_error *error) {
 static ff_status continue_from(design *d, int first, int last, bool allowed, ff_error *error) {
     d->damping = 1.0;
     for (int i = first; i < last; i++) {
-        FF_TRY(descend(d, FIRST_LEVEL * pow(0.2, i), error));
-        if (!allowed || i < 2)
+        FF_TRY(descend(d, FIRST_LEVEL * pow(LEVEL_FACTOR, i), error));
+        if (!allowed || i < COARSE_LEVELS)
             continue;
         FF_TRY(respond_to(d, d->rate, 0.0, error));
         keep_if_best(d);
@@ -191,15 +231,15 @@ static ff_status search(design *d, ff_error *error) {
     ff_plain_prices(d->r, FF_FOLLOWING, d->series, d->rate);
     for (int t = 0; t < d->steps; t++) {
         d->block[t] = t;
-        d->rate[t] = 0.3 * d->rate[t] + 0.35 * (d->low + d->high);
+        d->rate[t] = START_SPAN * d->rate[t] + 0.5 * (1.0 - START_SPAN) * (d->low + d->high);
         d->size += d->series[t] * d->series[t] / d->steps;
     }
     d->size = sqrt(d->size);
     if (blocks == d->steps)
         return continue_from(d, 0, LEVELS, true, error);
-    FF_TRY(continue_from(d, 0, 2, false, error));
+    FF_TRY(continue_from(d, 0, COARSE_LEVELS, false, error));
     group_steps(d, blocks);
-    return continue_from(d, 1, LEVELS - 2, true, error);
+    return continue_from(d, COARSE_LEVELS - 1, BLOCK_LEVELS, true, error);
 }
 
 ff_status ff_design_tariff(ff_responder *r, const double *series, double *price, ff_error *error) {
