@@ -177,8 +177,8 @@ def troubled(desk: Desk, units: int, days: int) -> Content:
     random, price = np.random.default_rng(0), fleet["window/price"]
     day = np.tile(np.arange(days), units)
     share = np.ones_like(price)
-    share[(day >= 5) & (day < 8)] = 0
-    share[days + 12 : days + 20] = 0.5
+    share[4:10], share[days + 4 : days + 10] = 0, 0.5
+    price[(day >= 4) & (day < 10)] *= 3  # Quiet is a sign of an outage only where much was to gain.
     believed = price * (1 + 0.25 * random.normal(size=price.shape))
     desk.save("truth.h5", truth(fleet))
     desk.save("believed.h5", {**fleet, "window/price": believed, "window/available": share})
