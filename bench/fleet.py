@@ -10,7 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from program import BUILD, Cost, fleetfit, hardware, load, read, require, save, select, table
+from program import (
+    BUILD,
+    Cost,
+    chosen_parts,
+    fleetfit,
+    hardware,
+    load,
+    read,
+    require,
+    save,
+    select,
+    table,
+)
 
 NOISE, REPEATS = 0.01, 5
 Row = tuple[str, float]
@@ -141,13 +153,12 @@ def tables() -> Iterator[Row]:
 def main() -> None:
     parts = {part.__name__: part for part in (rate, ranks, checkpoints, skew, refit, tables)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"some of scale, {', '.join(parts)}; else all")
     parser.add_argument("--million", action="store_true", help="scale to 10^6 units: 13 GB of disk")
-    options = parser.parse_args()
+    options = chosen_parts(parser, [*parts, "scale"])
     parts["scale"] = lambda: scale([10_000, 100_000] + [1_000_000] * options.million)
     with tempfile.TemporaryDirectory() as directory:
         os.chdir(directory)
-        rows = (row for name in options.parts or parts for row in parts[name]())
+        rows = (row for name in options.parts for row in parts[name]())
         table(hardware(), ["measure", "value"], rows)
 
 

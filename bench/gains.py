@@ -1,5 +1,5 @@
-"""This build against release 0.1.0, in turns on one core, and the GPU's two kernels against each
-other, after the answers are checked. Name some of solves, fits and traffic to run only those."""
+"""This build against the last release, in turns on one core, and the GPU's two kernels against
+each other, after the answers are checked. Name some of solves, fits and traffic for only those."""
 
 import ctypes
 import os

@@ -9,7 +9,20 @@ from pathlib import Path
 import baselines
 import matplotlib.pyplot as plt
 import numpy as np
-from program import ROOT, Array, Content, data, fleetfit, hardware, load, read, save, select, table
+from program import (
+    ROOT,
+    Array,
+    Content,
+    chosen_parts,
+    data,
+    fleetfit,
+    hardware,
+    load,
+    read,
+    save,
+    select,
+    table,
+)
 
 STUDIES = ("paper-quadratic", "paper-soc", "queensland")
 ADAM, NETWORK = (f"--config {ROOT}/configs/paper-{name}.ini" for name in ("adam", "icnn"))
@@ -20,6 +33,8 @@ PUBLISHED = {
     "LSTM": (0.017, 0.039, 0.109),
     "price threshold": ("", "", 0.070),
 }
+MSE_GOALS = {("icnn", "paper-quadratic"): 1e-4}
+NOISE_COLUMNS = "windows,noise,ours,seconds,Adam,seconds,KKT on SCIP,published Adam,published KKT"
 Row = list[object]
 
 
@@ -72,13 +87,23 @@ def studies(slow: bool) -> Iterator[Row]:
         holdout(data(s), NETWORK)[0] if slow or s == "paper-soc" else "not run" for s in STUDIES
     )
     yield ["`icnn-window`, Adam", *window]
+    for name in ("quadratic", "generic"):
+        yield [f"published: {name}", *PUBLISHED[name]]
+
+
+def other_methods() -> Iterator[Row]:
     for kind in ("MLP", "LSTM", "price threshold"):
         yield [
             kind,
             *(baseline(kind, s) if PUBLISHED[kind][i] else "" for i, s in enumerate(STUDIES)),
         ]
-    for name, figures in PUBLISHED.items():
-        yield [f"published: {name}", *figures]
+        yield [f"published: {kind}", *PUBLISHED[kind]]
+
+
+def goals() -> Iterator[Row]:
+    for (model, study), goal in MSE_GOALS.items():
+        error = holdout(data(study), f"--model {model}")[0]
+        yield [f"`{model}`", study, error, goal, "met" if error <= goal else "not met"]
 
 
 def parameters() -> Iterator[Row]:
@@ -178,24 +203,30 @@ def main() -> None:
     )
     parser.add_argument("--slow", action="store_true", help="also icnn-window at 24 and 80 steps")
     parser.add_argument(
-        "--plot", type=lambda name: Path(name).resolve(), help="a PNG file to write"
+        "--plot", type=lambda name: Path(name).resolve(), help="also draw this PNG file"
     )
-    options = parser.parse_args()
-    print(hardware())
-    with tempfile.TemporaryDirectory() as directory:
-        os.chdir(directory)
-        table("Mean holdout MSE", ["model", *STUDIES], studies(options.slow))
-        table(
+    options = chosen_parts(parser, ["models", "baselines", "parameters", "noise", "goals"])
+    # The rows are generators, so only those of the chosen parts are ever worked out.
+    parts = {
+        "models": ("Mean holdout MSE", ["model", *STUDIES], studies(options.slow)),
+        "baselines": ("Mean holdout MSE of the baselines", ["model", *STUDIES], other_methods()),
+        "parameters": (
             "Mean absolute error",
             ["model", "c1", "c2", "energy_max", "energy_min", "η"],
             parameters(),
-        )
-        head = "windows,noise,ours,seconds,Adam,seconds,KKT on SCIP,published Adam,published KKT"
-        table(
+        ),
+        "noise": (
             "Holdout MSE by training size and noise",
-            head.split(","),
+            NOISE_COLUMNS.split(","),
             size_and_noise(options.scip_seconds),
-        )
+        ),
+        "goals": ("Goals for the mean holdout MSE", ["model", "data", "MSE", "goal", ""], goals()),
+    }
+    print(hardware())
+    with tempfile.TemporaryDirectory() as directory:
+        os.chdir(directory)
+        for name in options.parts:
+            table(*parts[name])
         if options.plot:
             curves(options.plot)
 

@@ -1,5 +1,5 @@
 """Real plants: ratings, forecasts and bands beside the mean day and gradient-boosted trees, and
-the speed of a fit beside release 0.1.0. The last quarter of each unit's days is held out."""
+the speed of a fit beside the last release. The last quarter of each unit's days is held out."""
 
 import argparse
 import csv
@@ -16,6 +16,7 @@ from program import (
     DATA,
     Array,
     Content,
+    chosen_parts,
     fleetfit,
     hardware,
     load,
@@ -36,6 +37,7 @@ TABLES = {
     "WESM": "wesm-batteries.csv",
 }
 RATINGS = ("charge_mw", "discharge_mw", "energy_mwh", "round_trip")
+SKILL_GOALS = {"South Australia, 30 min": 0.66}
 
 
 @dataclass
@@ -190,6 +192,13 @@ def accuracy() -> None:
     table("Holdout windows", head, rows)
 
 
+def goals() -> Iterator[list[object]]:
+    for name, goal in SKILL_GOALS.items():
+        fleetfit(f"fit {prepare(name)} -o model.h5")
+        skill = float(read("model.h5", "metric/holdout_skill")[0])
+        yield [name, skill, goal, "met" if skill >= goal else "not met"]
+
+
 def load_model(path: str = "model.h5") -> Content:
     groups = ("rating", "rating_interval", "rating_evidence")
     return {f"{g}/{k}": read(path, f"{g}/{k}") for g in groups for k in RATINGS}
@@ -235,14 +244,15 @@ def speed() -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["accuracy", "weeks", "speed"])
-    parts = parser.parse_args().parts
+    parts = chosen_parts(parser, ["accuracy", "goals", "weeks", "speed"]).parts
     require(Path(DATA, "csv").exists(), "set FLEETFIT_DATA to the directory that holds csv/")
     print(hardware())
     with tempfile.TemporaryDirectory() as directory:
         os.chdir(directory)
         if "accuracy" in parts:
             accuracy()
+        if "goals" in parts:
+            table("Goals for the holdout skill of `auto`", ["plant", "skill", "goal", ""], goals())
         if "weeks" in parts:
             table(
                 "Odd and even weeks: intervals that overlap", ["plant", "ratings", "costs"], weeks()

@@ -1,5 +1,6 @@
 """What the benchmarks share: the program, its files, and tables."""
 
+import argparse
 import os
 import subprocess
 import time
@@ -56,6 +57,17 @@ def release() -> Path:
 def require(condition: object, complaint: str) -> None:
     if not condition:
         raise SystemExit(complaint)
+
+
+def chosen_parts(parser: argparse.ArgumentParser, names: Sequence[str]) -> argparse.Namespace:
+    """Parses the command line. Its `parts` are those of `names` that it gives, or else all."""
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(names)}; else all")
+    options = parser.parse_args()
+    for part in options.parts:
+        if part not in names:
+            parser.error(f"there is no part {part}; choose from {', '.join(names)}")
+    options.parts = options.parts or list(names)
+    return options
 
 
 def read(path: str | Path, name: str) -> Any:
