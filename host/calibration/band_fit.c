@@ -6,9 +6,20 @@
 #include "host/util/statistics.h"
 
 enum { LOW = 3, HIGH = FF_BAND_LEVELS - 1 - LOW }; /* the levels of the usual 80% band */
-enum { FEWEST_IN_A_GROUP = 30, MIXES = 3 };
 
-/* Both are for a unit with all its power. */
+enum {
+    /* A group by forecast has at least this many points, which puts three beyond each end of the
+     * 80% band. An hour, of which there are more, makes do with about one. */
+    FEWEST_IN_A_GROUP = 30,
+    FEWEST_IN_AN_HOUR = 8,
+    /* The time of day gets none, half or all of the weight. Finer choices would only fit noise. */
+    MIXES = 3,
+    /* The mix is chosen on two halves of the record, which are its first and third quarters and its
+     * second and fourth, so that neither is all of one season. */
+    QUARTERS = 4
+};
+
+/* The forecast and the reading of one step, both scaled up to a unit with all its power. */
 typedef struct {
     double forecast, power;
     int hour, half;
@@ -26,7 +37,8 @@ static int by_forecast(const void *a, const void *b) {
                                       : (x->power > y->power) - (x->power < y->power);
 }
 
-/* Quantile n/(count + 1) of the order statistics is what a new value falls below that often. */
+/* A new value falls below the n-th smallest of `count` with a chance of n / (count + 1), so that is
+ * the level that each order statistic is given. */
 static void take_quantiles(double *values, size_t count, bool usual_only, double *quantiles) {
     for (int level = 0; level < FF_BAND_LEVELS; level++) {
         const double place =
@@ -62,7 +74,7 @@ static void tabulate(const sample *s, int left_out, ff_band_table *table) {
     for (int hour = 0; hour < FF_BAND_HOURS; hour++) {
         size_t count = 0;
         /* An hour with too few points borrows from its neighbours. */
-        for (int reach = 0; count < 8 && reach <= FF_BAND_HOURS / 2; reach++) {
+        for (int reach = 0; count < FEWEST_IN_AN_HOUR && reach <= FF_BAND_HOURS / 2; reach++) {
             count = 0;
             for (const point *p = s->points; p < s->points + s->count; p++)
                 if (p->half != left_out &&
@@ -98,7 +110,7 @@ static double choose_time_weight(const sample *s, ff_band_table *table) {
 }
 
 bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
-    const size_t room = (size_t)o->stats->count * (size_t)o->batch->info.steps;
+    const size_t room = (size_t)o->stats->training.count * (size_t)o->batch->info.steps;
     sample s = {malloc(room * sizeof *s.points), 0, malloc(room * sizeof *s.spare)};
     const bool allocated = s.points && s.spare;
     ff_error_sketch sketch = {0};
@@ -112,14 +124,15 @@ bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
                 s.points[s.count++] =
                     (point){forecast / available, power / available,
                             ff_day_bin(o->batch, o->layout->by_clock, FF_BAND_HOURS, w, t),
-                            ff_fold_of(o, 4, i) % 2};
+                            ff_fold_of(o->stats->training, QUARTERS, i) % 2};
         }
     ff_sketch_keep(&sketch, 0, result);
     result->has_band = s.count > 0;
     if (result->has_band) {
         ff_band_table *table = &result->extras->band;
         qsort(s.points, s.count, sizeof *s.points, by_forecast);
-        const double time_weight = o->stats->count >= 4 ? choose_time_weight(&s, table) : 0.0;
+        const double time_weight =
+            o->stats->training.count >= QUARTERS ? choose_time_weight(&s, table) : 0.0;
         tabulate(&s, -1, table);
         table->time_weight = time_weight;
     }

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 
 #include "host/calibration/out_of_fold.h"
+#include "host/fit/plan.h"
 #include "host/fit/unit_fit.h"
 
-enum { FEWEST_WINDOWS = 3 };
+enum { FEWEST_WINDOWS = 3 }; /* with fewer, a fold would be fitted to a single window */
 
 typedef struct {
     const ff_subset *subset;
@@ -15,15 +16,16 @@ typedef struct {
     ff_dispatch_query *queries;
 } calibration;
 
-/* Refitting is for Levenberg-Marquardt on the chain; with the others it would cost as much as the
- * fit. */
+/* A fold is cheap only as a warm start of Levenberg-Marquardt on the chain solver. Otherwise each
+ * would cost as much as the whole fit, so such a unit is judged on the windows that it was fitted
+ * to. */
 static bool gets_folds(const ff_subset *subset, int unit) {
     const ff_result *result = &subset->results.unit[unit];
     const ff_config *config = &subset->config;
-    const bool quick = config->train.optimizer <= FF_LEVENBERG + 1 &&
-                       (ff_result_cost(result) == FF_COST_QUADRATIC ||
-                        (result->model == FF_ICNN && config->network.depth == 1));
-    return subset->stats.unit[unit].count >= FEWEST_WINDOWS &&
+    const bool quick =
+        ff_may_use_levenberg(config) && (ff_result_cost(result) == FF_COST_QUADRATIC ||
+                                         (result->model == FF_ICNN && config->network.depth == 1));
+    return subset->stats.unit[unit].training.count >= FEWEST_WINDOWS &&
            (result->model == FF_EXPECTED || (quick && config->train.intervals));
 }
 
@@ -38,8 +40,8 @@ static void keep_forecasts(const calibration *c, const ff_dispatch_query *query,
                                             : NAN;
 }
 
-/* The sandwich takes windows to be independent, but a plant's ways change from week to week. The
- * jackknife over runs of windows sees that, so an interval is the wider of the two. */
+/* The fit's own intervals take windows to be independent, but a plant's ways change from week to
+ * week. A jackknife over the folds sees that, so each interval becomes the wider of the two. */
 static void widen(const ff_layout *layout, const ff_result *folds, int count, ff_result *result) {
     for (int k = 0; k < layout->values; k++) {
         ff_confidence *interval = &result->interval[k];
@@ -95,9 +97,10 @@ static ff_status forecast_in_sample(const calibration *c, ff_error *error) {
     for (int unit = 0; unit < subset->results.count; unit++)
         if (c->folds[unit] == 0) {
             c->folds[unit] = 1;
-            c->queries[count++] = (ff_dispatch_query){.result = &subset->results.unit[unit],
-                                                      .windows = subset->stats.unit[unit].windows,
-                                                      .count = subset->stats.unit[unit].count};
+            c->queries[count++] =
+                (ff_dispatch_query){.result = &subset->results.unit[unit],
+                                    .windows = subset->stats.unit[unit].training.window,
+                                    .count = subset->stats.unit[unit].training.count};
         }
     ff_schedules schedules;
     const ff_status status =

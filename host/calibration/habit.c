@@ -6,11 +6,31 @@
 
 /* A weight chosen freely on a few weeks forecasts worse than a half, so it is shrunk towards that.
  */
+#define PRIOR_WEIGHT 0.5
 #define WEIGHT_PRIOR_SD 0.15
-#define SIGNIFICANT 2.0  /* standard errors */
-#define LEAST_SHARE 0.01 /* of what the habit leaves, that the price must explain */
+
+/* The price adds something if its effect is this many standard errors, about the 5% level, and also
+ * explains this share of what the habit leaves: in a long record, even a trifle is significant. */
+#define SIGNIFICANT 2.0
+#define LEAST_SHARE 0.01
+
+/* With fewer windows than this there is no habit to speak of, and standard errors mean little. The
+ * model must then explain this much larger share of the dispatch itself. */
+enum { FEWEST_FOR_A_HABIT = 3 };
+#define LEAST_SHARE_ALONE 0.25
+
+/* Habits change with the seasons, so a day counts for half once it is two weeks old. Weights stop
+ * falling after so many halvings, so that an hour seen only long ago still has a mean. */
 #define HALF_LIFE_DAYS 14.0
+#define MOST_HALVINGS 40.0
+
+/* A fit that had no folds cannot choose how far to smooth its habit, and takes this many hours. Its
+ * habit is still judged on folds of its own, or a window would be compared with itself. */
+#define USUAL_SMOOTHING 1.0
 enum { HABIT_FOLDS = 4 };
+
+/* A Gaussian is cut off at this many standard deviations, where it has fallen to 1%. */
+#define GAUSSIAN_REACH 3.0
 
 typedef struct {
     const ff_out_of_fold *o;
@@ -20,11 +40,10 @@ typedef struct {
     double *mean;      /* [fold][bin]: the habit without that fold; last, the whole habit */
 } habits;
 
-/* Habits change with the seasons, so recent days count for more. */
 static double recency(const ff_out_of_fold *o, int i) {
-    const double days =
-        (o->stats->count - 1 - i) * o->batch->info.step_hours * o->batch->info.steps / 24.0;
-    return exp2(-fmin(days / HALF_LIFE_DAYS, 40.0));
+    const double days = (o->stats->training.count - 1 - i) * o->batch->info.step_hours *
+                        o->batch->info.steps / 24.0;
+    return exp2(-fmin(days / HALF_LIFE_DAYS, MOST_HALVINGS));
 }
 
 static int bin_of(const habits *h, int window, int t) {
@@ -34,7 +53,7 @@ static int bin_of(const habits *h, int window, int t) {
 /* Smooths with a Gaussian of that many hours. A day wraps around, and a window does not. */
 static void smooth(const habits *h, double hours) {
     const double width = hours / h->o->batch->info.step_hours;
-    const int reach = (int)fmin(3.0 * width, 0.5 * (h->bins - 1));
+    const int reach = (int)fmin(GAUSSIAN_REACH * width, 0.5 * (h->bins - 1));
     for (int fold = 0; fold <= h->folds; fold++) {
         double *mean = h->mean + (size_t)fold * (size_t)h->bins, (*total)[2] = h->rest + h->bins;
         memset(h->rest, 0, 2 * (size_t)h->bins * sizeof *h->rest);
@@ -59,7 +78,7 @@ static void smooth(const habits *h, double hours) {
 
 static double habit_at(const habits *h, int i, int window, int t) {
     return ff_batch_available(h->o->batch, window, t) *
-           h->mean[ff_fold_of(h->o, h->folds, i) * h->bins + bin_of(h, window, t)];
+           h->mean[ff_fold_of(h->o->stats->training, h->folds, i) * h->bins + bin_of(h, window, t)];
 }
 
 /* A line through the origin, with windows as clusters. Start as {0}. */
@@ -99,7 +118,7 @@ static double slope_of(regression *r, double *variance) {
     return slope;
 }
 
-/* Returns the squared error that the blend leaves. A weight that is a number is kept. */
+/* Estimates `*weight` if it is NaN, and returns the squared error that a blend with it leaves. */
 static double find_weight(const habits *h, double *weight) {
     const ff_out_of_fold *o = h->o;
     regression r = {0};
@@ -109,9 +128,12 @@ static double find_weight(const habits *h, double *weight) {
     double variance;
     const double slope = slope_of(&r, &variance), prior = WEIGHT_PRIOR_SD * WEIGHT_PRIOR_SD;
     if (isnan(*weight))
-        *weight = o->folds == 1
-                      ? 0.5
-                      : fmin(fmax(0.5 + (slope - 0.5) * prior / (prior + variance), 0.0), 1.0);
+        *weight =
+            o->folds == 1
+                ? PRIOR_WEIGHT
+                : fmin(
+                      fmax(PRIOR_WEIGHT + (slope - PRIOR_WEIGHT) * prior / (prior + variance), 0.0),
+                      1.0);
     return r.yy - 2.0 * *weight * r.xy + *weight * *weight * r.xx;
 }
 
@@ -119,7 +141,7 @@ static double find_weight(const habits *h, double *weight) {
  * which the unit departs from its habit, the same way. */
 static bool follows_the_price(const habits *h) {
     const ff_out_of_fold *o = h->o;
-    const bool alone = o->stats->count < 3; /* with no habit to speak of */
+    const bool alone = o->stats->training.count < FEWEST_FOR_A_HABIT;
     memset(h->rest, 0, (size_t)h->bins * sizeof *h->rest);
     FF_EACH_READING (o) {
         h->rest[bin_of(h, w, t)][0] += *ff_forecast_at(o, w, t);
@@ -134,7 +156,7 @@ static bool follows_the_price(const habits *h) {
     double variance;
     const double slope = slope_of(&r, &variance);
     return slope > SIGNIFICANT * sqrt(variance) &&
-           slope * r.xy > (alone ? 0.25 : LEAST_SHARE) * r.yy;
+           slope * r.xy > (alone ? LEAST_SHARE_ALONE : LEAST_SHARE) * r.yy;
 }
 
 static void blend_in(const habits *h, ff_result *result) {
@@ -144,12 +166,12 @@ static void blend_in(const habits *h, ff_result *result) {
     double best = INFINITY, hours = 0.0, weight = 0.0;
     for (int n = 0; n < FF_COUNT(smoothings); n++) {
         double own = held;
-        smooth(h, o->folds == 1 ? 1.0 : smoothings[n]);
+        smooth(h, o->folds == 1 ? USUAL_SMOOTHING : smoothings[n]);
         const double error = find_weight(h, &own);
         if (error < best) {
             best = error;
             weight = own;
-            hours = o->folds == 1 ? 1.0 : smoothings[n];
+            hours = o->folds == 1 ? USUAL_SMOOTHING : smoothings[n];
         }
     }
     smooth(h, hours);
@@ -165,9 +187,9 @@ static void blend_in(const habits *h, ff_result *result) {
 bool ff_weigh_habit(const ff_out_of_fold *o, bool blend, ff_result *result) {
     habits h = {o,
                 ff_day_bins(&o->batch->info),
-                o->folds > 1                    ? o->folds
-                : o->stats->count < HABIT_FOLDS ? o->stats->count
-                                                : HABIT_FOLDS,
+                o->folds > 1                             ? o->folds
+                : o->stats->training.count < HABIT_FOLDS ? o->stats->training.count
+                                                         : HABIT_FOLDS,
                 NULL,
                 NULL,
                 NULL};
@@ -179,7 +201,8 @@ bool ff_weigh_habit(const ff_out_of_fold *o, bool blend, ff_result *result) {
         h.rest = h.sums + folds * bins;
         FF_EACH_READING (o) {
             const double available = ff_batch_available(o->batch, w, t);
-            double *sum = h.sums[ff_fold_of(o, h.folds, i) * h.bins + bin_of(&h, w, t)];
+            double *sum =
+                h.sums[ff_fold_of(o->stats->training, h.folds, i) * h.bins + bin_of(&h, w, t)];
             const double weight = available * recency(o, i);
             sum[0] += weight * ff_batch_power(o->batch, w, t);
             sum[1] += weight * available;

@@ -12,16 +12,11 @@ typedef struct {
     int folds;        /* 1 if the forecasts are those of the fit itself */
 } ff_out_of_fold;
 
-/* Of training window i. */
-static inline int ff_fold_of(const ff_out_of_fold *o, int folds, int i) {
-    return (int)((((int64_t)i + 1) * folds - 1) / o->stats->count);
-}
-
 /* Runs the statement for each observed step t of each training window i, which is `w` in the batch.
  */
 #define FF_EACH_READING(o)                                                                         \
-    for (int i = 0; i < (o)->stats->count; i++)                                                    \
-        for (int t = 0, w = (o)->stats->windows[i]; t < (o)->batch->info.steps; t++)               \
+    for (int i = 0; i < (o)->stats->training.count; i++)                                           \
+        for (int t = 0, w = (o)->stats->training.window[i]; t < (o)->batch->info.steps; t++)       \
             if (isfinite(ff_batch_power((o)->batch, w, t) + *ff_forecast_at(o, w, t)))
 
 static inline double *ff_forecast_at(const ff_out_of_fold *o, int window, int t) {

@@ -31,6 +31,11 @@ double ff_timeline_end(ff_timeline timeline, int i);
 /* Whether window i takes up where the one before it left off, give or take a change of clocks. */
 bool ff_timeline_follows_on(ff_timeline timeline, int i);
 
+/* Where step t of window i lies in an array that is shaped like the batch's prices. */
+static inline size_t ff_timeline_place(ff_timeline timeline, int i, int t) {
+    return (size_t)timeline.window[i] * (size_t)timeline.batch->info.steps + (size_t)t;
+}
+
 static inline ff_timeline ff_timeline_slice(ff_timeline timeline, int first, int count) {
     return (ff_timeline){timeline.batch, timeline.window + first, count};
 }

@@ -5,7 +5,20 @@
 
 #include "host/forecast/solver_choice.h"
 
+/* The `expected` model's loss is smooth and far from zero, so its last digits are not worth
+ * finding. */
 #define EXPECTED_TOLERANCE_FACTOR 10.0
+
+/* The defaults of train.starts and train.max_steps. They are ceilings: restarts end once fits
+ * agree, and steps once they stop gaining. A network's start costs several of a quadratic model's,
+ * so it gets fewer. Adam needs about this many steps to come near the errors that the paper
+ * reports. */
+enum {
+    MOST_STARTS = 12,
+    MOST_NETWORK_STARTS = 3,
+    MOST_LEVENBERG_STEPS = 40,
+    MOST_ADAM_STEPS = 2000
+};
 
 ff_weight ff_weight_at(ff_network_shape shape, int index) {
     ff_weight w = {.network = index / ff_network_size(shape)};
@@ -135,24 +148,24 @@ static ff_status plan_optimizer(const ff_config *config, int model, ff_shape *sh
                          "this model has %d; use adam",
                          FF_MAX_COLUMNS, shape->free_count);
     shape->columns = small ? shape->free_count : shape->probed;
-    *settings =
-        (ff_optimizer_settings){.optimizer = optimizer,
-                                .starts = config->train.starts              ? config->train.starts
-                                          : !newton || model == FF_EXPECTED ? 1
-                                          : shape->cost == FF_COST_STEP_NETWORK ? 3
-                                                                                : 12,
-                                .agreements = config->train.agreements,
-                                .max_steps = config->train.max_steps ? config->train.max_steps
-                                             : newton                ? 40
-                                                                     : 2000,
-                                .batch_windows = config->train.batch_windows,
-                                .intervals = config->train.intervals,
-                                .levels = config->train.continuation.count + 1,
-                                .tolerance = config->train.tolerance,
-                                .learning_rate = config->train.learning_rate};
+    *settings = (ff_optimizer_settings){
+        .optimizer = optimizer,
+        .starts = config->train.starts                  ? config->train.starts
+                  : !newton || model == FF_EXPECTED     ? 1
+                  : shape->cost == FF_COST_STEP_NETWORK ? MOST_NETWORK_STARTS
+                                                        : MOST_STARTS,
+        .agreements = config->train.agreements,
+        .max_steps = config->train.max_steps ? config->train.max_steps
+                     : newton                ? MOST_LEVENBERG_STEPS
+                                             : MOST_ADAM_STEPS,
+        .batch_windows = config->train.batch_windows,
+        .intervals = config->train.intervals,
+        .levels = config->train.continuation.count + 1,
+        .tolerance = config->train.tolerance,
+        .learning_rate = config->train.learning_rate};
     for (int i = 0; i < config->train.continuation.count; i++)
         settings->level[i] = config->train.continuation.level[i];
-    if (model == FF_EXPECTED) { /* Its loss is smooth, and far from zero. */
+    if (model == FF_EXPECTED) { /* It is smooth already, so it needs no continuation. */
         settings->levels = settings->linearised = 1;
         settings->level[0] = 0.0;
         settings->tolerance *= EXPECTED_TOLERANCE_FACTOR;

@@ -9,6 +9,11 @@
 ff_status ff_plan_layout(const ff_config *config, const ff_fleet_info *info, ff_layout *layout,
                          ff_error *error);
 
+/* Whether train.optimizer leaves Levenberg-Marquardt open, whose fits take only a few steps. */
+static inline bool ff_may_use_levenberg(const ff_config *config) {
+    return config->train.optimizer == 0 || config->train.optimizer - 1 == FF_LEVENBERG;
+}
+
 /* The models that a run may fit, one bit each. */
 uint32_t ff_plan_models(const ff_config *config, const ff_fleet_info *info);
 

@@ -5,9 +5,34 @@
 #include "host/util/statistics.h"
 #include "kernels/random.h"
 
-#define NEGLIGIBLE 1e-3 /* root mean square error over the unit's power */
-#define CLOSE 0.1       /* the share of the signal, beyond noise, that a close fit may miss */
-enum { USUAL_PARAMETERS = 6, ENOUGH_READINGS = 200 };
+/* Normal noise has a kurtosis of 3 and no correlation from step to step. Each limit is a fixed
+ * allowance, since a real meter is not quite normal, plus so many standard errors of the estimate.
+ * They are wide because a fleet has thousands of units, and hardly any should fail by chance. */
+#define MOST_KURTOSIS 4.0
+#define KURTOSIS_ERRORS 5.0
+#define MOST_CORRELATION 0.02
+#define CORRELATION_ERRORS 4.0
+
+/* A forecast must vary from window to window by this many variances of the noise, in all. That is
+ * ten standard deviations, far more than a few parameters can find in noise alone. */
+#define LEAST_RESPONSE 100.0
+
+/* With this many readings those tests have the power to fail. Down to the second number they are
+ * believed only if the error is also below this share of the signal. */
+#define ENOUGH_READINGS 200.0
+#define FEWEST_READINGS 40.0
+#define SMALL_ERROR 0.05
+
+/* A close fit misses at most this share of the signal, beyond the noise. Its residuals can then be
+ * trusted to point at outliers. */
+#define CLOSE 0.1
+
+/* A normal standard deviation over its median absolute value. */
+#define SD_OVER_MEDIAN 1.4826
+
+/* The simplest model fits this many values, which take that many degrees of freedom from the error.
+ */
+enum { USUAL_PARAMETERS = 6 };
 
 void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, int t,
                    double error) {
@@ -21,7 +46,8 @@ void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, i
     sketch->bucket[(hash >> 1) % FF_SKETCH_SIZE] += hash & 1 ? error : -error;
 }
 
-/* The sketch is scaled to the length that it estimates, which is known. */
+/* A sketch's length only estimates the errors' standard deviation. That is known exactly, so the
+ * sketch is scaled to it. */
 void ff_sketch_keep(const ff_error_sketch *sketch, int fitted, ff_result *result) {
     double length = 0.0;
     for (int i = 0; i < FF_SKETCH_SIZE; i++)
@@ -38,20 +64,23 @@ typedef struct {
     double response; /* the forecast's squared departures from its own mean window */
 } moments;
 
-/* White noise has no heavy tails and no memory. It is not enough that the model says nothing and
- * the readings are all noise; and few readings can look white only because they are few. */
+/* White noise has no heavy tails and no memory. Two cases look white and must not pass: a model
+ * that says nothing of readings that are all noise, and readings that are too few to show anything.
+ */
 static bool is_noise(const moments *m) {
     const double kurtosis = m->count * m->fourth / (m->square * m->square),
                  correlation = m->lagged / m->square;
-    return kurtosis < 4.0 + 5.0 * sqrt(24.0 / m->count) &&
-           fabs(correlation) < 0.02 + 4.0 / sqrt(m->count) &&
-           m->response > 100.0 * m->square / m->count &&
-           (m->count >= ENOUGH_READINGS || (m->count >= 40.0 && m->square < 0.05 * m->signal));
+    return kurtosis < MOST_KURTOSIS + KURTOSIS_ERRORS * sqrt(24.0 / m->count) &&
+           fabs(correlation) < MOST_CORRELATION + CORRELATION_ERRORS / sqrt(m->count) &&
+           m->response > LEAST_RESPONSE * m->square / m->count &&
+           (m->count >= ENOUGH_READINGS ||
+            (m->count >= FEWEST_READINGS && m->square < SMALL_ERROR * m->signal));
 }
 
-/* Noise is no more than the median error suggests, nor than the errors' memory leaves room for. */
+/* The noise is put at the smaller of two estimates: one from the median error, which large misses
+ * do not move, and the part of the squared error that is not shared by neighbouring steps. */
 static bool is_close(const moments *m, double *sizes) {
-    const double deviation = 1.4826 * ff_quantile(sizes, (size_t)m->count, 0.5);
+    const double deviation = SD_OVER_MEDIAN * ff_quantile(sizes, (size_t)m->count, 0.5);
     const double noise =
         fmax(fmin(m->count * deviation * deviation, m->square - 2.0 * fabs(m->lagged)), 0.0);
     return m->square - noise <= CLOSE * (m->signal - noise);
@@ -62,14 +91,15 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
                        const unsigned char *left_out, ff_result *result, ff_residuals *residuals) {
     const size_t steps = (size_t)batch->info.steps;
     const int channels = ff_channels(&batch->info);
-    double *sum = calloc(steps * (1 + (size_t)stats->count * (size_t)channels), sizeof *sum);
+    double *sum =
+        calloc(steps * (1 + (size_t)stats->training.count * (size_t)channels), sizeof *sum);
     if (!sum)
         return false;
     double *sizes = sum + steps;
     moments m = {0};
     ff_error_sketch sketch = {0};
-    for (int i = 0; i < stats->count; i++) {
-        const int w = stats->windows[i], slot = query->slot + w - query->first_window;
+    for (int i = 0; i < stats->training.count; i++) {
+        const int w = stats->training.window[i], slot = query->slot + w - query->first_window;
         const double *charge = ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                      *discharge = ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot);
         double before[2] = {0.0, 0.0};
@@ -97,10 +127,11 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
         }
     }
     for (size_t t = 0; t < steps; t++)
-        m.response -= sum[t] * sum[t] / stats->count;
+        m.response -= sum[t] * sum[t] / stats->training.count;
     ff_sketch_keep(&sketch, USUAL_PARAMETERS, result);
-    residuals->explained =
-        m.square <= m.count * NEGLIGIBLE * NEGLIGIBLE * stats->power * stats->power || is_noise(&m);
+    residuals->explained = m.square <= m.count * FF_NEGLIGIBLE_POWER * FF_NEGLIGIBLE_POWER *
+                                           stats->power * stats->power ||
+                           is_noise(&m);
     residuals->close = residuals->explained || is_close(&m, sizes);
     free(sum);
     return true;

@@ -17,10 +17,10 @@ void ff_sketch_keep(const ff_error_sketch *sketch, int fitted, ff_result *result
 
 /* What a fit leaves on its training windows. */
 typedef struct {
-    bool explained; /* white noise */
-    bool close;     /* little else */
-    bool does_both; /* its forecast charges and discharges at once */
-    bool screened;  /* the marks on its steps have just changed */
+    bool explained;     /* nothing but white noise; this is the verdict `explained` */
+    bool close;         /* little else */
+    bool does_both;     /* its forecast charges and discharges at once */
+    bool marks_changed; /* it has just revised which steps are left out */
 } ff_residuals;
 
 /* From a forecast of all the unit's windows. It also sets the result's sketch and error_sd.

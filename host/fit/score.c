@@ -1,11 +1,13 @@
 #include "host/fit/score.h"
-#include "host/record/outages.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* Charge and discharge both above this share of the unit's power count as simultaneous. */
-#define SIMULTANEOUS_SHARE 1e-3
+#include "host/record/outages.h"
+
+/* A start counts as moved only if it lies outside the limits by this share of a negligible power,
+ * held for an hour. Less than that is the solver's rounding. */
+#define MOVED_SHARE 1e-3
 
 void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window,
                           const ff_schedules *schedules, int slot, const unsigned char *left_out) {
@@ -48,9 +50,9 @@ static void profile_errors(const ff_batch *batch, int unit, const ff_unit_stats 
     errors[0] = errors[1] = profile ? 0.0 : NAN;
     for (int scoring = 0; profile && scoring < 2; scoring++)
         for (int i = 0; i < (scoring ? batch->first_window[unit + 1] - batch->first_window[unit]
-                                     : stats->count);
+                                     : stats->training.count);
              i++) {
-            const int w = scoring ? batch->first_window[unit] + i : stats->windows[i];
+            const int w = scoring ? batch->first_window[unit] + i : stats->training.window[i];
             const bool wanted =
                 !scoring || (ff_batch_held_out(batch, w) && ff_batch_usable(batch, w));
             for (int t = 0; wanted && t < batch->info.steps; t++) {
@@ -77,14 +79,14 @@ static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, 
     const double *charge = ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                  *discharge = ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot);
     const double *theta = result->theta, start = ff_batch_initial_energy(batch, window),
-                 small = SIMULTANEOUS_SHARE * stats->power;
+                 small = FF_NEGLIGIBLE_POWER * stats->power;
     int both = 0;
     for (int t = 0; t < batch->info.steps; t++)
         both += charge[t] > small && discharge[t] > small;
     result->metric.simultaneous_steps += both;
     result->metric.moved_starts +=
-        !staged->layout->general && (start < theta[FF_ENERGY_MIN] - 1e-3 * small ||
-                                     start > theta[FF_ENERGY_MAX] + 1e-3 * small);
+        !staged->layout->general && (start < theta[FF_ENERGY_MIN] - MOVED_SHARE * small ||
+                                     start > theta[FF_ENERGY_MAX] + MOVED_SHARE * small);
     result->metric.convex_rounds = fmax(result->metric.convex_rounds, schedules->rounds[slot]);
 }
 
@@ -97,7 +99,7 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
         result->metric.simultaneous_steps = result->metric.convex_rounds = 0.0;
     for (int i = 0, next = 0; i < query->count; i++) {
         const int window = query->first_window + i, slot = query->slot + i;
-        const bool trained = next < stats->count && stats->windows[next] == window;
+        const bool trained = next < stats->training.count && stats->training.window[next] == window;
         next += trained;
         if (schedules->outcome[slot] != FF_SOLVED) {
             if (ff_batch_usable(batch, window)) {
@@ -132,35 +134,37 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
     }
 }
 
-ff_status ff_score_batch(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                         const ff_score_plan *plan, ff_result *results, ff_residuals *residuals,
-                         ff_error *error) {
+ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                         ff_unit_list units, const ff_score_plan *plan, ff_result *results,
+                         ff_residuals *residuals, ff_error *error) {
     const ff_batch *batch = &staged->batch;
-    ff_dispatch_query *queries = ff_queries_of_batch(staged, results);
+    ff_dispatch_query *queries = calloc((size_t)units.count + 1, sizeof *queries);
     if (!queries)
         return FF_NO_MEMORY(error);
-    for (int unit = 0; plan->chosen && unit < batch->units; unit++)
-        queries[unit].count *= plan->chosen[unit];
+    for (int i = 0; i < units.count; i++) {
+        const int *first = &batch->first_window[units.unit[i]];
+        queries[i] = (ff_dispatch_query){.result = &results[units.unit[i]],
+                                         .first_window = first[0],
+                                         .count = first[1] - first[0]};
+    }
     ff_schedules schedules;
-    const ff_status status = ff_forecast_run(staged, queries, batch->units, 2, &schedules, error);
-    const int units = status == FF_OK ? batch->units : 0;
+    const ff_status status = ff_forecast_run(staged, queries, units.count, 2, &schedules, error);
+    const int count = status == FF_OK ? units.count : 0;
     int failed = 0;
-#pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) reduction(+ : failed) if (units > 16)
-    for (int unit = 0; unit < units; unit++) {
-        if (plan->chosen && !plan->chosen[unit])
-            continue;
+#pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) reduction(+ : failed) if (count > 16)
+    for (int i = 0; i < count; i++) {
+        const int unit = units.unit[i];
         const ff_unit_stats *stats = &batch_stats[unit];
+        ff_result *result = &results[unit];
         ff_residuals *left = &residuals[unit];
         *left = (ff_residuals){0};
-        if (ff_result_ok(&results[unit]))
-            score_unit(staged, unit, stats, &queries[unit], &schedules, plan->left_out,
-                       &results[unit], left);
-        if (ff_result_ok(&results[unit]) && !results[unit].has_band)
-            failed += !ff_test_residuals(batch, stats, &queries[unit], &schedules, plan->left_out,
-                                         &results[unit], left);
-        if (plan->screen && left->close)
-            left->screened =
-                ff_screen_residuals(batch, stats, &queries[unit], &schedules, plan->left_out);
+        if (ff_result_ok(result))
+            score_unit(staged, unit, stats, &queries[i], &schedules, plan->left_out, result, left);
+        if (ff_result_ok(result) && !result->has_band)
+            failed += !ff_test_residuals(batch, stats, &queries[i], &schedules, plan->left_out,
+                                         result, left);
+        if (plan->revises_marks && left->close)
+            left->marks_changed = ff_revise_outages(stats, &queries[i], &schedules, plan->left_out);
     }
     ff_schedules_free(&schedules);
     free(queries);

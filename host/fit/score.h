@@ -4,7 +4,7 @@
 
 #include "host/fit/residuals.h"
 #include "host/forecast/dispatch.h"
-#include "host/record/unit_stats.h"
+#include "host/record/unit_list.h"
 
 /* Sums over the observed steps of some windows. x is forecast net power and y is observed. */
 typedef struct {
@@ -17,14 +17,14 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
                           const ff_schedules *schedules, int slot, const unsigned char *left_out);
 
 typedef struct {
-    const bool *chosen;      /* of each unit; NULL is all */
     unsigned char *left_out; /* may be NULL */
-    bool screen;             /* close fits revise those marks */
+    bool revises_marks;      /* a close fit may change which steps are left out */
 } ff_score_plan;
 
-/* Forecasts every window of the chosen units that were fitted, and writes their metrics. */
-ff_status ff_score_batch(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                         const ff_score_plan *plan, ff_result *results, ff_residuals *residuals,
-                         ff_error *error);
+/* Forecasts every window of the listed units, and writes their metrics and residuals. The arrays
+ * have an entry for each unit of the batch. */
+ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                         ff_unit_list units, const ff_score_plan *plan, ff_result *results,
+                         ff_residuals *residuals, ff_error *error);
 
 #endif

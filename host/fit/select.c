@@ -20,7 +20,7 @@ typedef struct {
     bool open;      /* still meets challengers */
     bool contested; /* this round needs cross-validation */
     bool validated; /* the incumbent's errors are known */
-    bool explained[SIDES];
+    bool at_noise_floor[SIDES];
 } selection_state;
 
 typedef struct {
@@ -76,15 +76,15 @@ static ff_status validate(const selection *s, int side, int model, ff_error *err
 
 static bool validates_better(const selection *s, const ff_unit_stats *stats) {
     double held = 0.0, gain = 0.0, square = 0.0;
-    for (int i = 0; i < stats->count; i++) {
-        const double difference =
-            s->errors[INCUMBENT][stats->windows[i]] - s->errors[CANDIDATE][stats->windows[i]];
-        held += s->errors[INCUMBENT][stats->windows[i]];
+    for (int i = 0; i < stats->training.count; i++) {
+        const double difference = s->errors[INCUMBENT][stats->training.window[i]] -
+                                  s->errors[CANDIDATE][stats->training.window[i]];
+        held += s->errors[INCUMBENT][stats->training.window[i]];
         gain += difference;
         square += difference * difference;
     }
-    const double variance =
-        (square - gain * gain / stats->count) * stats->count / (stats->count - 1);
+    const double variance = (square - gain * gain / stats->training.count) * stats->training.count /
+                            (stats->training.count - 1);
     return gain == INFINITY || (gain > s->staged->config->model.margin * held &&
                                 gain * gain > SIGNIFICANT * SIGNIFICANT * variance);
 }
@@ -93,11 +93,11 @@ static void adopt_candidate(const selection *s, int unit) {
     selection_state *at = &s->states[unit];
     ff_result_copy(s->staged->layout, result_of(s, INCUMBENT, unit), result_of(s, CANDIDATE, unit),
                    s->staged->layout->network);
-    at->explained[INCUMBENT] = at->explained[CANDIDATE];
+    at->at_noise_floor[INCUMBENT] = at->at_noise_floor[CANDIDATE];
     at->validated = at->contested;
-    for (int i = 0; at->contested && i < s->batch_stats[unit].count; i++)
-        s->errors[INCUMBENT][s->batch_stats[unit].windows[i]] =
-            s->errors[CANDIDATE][s->batch_stats[unit].windows[i]];
+    for (int i = 0; at->contested && i < s->batch_stats[unit].training.count; i++)
+        s->errors[INCUMBENT][s->batch_stats[unit].training.window[i]] =
+            s->errors[CANDIDATE][s->batch_stats[unit].training.window[i]];
 }
 
 /* Fits `model` as the challenger of the open units; with `warm_only`, of those that last had it. */
@@ -125,7 +125,7 @@ static ff_status keep_earlier(const selection *s, int model, ff_error *error) {
     int count;
     FF_TRY(fit_candidates(s, model, true, &count, error));
     for (const ff_unit_fit *fit = s->fits; fit < s->fits + count; fit++)
-        if (fit->explained) {
+        if (fit->at_noise_floor) {
             adopt_candidate(s, fit->unit);
             s->states[fit->unit].open = false;
         }
@@ -138,13 +138,13 @@ static ff_status try_candidate(const selection *s, int model, bool first, ff_err
     for (const ff_unit_fit *fit = s->fits; fit < s->fits + count; fit++) {
         selection_state *at = &s->states[fit->unit];
         const ff_result *incumbent = result_of(s, INCUMBENT, fit->unit);
-        at->explained[CANDIDATE] = fit->explained;
+        at->at_noise_floor[CANDIDATE] = fit->at_noise_floor;
         at->open = !fit->exact;
         if (first || fit->exact || !ff_result_ok(incumbent))
             adopt_candidate(s, fit->unit);
         else
             at->contested =
-                s->batch_stats[fit->unit].count >= FEWEST_WINDOWS &&
+                s->batch_stats[fit->unit].training.count >= FEWEST_WINDOWS &&
                 fit->result->metric.train_mse <
                     (1.0 - s->staged->config->model.margin) * incumbent->metric.train_mse;
     }
@@ -157,7 +157,7 @@ static ff_status try_candidate(const selection *s, int model, bool first, ff_err
         if (at->contested && validates_better(s, &s->batch_stats[unit]))
             adopt_candidate(s, unit);
         at->contested = false;
-        at->open &= first || !at->explained[INCUMBENT];
+        at->open &= first || !at->at_noise_floor[INCUMBENT];
     }
     return FF_OK;
 }
@@ -177,7 +177,7 @@ static ff_status select_all(const selection *s, uint32_t models, ff_error *error
     for (int unit = 0; unit < s->staged->batch.units; unit++) {
         s->states[unit].open =
             s->entry[unit] != FF_LEFT_ALONE && s->entry[unit] != FF_EXACT_ALREADY;
-        s->states[unit].explained[INCUMBENT] = s->entry[unit] == FF_EXPLAINED_ALREADY;
+        s->states[unit].at_noise_floor[INCUMBENT] = s->entry[unit] == FF_AT_NOISE_FLOOR_ALREADY;
     }
     for (uint32_t left = models; left && s->earlier; left &= left - 1)
         FF_TRY(keep_earlier(s, __builtin_ctz(left), error));

@@ -8,8 +8,8 @@
 typedef enum {
     FF_LEFT_ALONE,
     FF_FROM_THE_START,
-    FF_FROM_A_PILOT,      /* on some of its windows */
-    FF_EXPLAINED_ALREADY, /* on all of them, and only noise is left */
+    FF_FROM_A_PILOT,           /* on some of its windows */
+    FF_AT_NOISE_FLOOR_ALREADY, /* on all of them, and only noise is left */
     FF_EXACT_ALREADY
 } ff_entry_point;
 

@@ -5,8 +5,8 @@
 #include "host/fit/plan.h"
 #include "kernels/random.h"
 
-/* Steps of a window count as this many independent readings when a prior is weighed against them.
- */
+/* When a prior is weighed against a window, the window counts as this many independent readings,
+ * whatever its steps: a unit makes only a few decisions a day, and its errors come in runs. */
 #define READINGS_PER_WINDOW 4.0
 
 /* A fit may not shrink a power limit below this share of the unit's peak, nor softness below this
@@ -224,7 +224,8 @@ void ff_plan_start(const ff_staged_batch *staged, int model, const ff_window_set
                 g = (guess){held, g.scale, {held, held}, held, held, 0.0, 0.0};
             theta[k] = g.start;
             if (trained)
-                keep_guess(g, stats->count, column++, shape->free_count, &theta[k], vectors);
+                keep_guess(g, stats->training.count, column++, shape->free_count, &theta[k],
+                           vectors);
         }
     }
 }

@@ -6,7 +6,8 @@
 
 #include "host/fit/plan.h"
 
-/* A warm start is believed if its error is within this factor of the earlier run's. */
+/* A warm start needs no restarts if its error is within this factor of the earlier run's. A few new
+ * windows move the error by less than that, and a wrong minimum by more. */
 #define WARM_TRUST 1.2
 
 typedef struct {
@@ -59,9 +60,9 @@ static void prepare(const run *r, const ff_unit_fit *fit, int job, int *slot_win
                       .price_scale = stats->price};
     ff_plan_start(r->staged, r->model, work, stats, &state->random, job_theta(work, job),
                   job_vector(&r->task, job, 0));
-    for (int i = 0, slot = r->task.first_slot[job]; i < stats->count; i++)
+    for (int i = 0, slot = r->task.first_slot[job]; i < stats->training.count; i++)
         if (i < fit->skip_first || i >= fit->skip_first + fit->skip_count)
-            slot_window[slot++] = stats->windows[i];
+            slot_window[slot++] = stats->training.window[i];
     if (r->model == FF_EXPECTED && r->task.training.settings.starts == 1)
         state->trusted_loss = INFINITY;
     if (!fit->from || !ff_result_ok(fit->from) || !start_from(r, fit->from, job))
@@ -86,7 +87,7 @@ static void collect(const run *r, ff_unit_fit *fit, int job) {
     result->metric.starts = starts;
     result->metric.evaluations = evaluations;
     fit->exact = solved && state->best_loss <= FF_EXACT_LOSS * state->best_count;
-    fit->explained = solved && state->explained;
+    fit->at_noise_floor = solved && state->explained;
     if (!solved)
         return;
     result->metric.train_mse = state->best_loss * state->power_scale * state->power_scale *
@@ -111,7 +112,8 @@ static ff_status run_jobs(run *r, ff_unit_fit *fits, int count, int *first_slot,
     const size_t jobs = (size_t)count;
     first_slot[0] = 0;
     for (int i = 0; i < count; i++)
-        first_slot[i + 1] = first_slot[i] + r->batch_stats[fits[i].unit].count - fits[i].skip_count;
+        first_slot[i + 1] =
+            first_slot[i] + r->batch_stats[fits[i].unit].training.count - fits[i].skip_count;
     int *slot_window = malloc(((size_t)first_slot[count] + 1) * sizeof *slot_window);
     r->task.first_slot = first_slot;
     work->jobs = count;
@@ -166,15 +168,16 @@ ff_status ff_fit_units(const ff_staged_batch *staged, const ff_unit_stats *batch
 
 int ff_plan_folds(const ff_unit_stats *stats, int unit, int folds, const ff_result *from,
                   ff_unit_fit *fits) {
-    const int64_t windows = stats->count, count = windows < folds ? windows : folds;
-    for (int64_t fold = 0; fold < count; fold++) {
-        const int first = (int)(windows * fold / count);
+    const ff_timeline training = stats->training;
+    const int count = training.count < folds ? training.count : folds;
+    for (int fold = 0; fold < count; fold++) {
+        const int first = ff_fold_start(training, count, fold);
         fits[fold] = (ff_unit_fit){.unit = unit,
                                    .skip_first = first,
-                                   .skip_count = (int)(windows * (fold + 1) / count) - first,
+                                   .skip_count = ff_fold_start(training, count, fold + 1) - first,
                                    .from = from};
     }
-    return (int)count;
+    return count;
 }
 
 ff_status ff_run_folds(const ff_staged_batch *staged, const ff_unit_stats *batch_stats, int model,
@@ -184,10 +187,10 @@ ff_status ff_run_folds(const ff_staged_batch *staged, const ff_unit_stats *batch
     FF_TRY(ff_results_resize(fitted, staged->layout, count, error));
     for (int i = 0; i < count; i++) {
         fits[i].result = &fitted->unit[i];
-        queries[i] =
-            (ff_dispatch_query){.result = fits[i].result,
-                                .windows = batch_stats[fits[i].unit].windows + fits[i].skip_first,
-                                .count = fits[i].skip_count};
+        queries[i] = (ff_dispatch_query){.result = fits[i].result,
+                                         .windows = batch_stats[fits[i].unit].training.window +
+                                                    fits[i].skip_first,
+                                         .count = fits[i].skip_count};
     }
     FF_TRY(ff_fit_units(staged, batch_stats, model, FF_REFIT_FOLD, fits, count, error));
     return ff_forecast_run(staged, queries, count, 2, schedules, error);

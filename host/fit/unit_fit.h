@@ -10,7 +10,9 @@ typedef struct {
     int skip_first, skip_count; /* training windows to leave out */
     const ff_result *from;      /* a result to start from, or NULL; may be `result` itself */
     ff_result *result;          /* where the result goes */
-    bool exact, explained;      /* set by the fit: no error is left; or only white noise */
+    /* Set by the fit. The second is the optimiser's own reason to try no more starts: what is left
+     * looks like noise to it. It is no verdict on the unit; see ff_residuals for that. */
+    bool exact, at_noise_floor;
 } ff_unit_fit;
 
 typedef enum {

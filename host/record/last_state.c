@@ -5,8 +5,8 @@
 
 #include "host/util/statistics.h"
 
-/* From a window's last reading of stored energy, its power carries that on as far as it is known.
- */
+/* Takes the window's last reading of stored energy, and carries it on by the observed power for as
+ * long as that is known. */
 static void follow_window(const ff_batch *batch, int w, ff_result *result) {
     const double hours = batch->info.step_hours,
                  in = ff_parameter_in_force(result->theta, FF_CHARGE_EFFICIENCY),

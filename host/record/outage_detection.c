@@ -1,18 +1,62 @@
-#include "host/record/outages.h"
-
+/* Finds glitches, sustained outages and idle windows, in that order, from the readings alone. */
 #include <stdlib.h>
 
+#include "host/record/outages.h"
 #include "host/util/statistics.h"
 
-#define GLITCH_FACTOR 3.0  /* times the power that the unit has repeatedly reached */
-#define IDLE_SHARE 0.03    /* of the rating: the station's own load, and the meter's drift */
-#define OUTAGE_CHANCE 1e-4 /* of so many quiet windows in a row, had the unit been whole */
-#define OUTLIER_DEVIATIONS 6.0
-enum { SHORTEST_OUTAGE = 3, FEWEST_SOUND_WINDOWS = 5, MOST_OUTLIERS = 64 };
+/* The unit's working rating is this quantile of its windows' peaks: near the top, but set neither
+ * by a few glitches nor by a long outage. */
+#define RATING_QUANTILE 0.9
+
+/* A glitch is this many times the power that the unit has repeatedly reached. No inverter has such
+ * headroom. That power is the most held for two steps running, or else this quantile of readings.
+ */
+#define GLITCH_FACTOR 3.0
+#define REACHED_QUANTILE 0.995
+
+/* A window is busy if it peaks at this share of the power reached. A unit with fewer than this
+ * share of busy windows seldom moves, so several lone peaks of its may all be real. */
+#define BUSY_PEAK 0.5
+#define FEWEST_BUSY 0.25
+
+/* Below this share of the rating lie the station's own load and the meter's drift. */
+#define IDLE_SHARE 0.03
+
+/* A run of quiet windows is an outage if a whole unit would have had it this rarely. Many runs and
+ * levels are tried on each record, so the chance for one must be small. */
+#define OUTAGE_CHANCE 1e-4
+
+/* A derated unit keeps reaching its lower limit, where one that merely does less has no such level.
+ * A window reaches the level if it comes this close, and this share of the active ones must. */
+#define AT_LEVEL 0.93
+#define MOSTLY_AT_LEVEL (2.0 / 3.0)
+
+/* A derating ends at the first reading this far above its level, which allows for the meter. */
+#define ABOVE_LEVEL 1.1
+
+/* An outage is judged against the rest of the record, which must be at least this share of it. */
+#define LEAST_SOUND_SHARE 0.25
+
+/* What there was to earn in a window is the distance between these quantiles of its prices. One
+ * spike does not move it. */
+#define CHEAP_QUANTILE 0.1
+#define DEAR_QUANTILE 0.9
+
+/* An idle window stays within this many median differences between steps, about four standard
+ * deviations of the noise, but never above this share of the rating, however noisy the meter. One
+ * reading may stand out, if it is below the last share; a larger one is a real trade. */
+#define IDLE_NOISES 4.0
+#define LOUDEST_IDLE 0.45
+#define LONE_READING_SHARE 0.6
+
+enum {
+    SHORTEST_OUTAGE = 3,     /* windows; a weekend's rest is no outage */
+    FEWEST_SOUND_WINDOWS = 5 /* outside it, to tell what the unit does when it is whole */
+};
 
 typedef struct {
-    const ff_batch *batch;
-    const ff_unit_stats *stats;
+    ff_timeline training;
+    int steps;
     unsigned char *left_out;
     double *peak;   /* of each training window; NaN if most of it was not observed */
     double *spread; /* of its prices: what there was to earn */
@@ -20,48 +64,37 @@ typedef struct {
     double rating;
 } record;
 
-static size_t place_of(const ff_batch *batch, const ff_unit_stats *stats, int i, int t) {
-    return (size_t)stats->windows[i] * (size_t)batch->info.steps + (size_t)t;
-}
-
 static unsigned char *mark_of(const record *r, int i, int t) {
-    return &r->left_out[place_of(r->batch, r->stats, i, t)];
+    return &r->left_out[ff_timeline_place(r->training, i, t)];
 }
 
-/* The size of a reading in training window i; NaN if there is none, or it is a glitch. */
 static double size_at(const record *r, int i, int t) {
-    const size_t at = place_of(r->batch, r->stats, i, t);
-    const double first = ff_batch_observed(r->batch, 0)[at],
-                 second =
-                     ff_channels(&r->batch->info) == 2 ? ff_batch_observed(r->batch, 1)[at] : NAN;
-    const double size = fmax(fabs(first), fabs(second));
-    return r->left_out[at] & (FF_GLITCH | FF_OUTLIER) || isinf(size) ? NAN : size;
+    return ff_reading_size(r->training.batch, r->left_out, ff_timeline_place(r->training, i, t));
 }
 
 static void measure_peaks(record *r) {
-    const int steps = r->batch->info.steps;
     size_t measured = 0;
-    for (int i = 0; i < r->stats->count; i++) {
+    for (int i = 0; i < r->training.count; i++) {
         double peak = 0.0;
         int seen = 0;
-        for (int t = 0; t < steps; t++) {
-            peak = fmax(peak, size_at(r, i, t));
-            seen += !isnan(size_at(r, i, t));
+        for (int t = 0; t < r->steps; t++) {
+            const double size = size_at(r, i, t);
+            peak = fmax(peak, size);
+            seen += !isnan(size);
         }
-        r->peak[i] = 2 * seen > steps ? peak : NAN;
-        if (2 * seen > steps)
+        r->peak[i] = 2 * seen > r->steps ? peak : NAN;
+        if (2 * seen > r->steps)
             r->spare[measured++] = peak;
     }
-    r->rating = ff_quantile(r->spare, measured, 0.9);
+    r->rating = ff_quantile(r->spare, measured, RATING_QUANTILE);
 }
 
-/* A unit that seldom moves may truly have a few lone peaks, so only a single one of its can go. */
 static void mark_glitches(const record *r) {
-    const int steps = r->batch->info.steps, windows = r->stats->count;
+    const int windows = r->training.count;
     size_t count = 0;
     double reached = 0.0, before = NAN;
     for (int i = 0; i < windows; i++)
-        for (int t = 0; t < steps; t++) {
+        for (int t = 0; t < r->steps; t++) {
             const double size = size_at(r, i, t);
             reached = size > reached && before > reached ? fmin(size, before) : reached;
             before = size;
@@ -70,32 +103,29 @@ static void mark_glitches(const record *r) {
         }
     if (count < 3)
         return;
-    reached = fmax(reached, ff_quantile(r->spare, count,
-                                        fmin(0.995, (double)(count - 2) / (double)(count - 1))));
+    const double second_largest = (double)(count - 2) / (double)(count - 1);
+    reached = fmax(reached, ff_quantile(r->spare, count, fmin(REACHED_QUANTILE, second_largest)));
     int beyond = 0, busy = 0;
     for (size_t n = 0; n < count; n++)
         beyond += r->spare[n] > GLITCH_FACTOR * reached;
     for (int i = 0; i < windows; i++)
-        busy += r->peak[i] >= 0.5 * reached;
-    if (!(reached > 0.0) || (beyond > 1 && 4 * busy < windows))
+        busy += r->peak[i] >= BUSY_PEAK * reached;
+    if (!(reached > 0.0) || (beyond > 1 && busy < FEWEST_BUSY * windows))
         return;
     for (int i = 0; beyond && i < windows; i++)
-        for (int t = 0; t < steps; t++)
+        for (int t = 0; t < r->steps; t++)
             *mark_of(r, i, t) |= size_at(r, i, t) > GLITCH_FACTOR * reached ? FF_GLITCH : 0;
 }
 
-static bool is_derated(const record *r, int i) {
-    return *mark_of(r, i, r->batch->info.steps / 2) & FF_DERATED;
-}
+static bool is_derated(const record *r, int i) { return *mark_of(r, i, r->steps / 2) & FF_DERATED; }
 
 /* The chance that the windows from `first` up to `end` would all stay under `ceiling`. Each is
  * judged by the other windows that had no more to earn, so a calm spell is no evidence. */
 static double chance_of_quiet(const record *r, int first, int end, double ceiling) {
-    const int windows = r->stats->count;
     double chance = 1.0;
     for (int i = first; i < end && chance > OUTAGE_CHANCE; i++) {
         double alike = 1.0, quiet = 1.0;
-        for (int other = 0; !isnan(r->peak[i]) && other < windows; other++)
+        for (int other = 0; !isnan(r->peak[i]) && other < r->training.count; other++)
             if ((other < first || other >= end) && r->spread[other] <= r->spread[i] &&
                 !isnan(r->peak[other]) && !is_derated(r, other)) {
                 alike++;
@@ -106,25 +136,24 @@ static double chance_of_quiet(const record *r, int first, int end, double ceilin
     return chance;
 }
 
-/* A derated unit keeps reaching its lower limit, where one that merely does less has no such level.
- */
+/* Marks the windows from `first` up to `end` as derated, if they pass every test. */
 static void try_run(const record *r, int first, int end) {
-    const int steps = r->batch->info.steps, windows = r->stats->count;
+    const int steps = r->steps, windows = r->training.count;
     double level = 0.0;
     int active = 0, at_level = 0;
     for (int i = first; i < end; i++)
         level = fmax(level, r->peak[i]);
     for (int i = first; i < end; i++) {
         active += r->peak[i] > IDLE_SHARE * r->rating;
-        at_level += r->peak[i] > fmax(0.93 * level, IDLE_SHARE * r->rating);
+        at_level += r->peak[i] > fmax(AT_LEVEL * level, IDLE_SHARE * r->rating);
     }
-    const double ceiling = 1.1 * level + IDLE_SHARE * r->rating;
+    const double ceiling = ABOVE_LEVEL * level + IDLE_SHARE * r->rating;
     const int others = windows - (end - first);
-    if (others < FEWEST_SOUND_WINDOWS || 4 * others < windows ||
-        (active > 0 && (at_level < SHORTEST_OUTAGE || 3 * at_level < 2 * active)) ||
+    if (others < FEWEST_SOUND_WINDOWS || others < LEAST_SOUND_SHARE * windows ||
+        (active > 0 && (at_level < SHORTEST_OUTAGE || at_level < MOSTLY_AT_LEVEL * active)) ||
         chance_of_quiet(r, first, end, ceiling) > OUTAGE_CHANCE)
         return;
-    /* It lasts from the last reading above the level to the next. */
+    /* The derating lasts from the last reading above the ceiling to the next. */
     int64_t from = (int64_t)first * steps, to = (int64_t)end * steps;
     while (from > 0 &&
            !(size_at(r, (int)((from - 1) / steps), (int)((from - 1) % steps)) > ceiling))
@@ -137,13 +166,17 @@ static void try_run(const record *r, int first, int end) {
 }
 
 static void mark_sustained(const record *r) {
+    /* Runs are sought under each of these shares of the rating. They lie just above the fractions
+     * that remain when a plant loses some of its blocks, such as three quarters, a half or a third.
+     */
     static const double shares[] = {0.88, 0.7, 0.55, 0.4, 0.2, IDLE_SHARE};
-    const int steps = r->batch->info.steps, windows = r->stats->count;
+    const int windows = r->training.count;
+    const size_t steps = (size_t)r->steps;
     for (int i = 0; i < windows; i++) {
-        for (int t = 0; t < steps; t++)
-            r->spare[t] = ff_batch_prices(r->batch, r->stats->windows[i])[t];
-        r->spread[i] =
-            ff_quantile(r->spare, (size_t)steps, 0.9) - ff_quantile(r->spare, (size_t)steps, 0.1);
+        for (size_t t = 0; t < steps; t++)
+            r->spare[t] = ff_batch_prices(r->training.batch, r->training.window[i])[t];
+        r->spread[i] = ff_quantile(r->spare, steps, DEAR_QUANTILE) -
+                       ff_quantile(r->spare, steps, CHEAP_QUANTILE);
     }
     for (int n = 0; n < FF_COUNT(shares); n++)
         for (int first = 0, end; first < windows; first = end + 1) {
@@ -155,193 +188,54 @@ static void mark_sustained(const record *r) {
         }
 }
 
-/* Most steps repeat the one before, so the median difference shows the noise. */
+/* Most steps repeat the one before, so the median difference between steps shows the noise. */
 static void mark_idle(const record *r) {
-    const int steps = r->batch->info.steps;
+    const double *readings = ff_batch_observed(r->training.batch, 0);
     size_t count = 0;
-    for (int i = 0; i < r->stats->count; i++) {
-        const double *first =
-            ff_batch_row(r->batch, ff_batch_observed(r->batch, 0), r->stats->windows[i]);
-        for (int t = 1; t < steps; t++)
-            if (isfinite(first[t] - first[t - 1]))
-                r->spare[count++] = fabs(first[t] - first[t - 1]);
+    for (int i = 0; i < r->training.count; i++) {
+        const double *row = readings + ff_timeline_place(r->training, i, 0);
+        for (int t = 1; t < r->steps; t++)
+            if (isfinite(row[t] - row[t - 1]))
+                r->spare[count++] = fabs(row[t] - row[t - 1]);
     }
-    const double ceiling = fmin(
-        fmax(4.0 * ff_quantile(r->spare, count, 0.5), IDLE_SHARE * r->rating), 0.45 * r->rating);
-    for (int i = 0; i < r->stats->count; i++) {
+    const double noise = ff_quantile(r->spare, count, 0.5),
+                 ceiling = fmin(fmax(IDLE_NOISES * noise, IDLE_SHARE * r->rating),
+                                LOUDEST_IDLE * r->rating);
+    for (int i = 0; i < r->training.count; i++) {
         int above = 0;
-        for (int t = 0; t < steps; t++)
+        for (int t = 0; t < r->steps; t++)
             above += size_at(r, i, t) > ceiling;
-        /* One reading may be a glitch. */
-        const bool idle = !isnan(r->peak[i]) && above <= (r->peak[i] < 0.6 * r->rating);
-        for (int t = 0; idle && !is_derated(r, i) && t < steps; t++)
+        const int excused = r->peak[i] < LONE_READING_SHARE * r->rating;
+        const bool idle = !isnan(r->peak[i]) && above <= excused && !is_derated(r, i);
+        for (int t = 0; idle && t < r->steps; t++)
             *mark_of(r, i, t) |= FF_IDLE;
     }
 }
 
-static bool has_availability(const ff_batch *batch, const ff_unit_stats *stats) {
-    for (int i = 0; batch->series[FF_SERIES_AVAILABLE] && i < stats->count; i++)
-        for (int t = 0; t < batch->info.steps; t++)
-            if (!isnan(batch->series[FF_SERIES_AVAILABLE][place_of(batch, stats, i, t)]))
+/* A unit whose availability is declared needs no guesses about it. */
+static bool declares_availability(ff_timeline training) {
+    const double *available = training.batch->series[FF_SERIES_AVAILABLE];
+    for (int i = 0; available && i < training.count; i++)
+        for (int t = 0; t < training.batch->info.steps; t++)
+            if (!isnan(available[ff_timeline_place(training, i, t)]))
                 return true;
     return false;
 }
 
-bool ff_screen_record(const ff_batch *batch, const ff_unit_stats *stats, unsigned char *left_out) {
-    const size_t windows = (size_t)stats->count;
-    double *memory = calloc(windows * (2 + (size_t)batch->info.steps), sizeof *memory);
+bool ff_detect_outages(ff_timeline training, unsigned char *left_out) {
+    const int steps = training.batch->info.steps;
+    const size_t windows = (size_t)training.count;
+    double *memory = calloc(windows * (2 + (size_t)steps), sizeof *memory);
     if (!memory)
         return false;
-    record r = {batch, stats, left_out, memory, memory + windows, memory + 2 * windows, 0.0};
+    record r = {training, steps, left_out, memory, memory + windows, memory + 2 * windows, 0.0};
     measure_peaks(&r);
     mark_glitches(&r);
     measure_peaks(&r);
-    if (r.rating > 0.0 && !has_availability(batch, stats)) {
+    if (r.rating > 0.0 && !declares_availability(training)) {
         mark_sustained(&r);
         mark_idle(&r);
     }
     free(memory);
     return true;
-}
-
-typedef struct {
-    double square; /* of the residual */
-    size_t at;
-    bool too_large;
-} residual;
-
-/* A step's squared error, and its readings' squares. */
-static residual residual_at(const ff_batch *batch, const ff_schedules *schedules, size_t at,
-                            size_t row, double *seen) {
-    const double charge = schedules->output[FF_OUT_CHARGE][row],
-                 discharge = schedules->output[FF_OUT_DISCHARGE][row];
-    const double forecast[2] = {ff_channels(&batch->info) == 2 ? charge : discharge - charge,
-                                discharge};
-    residual r = {.at = at};
-    *seen = 0.0;
-    for (int channel = 0; channel < (ff_channels(&batch->info) == 2 ? 2 : 1); channel++) {
-        const double y = ff_batch_observed(batch, channel)[at], miss = y - forecast[channel];
-        if (!isfinite(miss))
-            continue;
-        r.too_large =
-            miss * miss > r.square ? fabs(y) > 2.0 * fabs(forecast[channel]) : r.too_large;
-        r.square += miss * miss;
-        *seen += y * y;
-    }
-    return r;
-}
-
-bool ff_screen_residuals(const ff_batch *batch, const ff_unit_stats *stats,
-                         const ff_dispatch_query *query, const ff_schedules *schedules,
-                         unsigned char *left_out) {
-    const int steps = batch->info.steps,
-              room = (int)fmin(3.0 + 0.005 * stats->count * steps * ff_channels(&batch->info),
-                               MOST_OUTLIERS);
-    const size_t shift = (size_t)(query->slot - query->first_window) * (size_t)steps;
-    residual worst[MOST_OUTLIERS + 1] = {{0}};
-    double sum = 0.0, count = 0.0, seen;
-    for (int i = 0; i < stats->count; i++)
-        for (size_t at = place_of(batch, stats, i, 0), end = at + (size_t)steps; at < end; at++) {
-            if (left_out[at])
-                continue;
-            const residual r = residual_at(batch, schedules, at, at + shift, &seen);
-            int rank = room;
-            for (; rank > 0 && r.square > worst[rank - 1].square; rank--)
-                worst[rank] = worst[rank - 1];
-            worst[rank] = r;
-            sum += worst[room].square;
-            count += ff_channels(&batch->info);
-        }
-    const double variance = fmax(sum / fmax(count, 1.0), 1e-10 * stats->power * stats->power);
-    bool changed = false;
-    for (int n = 0; n < room; n++)
-        if (worst[n].too_large &&
-            worst[n].square > OUTLIER_DEVIATIONS * OUTLIER_DEVIATIONS * variance) {
-            left_out[worst[n].at] |= FF_OUTLIER;
-            changed = true;
-        }
-    for (int i = 0; i < stats->count; i++) {
-        const size_t first = place_of(batch, stats, i, 0), end = first + (size_t)steps;
-        double excess = 0.0;
-        for (size_t at = first; left_out[first] & FF_IDLE && at < end; at++) {
-            excess += residual_at(batch, schedules, at, at + shift, &seen).square;
-            excess -= seen;
-        }
-        if (!(left_out[first] & FF_IDLE) ||
-            excess > fmax(25.0 * variance, 1e-3 * stats->power * stats->power))
-            continue;
-        for (size_t at = first; at < end; at++)
-            left_out[at] &= (unsigned char)~FF_IDLE;
-        changed = true;
-    }
-    return changed;
-}
-
-unsigned ff_screening_clear(const ff_batch *batch, const ff_unit_stats *stats, unsigned cleared,
-                            unsigned char *left_out) {
-    unsigned remaining = 0;
-    for (int i = 0; i < stats->count; i++)
-        for (int t = 0; t < batch->info.steps; t++)
-            remaining |= left_out[place_of(batch, stats, i, t)] &= (unsigned char)~cleared;
-    return remaining;
-}
-
-/* Keeps the longest, in order. */
-static void keep_outage(ff_result *result, const ff_outage *outage) {
-    ff_outage *kept = result->extras->outage;
-    if (result->outages == FF_OUTAGES_KEPT) {
-        int shortest = 0;
-        for (int n = 1; n < FF_OUTAGES_KEPT; n++)
-            shortest = kept[n].last_window - kept[n].first_window <
-                               kept[shortest].last_window - kept[shortest].first_window
-                           ? n
-                           : shortest;
-        if (outage->last_window - outage->first_window <
-            kept[shortest].last_window - kept[shortest].first_window)
-            return;
-        for (result->outages--; shortest < result->outages; shortest++)
-            kept[shortest] = kept[shortest + 1];
-    }
-    kept[result->outages++] = *outage;
-}
-
-void ff_screening_report(const ff_batch *batch, int unit, const ff_unit_stats *stats,
-                         const unsigned char *left_out, ff_result *result) {
-    const record r = {.batch = batch, .stats = stats, .left_out = (unsigned char *)left_out};
-    const int steps = batch->info.steps;
-    const double step = 3600.0 * batch->info.step_hours,
-                 rating = fmax(ff_parameter_in_force(result->theta, FF_CHARGE_MAX),
-                               ff_parameter_in_force(result->theta, FF_DISCHARGE_MAX));
-    ff_outage outage = {0};
-    bool open = false;
-    result->outages = 0;
-    result->metric.outage_windows = result->metric.glitches = 0.0;
-    for (int i = 0; i < stats->count; i++) {
-        const double start = batch->info.has[FF_SERIES_START]
-                                 ? ff_batch_start(batch, stats->windows[i])
-                                 : NAN,
-                     number = stats->windows[i] - batch->first_window[unit];
-        int out = 0;
-        for (int t = 0; t < steps; t++) {
-            const unsigned mark = *mark_of(&r, i, t);
-            const bool was_open = open;
-            open = mark & (FF_DERATED | FF_IDLE);
-            out += open;
-            result->metric.glitches += (mark & (FF_GLITCH | FF_OUTLIER)) != 0;
-            if (was_open && !open)
-                keep_outage(result, &outage);
-            if (open && !was_open)
-                outage = (ff_outage){.start = start + step * t, .first_window = number};
-            if (open) {
-                outage.end = start + step * (t + 1);
-                outage.last_window = number;
-                outage.available = fmin(
-                    fmax(outage.available, mark & FF_DERATED ? size_at(&r, i, t) / rating : 0.0),
-                    1.0);
-            }
-        }
-        result->metric.outage_windows += 2 * out > steps;
-    }
-    if (open)
-        keep_outage(result, &outage);
 }

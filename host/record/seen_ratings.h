@@ -7,11 +7,11 @@
 typedef struct {
     double value[FF_NAMED]; /* of the limits and the efficiency; NaN for the other parameters */
     ff_confidence interval[FF_NAMED];
-    double out_over_in; /* energy, less what went into the store */
-    bool unbalanced;    /* no battery that only did this could have that ratio */
+    double out_over_in; /* of energy, allowing for what stayed in the store */
+    bool unbalanced;    /* no battery has that ratio, so the record lacks some of its flows */
 } ff_seen_ratings;
 
 /* From the training windows of a batch of net power. Returns false if memory is short. */
-bool ff_see_ratings(const ff_batch *batch, const ff_unit_stats *stats, ff_seen_ratings *seen);
+bool ff_see_ratings(const ff_unit_stats *stats, ff_seen_ratings *seen);
 
 #endif

@@ -4,8 +4,8 @@
 #include <string.h>
 
 static int windows_taken(const ff_unit_stats *stats, const ff_subset_plan *plan) {
-    return plan->most_windows && stats->count > plan->most_windows ? plan->most_windows
-                                                                   : stats->count;
+    return plan->most_windows && stats->training.count > plan->most_windows ? plan->most_windows
+                                                                            : stats->training.count;
 }
 
 /* `net` has room for the steps of a window of `from`. */
@@ -32,15 +32,15 @@ static ff_status fill(ff_subset *subset, const ff_batch *from, const ff_unit_sta
     const size_t values = (size_t)ff_value_count(&from->info);
     batch->first_window[0] = 0;
     for (int unit = 0; unit < batch->units; unit++) {
-        const ff_unit_stats *own = &stats[subset->unit[unit]];
-        const char *name = ff_name(&from->names, (size_t)subset->unit[unit]);
+        const ff_unit_stats *own = &stats[plan->units.unit[unit]];
+        const char *name = ff_name(&from->names, (size_t)plan->units.unit[unit]);
         const int count = windows_taken(own, plan), first = batch->first_window[unit];
         if (!ff_names_add(&batch->names, name, strlen(name)))
             return FF_NO_MEMORY(error);
         memcpy(batch->known + (size_t)unit * values, own->held, values * sizeof(double));
         for (int i = 0; i < count; i++)
-            copy_window(from, own->windows[(int64_t)i * own->count / count], plan, net, batch,
-                        first + i);
+            copy_window(from, own->training.window[(int64_t)i * own->training.count / count], plan,
+                        net, batch, first + i);
         batch->first_window[unit + 1] = first + count;
     }
     ff_batch_finish(batch);
@@ -50,17 +50,12 @@ static ff_status fill(ff_subset *subset, const ff_batch *from, const ff_unit_sta
 ff_status ff_subset_open(ff_subset *subset, const ff_staged_batch *whole,
                          const ff_unit_stats *stats, const ff_subset_plan *plan, ff_error *error) {
     const ff_batch *from = &whole->batch;
-    *subset =
-        (ff_subset){.config = *whole->config, .unit = calloc((size_t)from->units + 1, sizeof(int))};
+    *subset = (ff_subset){.config = *whole->config};
     ff_staged_init(&subset->staged, &subset->config, whole->backend, whole->layout, whole->queue);
-    if (!subset->unit)
-        return FF_NO_MEMORY(error);
-    int units = 0, windows = 0;
-    for (int unit = 0; unit < from->units; unit++)
-        if (plan->chosen[unit]) {
-            subset->unit[units++] = unit;
-            windows += windows_taken(&stats[unit], plan);
-        }
+    const int units = plan->units.count;
+    int windows = 0;
+    FF_EACH_UNIT (unit, plan->units)
+        windows += windows_taken(&stats[unit], plan);
     if (units == 0)
         return FF_OK;
     ff_batch *batch = &subset->staged.batch;
@@ -91,5 +86,4 @@ void ff_subset_close(ff_subset *subset) {
     ff_staged_free(&subset->staged);
     ff_batch_stats_free(&subset->stats);
     ff_results_free(&subset->results);
-    free(subset->unit);
 }

@@ -1,11 +1,13 @@
-/* Some units' training windows as a batch of their own: screened, and perhaps coarser. */
+/* Some units' training windows as a batch of their own, without the readings that are left out, and
+ * perhaps at a longer step. */
 #ifndef FF_HOST_RECORD_SUBSET_H
 #define FF_HOST_RECORD_SUBSET_H
 
+#include "host/record/unit_list.h"
 #include "host/record/unit_stats.h"
 
 typedef struct {
-    const bool *chosen;            /* of each unit */
+    ff_unit_list units;            /* unit i of the subset is the list's unit i */
     const unsigned char *left_out; /* [window][step]: not zero where readings are to be missing */
     bool net;                      /* net power in place of charge and discharge */
     int coarsening;                /* steps to average into one; 0 is 1 */
@@ -18,7 +20,6 @@ typedef struct {
     ff_staged_batch staged;
     ff_batch_stats stats;
     ff_results results; /* cleared */
-    int *unit;          /* where each of its units is in the whole batch */
 } ff_subset;
 
 /* Values that `stats` holds are known in the subset. Close it whatever the status. */

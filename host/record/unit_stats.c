@@ -3,6 +3,17 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* The first guess at efficiency leans on a typical battery's, one way and both ways, where the
+ * record says little. It stays within the round trips that storage plants have; the fit may go on
+ * from there. */
+#define TYPICAL_EFFICIENCY 0.9
+#define TYPICAL_ROUND_TRIP 0.81
+#define LOWEST_FIRST_ROUND_TRIP 0.6
+#define HIGHEST_FIRST_ROUND_TRIP 0.96
+
+/* A meter's noise reaches about six times its mean size, but no further. */
+#define NOISE_REACH 6.0
+
 static double max(double a, double b) { return a > b ? a : b; }
 
 /* Observed charge and discharge at one step; zero where not seen. Returns whether either was. */
@@ -19,9 +30,13 @@ static inline bool flows(const ff_batch *batch, int window, int t, double flow[2
     return isfinite(first) || isfinite(second);
 }
 
-static void choose_windows(const ff_staged_batch *staged, int unit, ff_unit_stats *s) {
-    const ff_batch *batch = &staged->batch;
-    for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
+/* Training takes the windows that are usable, observed and not held out, up to train.max_windows.
+ */
+static void choose_windows(ff_timeline record, int limit, int *windows, ff_unit_stats *s) {
+    const ff_batch *batch = record.batch;
+    ff_timeline training = {batch, windows, 0};
+    for (int i = 0; i < record.count; i++) {
+        const int w = record.window[i];
         const bool usable = ff_batch_usable(batch, w);
         bool seen = false;
         double flow[2];
@@ -29,13 +44,9 @@ static void choose_windows(const ff_staged_batch *staged, int unit, ff_unit_stat
             seen = flows(batch, w, t, flow);
         s->skipped += !usable;
         if (usable && seen && !ff_batch_held_out(batch, w))
-            s->windows[s->count++] = w;
+            windows[training.count++] = w;
     }
-    const int limit = staged->config->train.max_windows;
-    if (limit > 0 && s->count > limit) {
-        s->windows += s->count - limit;
-        s->count = limit;
-    }
+    s->training = limit > 0 ? ff_timeline_latest(training, limit) : training;
 }
 
 /* The mean of the values at or above their mean: a peak that one noisy reading does not set. */
@@ -52,43 +63,44 @@ static double typical_peak(const double *values, int count) {
 
 /* The median over windows of the mean absolute price, which spikes do not move. */
 static double price_level(const ff_batch *batch, const ff_unit_stats *s, double *spare) {
-    for (int i = 0; i < s->count; i++) {
-        const double *price = ff_batch_prices(batch, s->windows[i]);
+    for (int i = 0; i < s->training.count; i++) {
+        const double *price = ff_batch_prices(batch, s->training.window[i]);
         double sum = 0.0;
         for (int t = 0; t < batch->info.steps; t++)
             sum += fabs(price[t]);
         spare[i] = sum / batch->info.steps;
     }
-    ff_sort_numbers(spare, (size_t)s->count);
-    return spare[s->count / 2] > 0.0   ? spare[s->count / 2]
-           : spare[s->count - 1] > 0.0 ? spare[s->count - 1]
-                                       : 1.0;
+    ff_sort_numbers(spare, (size_t)s->training.count);
+    return spare[s->training.count / 2] > 0.0   ? spare[s->training.count / 2]
+           : spare[s->training.count - 1] > 0.0 ? spare[s->training.count - 1]
+                                                : 1.0;
 }
 
 /* Units tend to end their windows at one level, so energy out rises with energy in at the
  * round-trip efficiency. Also finds the peak power. */
 static void measure_flows(const ff_batch *batch, ff_unit_stats *s, double *spare) {
     double in = 0.0, out = 0.0, in_in = 0.0, in_out = 0.0;
-    for (int i = 0; i < s->count; i++) {
+    for (int i = 0; i < s->training.count; i++) {
         double total[2] = {0.0, 0.0}, flow[2], peak = 0.0;
         for (int t = 0; t < batch->info.steps; t++) {
-            flows(batch, s->windows[i], t, flow);
+            flows(batch, s->training.window[i], t, flow);
             total[0] += flow[0];
             total[1] += flow[1];
             peak = max(peak, max(fabs(flow[0]), fabs(flow[1])));
         }
         spare[i] = peak;
-        total[1] -= 0.9 * ff_batch_initial_energy(batch, s->windows[i]) / batch->info.step_hours;
+        total[1] -= TYPICAL_EFFICIENCY * ff_batch_initial_energy(batch, s->training.window[i]) /
+                    batch->info.step_hours;
         in += total[0];
         out += total[1];
         in_in += total[0] * total[0];
         in_out += total[0] * total[1];
     }
-    s->power = typical_peak(spare, s->count);
+    s->power = typical_peak(spare, s->training.count);
     const double prior = s->power * s->power / (batch->info.step_hours * batch->info.step_hours);
-    const double round_trip =
-        (in_out - in * out / s->count + 0.81 * prior) / (in_in - in * in / s->count + prior);
-    s->efficiency = sqrt(fmin(fmax(round_trip, 0.6), 0.96));
+    const double round_trip = (in_out - in * out / s->training.count + TYPICAL_ROUND_TRIP * prior) /
+                              (in_in - in * in / s->training.count + prior);
+    s->efficiency = sqrt(fmin(fmax(round_trip, LOWEST_FIRST_ROUND_TRIP), HIGHEST_FIRST_ROUND_TRIP));
 }
 
 static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spare) {
@@ -97,18 +109,18 @@ static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spar
     for (int side = 0; side < 2; side++) {
         const double sign = side ? 1.0 : -1.0;
         double furthest_start = -INFINITY;
-        for (int i = 0; i < s->count; i++) {
-            double energy = ff_batch_initial_energy(batch, s->windows[i]), peak = sign * energy,
-                   flow[2];
+        for (int i = 0; i < s->training.count; i++) {
+            double energy = ff_batch_initial_energy(batch, s->training.window[i]),
+                   peak = sign * energy, flow[2];
             furthest_start = max(furthest_start, peak);
             for (int t = 0; t < batch->info.steps; t++) {
-                flows(batch, s->windows[i], t, flow);
+                flows(batch, s->training.window[i], t, flow);
                 energy += in * flow[0] - out * flow[1];
                 peak = max(peak, sign * energy);
             }
             spare[i] = peak;
         }
-        s->energy[side] = sign * typical_peak(spare, s->count);
+        s->energy[side] = sign * typical_peak(spare, s->training.count);
         s->initial[side] = sign * furthest_start;
     }
 }
@@ -130,17 +142,15 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
 }
 
-/* `windows` and `spare` each have room for one value per window of the batch. */
-static void gather_unit(const ff_staged_batch *staged, int unit, int *windows, double *spare,
-                        ff_unit_stats *stats) {
+void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
+                          double *spare, ff_unit_stats *stats) {
     const ff_batch *batch = &staged->batch;
-    *stats = (ff_unit_stats){.windows = windows + batch->first_window[unit]};
-    spare += batch->first_window[unit];
-    choose_windows(staged, unit, stats);
+    *stats = (ff_unit_stats){0};
+    choose_windows(record, staged->config->train.max_windows, windows, stats);
     const bool possible = find_held(staged, unit, stats);
-    stats->status = !possible           ? FF_UNIT_IMPOSSIBLE
-                    : stats->count == 0 ? FF_UNIT_NO_WINDOWS
-                                        : FF_UNIT_OK;
+    stats->status = !possible                    ? FF_UNIT_IMPOSSIBLE
+                    : stats->training.count == 0 ? FF_UNIT_NO_WINDOWS
+                                                 : FF_UNIT_OK;
     if (stats->status != FF_UNIT_OK)
         return;
     measure_flows(batch, stats, spare);
@@ -166,7 +176,9 @@ ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *s
     const int units = room ? batch->units : 0;
 #pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) if (units > 16)
     for (int unit = 0; unit < units; unit++)
-        gather_unit(staged, unit, stats->windows, spare, &stats->unit[unit]);
+        ff_unit_stats_gather(staged, unit, ff_unit_timeline(batch, unit),
+                             stats->windows + batch->first_window[unit],
+                             spare + batch->first_window[unit], &stats->unit[unit]);
     free(spare);
     return room ? FF_OK : FF_NO_MEMORY(error);
 }
@@ -177,16 +189,17 @@ void ff_batch_stats_free(ff_batch_stats *stats) {
     *stats = (ff_batch_stats){0};
 }
 
-/* A flow is never negative, so readings that are show the noise. */
-bool ff_seen_to_do_both(const ff_batch *batch, const ff_unit_stats *stats) {
+/* A true flow is never negative, so the negative readings show the size of the noise. */
+bool ff_seen_to_do_both(const ff_unit_stats *stats) {
+    const ff_batch *batch = stats->training.batch;
     double most = 0.0, below = 0.0, count = 0.0;
-    for (int i = 0; ff_channels(&batch->info) == 2 && i < stats->count; i++)
+    for (int i = 0; ff_channels(&batch->info) == 2 && i < stats->training.count; i++)
         for (int t = 0; t < batch->info.steps; t++) {
             double flow[2];
-            flows(batch, stats->windows[i], t, flow);
+            flows(batch, stats->training.window[i], t, flow);
             most = max(most, -max(-flow[0], -flow[1]));
             below += max(-flow[0], 0.0) + max(-flow[1], 0.0);
             count += (flow[0] < 0.0) + (flow[1] < 0.0);
         }
-    return most > max(1e-3 * stats->power, 6.0 * below / max(count, 1.0));
+    return most > max(FF_NEGLIGIBLE_POWER * stats->power, NOISE_REACH * below / max(count, 1.0));
 }

@@ -2,17 +2,27 @@
 #ifndef FF_HOST_RECORD_UNIT_STATS_H
 #define FF_HOST_RECORD_UNIT_STATS_H
 
+#include "host/domain/timeline.h"
 #include "host/forecast/staged_batch.h"
+
+/* A flow or an error below this share of a unit's power is none: no revenue meter resolves it. */
+#define FF_NEGLIGIBLE_POWER 1e-3
 
 typedef struct {
     ff_unit_status status;
-    int *windows; /* those to train on, in order */
-    int count, skipped;
-    double held[FF_MAX_VALUES]; /* from the fleet file or the config; NaN where not held */
-    double power, price, efficiency;
-    double energy[2];  /* typical lowest and highest stored energy */
-    double initial[2]; /* lowest and highest start */
+    ff_timeline training;            /* the windows to train on */
+    int skipped;                     /* windows that lack a price or their initial energy */
+    double held[FF_MAX_VALUES];      /* from the fleet file or the config; NaN where not held */
+    double power, price, efficiency; /* its typical peak, its price level, and a first guess */
+    double energy[2];                /* typical lowest and highest stored energy */
+    double initial[2];               /* lowest and highest start */
 } ff_unit_stats;
+
+/* Looks at one unit through `record`, which may be any view of its timeline. `windows` and `spare`
+ * each have room for a value for each window of that, and `windows` must last as long as `stats`.
+ */
+void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
+                          double *spare, ff_unit_stats *stats);
 
 /* Those of every unit of a batch. Start as {0}, and free it whatever the status. */
 typedef struct {
@@ -25,6 +35,6 @@ ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *s
 void ff_batch_stats_free(ff_batch_stats *stats);
 
 /* Whether some training step both charges and discharges, beyond the meter's noise. */
-bool ff_seen_to_do_both(const ff_batch *batch, const ff_unit_stats *stats);
+bool ff_seen_to_do_both(const ff_unit_stats *stats);
 
 #endif

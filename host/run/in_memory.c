@@ -154,12 +154,14 @@ static ff_status fit_all(batch_reader *w, ff_model *model, ff_error *error) {
     for (int64_t unit = 0; unit < w->fleet.units; unit++)
         if (!ff_model_name_unit(model, w->fleet.name[unit]))
             return FF_NO_MEMORY(error);
+    ff_disorder disorder = {0};
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
         FF_TRY(ff_fit_batch(&w->staged, NULL, &model->results.unit[w->staged.batch.first_unit],
-                            error));
+                            &disorder, error));
         ff_progress_report(&w->meter, w->next_unit);
     }
+    ff_warn_of_disorder(&disorder, &w->hooks);
     for (int64_t unit = 0; unit < w->fleet.units; unit++)
         if (!ff_result_ok(&model->results.unit[unit]))
             return FF_FAIL(error, FF_PARTIAL, "some units failed, the first '%.200s': %s",

@@ -25,6 +25,7 @@ typedef struct {
     int64_t wanted;
     size_t batch_values;
     stage *idle; /* the one that the other thread is working on */
+    ff_disorder disorder;
     ff_error error;
 } pipeline;
 
@@ -133,7 +134,7 @@ static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     const double began = ff_seconds();
     const ff_status status =
         ff_fit_batch(&s->staged, *p->run->config.run.start_from ? s->earlier.unit : NULL,
-                     s->results.unit, error);
+                     s->results.unit, &p->disorder, error);
     const double seconds = ff_seconds() - began;
     if (threaded)
         pthread_join(thread, NULL);
@@ -166,6 +167,7 @@ ff_status ff_pipeline_run(ff_fit_run *run, int64_t *failed, ff_error *error) {
             ff_progress_report(&meter, resumed + s->position);
     }
     run->backend.on_round = NULL;
+    ff_warn_of_disorder(&p.disorder, &run->hooks);
     /* Taking all that is left brings the other ranks to a halt too. */
     if (status != FF_OK && run->team.claim)
         run->team.claim(run->team.context, run->todo.units);

@@ -7,9 +7,13 @@
 #include "host/fit/unit_fit.h"
 #include "host/record/seen_ratings.h"
 
-#define COARSE_HOURS 0.5 /* finer data is first fitted at about this step */
+/* Finer data is first fitted at about this step, which is cheap and lands near the answer. A window
+ * keeps at least this many steps, so that it still has a shape. */
+#define COARSE_HOURS 0.5
+#define FEWEST_COARSE_STEPS 12.0
 
-/* What the user holds or frees stays so, and a shared limit that they give stands for both ways. */
+/* A parameter that the user holds or frees stays as they set it. If they set a shared one, such as
+ * power_max, that also stands for the two that could override it. */
 static bool is_ours_to_hold(const ff_config *config, const ff_unit_stats *stats, int k) {
     const int shared = ff_parameters[k].overrides;
     return isnan(stats->held[k]) && config->parameter[k].free != 1.0 &&
@@ -24,7 +28,8 @@ static double within_config(const ff_config *config, int k, double value) {
     return fmin(fmax(fmin(fmax(value, shared->lower), shared->upper), own->lower), own->upper);
 }
 
-/* Leaves in `seen` only the values that it has come to hold. */
+/* Holds the parameters at the ratings that were seen. The values of `seen` that are not held in
+ * this way become NaN. */
 static void hold_ratings(const ff_config *config, ff_unit_stats *stats, ff_seen_ratings *seen) {
     double *value = seen->value, *held = stats->held;
     const double range = value[FF_ENERGY_MAX] - value[FF_ENERGY_MIN];
@@ -61,20 +66,23 @@ static void report_ratings(const ff_seen_ratings *seen, ff_result *result) {
 }
 
 static int coarsening(const ff_fleet_info *info) {
-    int factor = (int)fmin(COARSE_HOURS / info->step_hours + 1e-6, info->steps / 12.0);
+    int factor =
+        (int)fmin(COARSE_HOURS / info->step_hours + 1e-6, info->steps / FEWEST_COARSE_STEPS);
     while (factor > 1 && info->steps % factor != 0)
         factor--;
     return factor;
 }
 
-/* Fits `on`, from `from` where that has an expected model, into the results of `subset`. */
+/* Fits the data of `on` into the results of `subset`. A unit starts from the `expected` model that
+ * it has there already, or else from one in `earlier`. */
 static ff_status fit_all(const ff_subset *subset, const ff_subset *on, ff_fit_kind kind,
-                         const ff_result *earlier, ff_unit_fit *fits, ff_error *error) {
+                         ff_unit_list units, const ff_result *earlier, ff_unit_fit *fits,
+                         ff_error *error) {
     int count = 0;
     for (int unit = 0; unit < subset->results.count; unit++) {
         ff_result *result = &subset->results.unit[unit];
         const ff_result *from =
-            result->model == FF_EXPECTED || !earlier ? result : &earlier[subset->unit[unit]];
+            result->model == FF_EXPECTED || !earlier ? result : &earlier[units.unit[unit]];
         if (subset->stats.unit[unit].status == FF_UNIT_OK &&
             on->stats.unit[unit].status == FF_UNIT_OK)
             fits[count++] = (ff_unit_fit){
@@ -91,12 +99,11 @@ static ff_status fit_coarsely(const ff_subset *subset, const ff_staged_batch *wh
     for (int unit = 0; status == FF_OK && unit < coarse.results.count; unit++) {
         ff_unit_stats *own = &coarse.stats.unit[unit], fine = subset->stats.unit[unit];
         fine.status = own->status;
-        fine.windows = own->windows;
-        fine.count = own->count;
+        fine.training = own->training;
         *own = fine;
     }
     if (status == FF_OK)
-        status = fit_all(subset, &coarse, FF_FIT_ONLY, earlier, fits, error);
+        status = fit_all(subset, &coarse, FF_FIT_ONLY, plan->units, earlier, fits, error);
     ff_subset_close(&coarse);
     return status;
 }
@@ -109,7 +116,7 @@ static ff_status see_all(const ff_subset *subset, ff_seen_ratings *seen, ff_erro
         ff_unit_stats *stats = &subset->stats.unit[unit];
         if (stats->status != FF_UNIT_OK)
             continue;
-        if (ff_see_ratings(&subset->staged.batch, stats, &seen[unit]))
+        if (ff_see_ratings(stats, &seen[unit]))
             hold_ratings(&subset->config, stats, &seen[unit]);
         else
             failed++;
@@ -118,25 +125,24 @@ static ff_status see_all(const ff_subset *subset, ff_seen_ratings *seen, ff_erro
 }
 
 ff_status ff_fit_expected(ff_subset *subset, const ff_staged_batch *whole,
-                          const ff_unit_stats *stats, const bool *chosen,
+                          const ff_unit_stats *stats, ff_unit_list units,
                           const unsigned char *left_out, const ff_result *earlier,
                           ff_error *error) {
-    ff_subset_plan plan = {.chosen = chosen, .left_out = left_out, .net = true};
+    ff_subset_plan plan = {.units = units, .left_out = left_out, .net = true};
     FF_TRY(ff_subset_open(subset, whole, stats, &plan, error));
-    const int units = subset->results.count;
-    if (units == 0)
+    if (units.count == 0)
         return FF_OK;
-    ff_seen_ratings *seen = calloc((size_t)units, sizeof *seen);
-    ff_unit_fit *fits = calloc((size_t)units, sizeof *fits);
+    ff_seen_ratings *seen = calloc((size_t)units.count, sizeof *seen);
+    ff_unit_fit *fits = calloc((size_t)units.count, sizeof *fits);
     ff_status status = seen && fits ? see_all(subset, seen, error) : FF_NO_MEMORY(error);
     plan.coarsening = coarsening(&whole->batch.info);
     if (status == FF_OK && plan.coarsening > 1)
         status = fit_coarsely(subset, whole, stats, &plan, earlier, fits, error);
     if (status == FF_OK)
-        status = fit_all(subset, subset, FF_FIT_AND_ASSESS, earlier, fits, error);
+        status = fit_all(subset, subset, FF_FIT_AND_ASSESS, units, earlier, fits, error);
     if (status == FF_OK)
         status = ff_calibrate(subset, error);
-    for (int unit = 0; status == FF_OK && unit < units; unit++)
+    for (int unit = 0; status == FF_OK && unit < units.count; unit++)
         if (ff_result_ok(&subset->results.unit[unit]))
             report_ratings(&seen[unit], &subset->results.unit[unit]);
     free(seen);

@@ -7,10 +7,10 @@
 
 #include "host/record/subset.h"
 
-/* Fits and calibrates the chosen units into `subset`, which the caller closes whatever the status.
+/* Fits and calibrates the listed units into `subset`, which the caller closes whatever the status.
  * `earlier` has a result for each unit of the whole batch, or is NULL. */
 ff_status ff_fit_expected(ff_subset *subset, const ff_staged_batch *whole,
-                          const ff_unit_stats *stats, const bool *chosen,
+                          const ff_unit_stats *stats, ff_unit_list units,
                           const unsigned char *left_out, const ff_result *earlier, ff_error *error);
 
 #endif
