@@ -1,11 +1,12 @@
-/* `clear`. */
+/* `clear`: finds the prices at which a fleet's response and a linear supply curve agree. */
 #include <string.h>
 
 #include "host/market/equilibrium.h"
 #include "host/run/market_job.h"
 #include "host/util/list.h"
 
-enum { RESULT, COMPETITIVE };
+/* If some units are strategic, the market is cleared again with all of them as price takers. */
+enum { RESULT = FF_MAIN_CASE, COMPETITIVE = FF_OTHER_CASE };
 
 static ff_status check_market(const ff_market_job *job, const char *name, ff_error *error) {
     for (int t = 0; t < job->steps; t++) {
@@ -52,7 +53,8 @@ static ff_status clear_case(ff_market_job *job, int which, double *residual, ff_
     return FF_OK;
 }
 
-/* The supply cost that the fleet displaces, less its own. */
+/* The cost of the supply that the fleet displaces, less the fleet's own costs. The supply curve is
+ * linear, so the displaced energy is worth the mean of the prices without the fleet and with it. */
 static double surplus(const ff_market_job *job, int which) {
     double sum = -ff_market_sum(job, which).cost;
     for (int t = 0; t < job->steps; t++)
@@ -105,8 +107,10 @@ ff_status ff_clear(const char *model, const ff_tables *market, const char *repor
         status = check_market(job, market->table->name, error);
     if (status == FF_OK)
         status = find_strategic(job, model, &strategic, error);
-    for (int which = RESULT; status == FF_OK && which <= (strategic > 0); which++)
-        status = clear_case(job, which, &residual, error);
+    if (status == FF_OK)
+        status = clear_case(job, RESULT, &residual, error);
+    if (status == FF_OK && strategic > 0)
+        status = clear_case(job, COMPETITIVE, &residual, error);
     if (status == FF_OK)
         describe(job, strategic, residual);
     return ff_market_close(job, status, error);

@@ -5,6 +5,9 @@
 #include "host/io/fleet.h"
 #include "host/report/summary.h"
 
+/* The steps that are read at a time, which makes 8 MB of each series. */
+enum { BATCH_STEPS = 1 << 20 };
+
 static ff_status describe_machine(const ff_config *config, const ff_hooks *hooks, ff_error *error) {
     ff_text text = {0};
     char processor[128];
@@ -40,7 +43,7 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
     const ff_fleet_info *info = &fleet->info;
     int64_t held_out = 0, unusable = 0;
     for (int64_t first = 0; first < info->units; first += batch->units) {
-        FF_TRY(ff_fleet_read(fleet, first, info->units, 1 << 20, batch, error));
+        FF_TRY(ff_fleet_read(fleet, first, info->units, BATCH_STEPS, batch, error));
         for (int w = 0; w < batch->windows; w++) {
             held_out += ff_batch_held_out(batch, w);
             unusable += !ff_batch_usable(batch, w);
@@ -55,6 +58,11 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
     ff_text_add(text, "  observations    %s\n  initial energy  %s\n  start times     %s\n",
                 observed[ff_channels(info)], info->has[FF_SERIES_INITIAL_ENERGY] ? "yes" : "no",
                 info->has[FF_SERIES_START] ? "yes" : "no");
+    for (int i = 0; i < info->inputs; i++) {
+        char name[FF_INPUT_NAME_BYTES];
+        ff_make_printable(ff_format(name, sizeof name, "%s", info->input[i].name));
+        ff_text_add(text, "  input           %s\n", name);
+    }
     for (int k = 0; k < ff_value_count(info); k++)
         if (info->has_known[k])
             ff_text_add(text, "  known           %s\n", ff_value_name(info, k));

@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/domain/rating.h"
-#include "host/util/csv_out.h"
+#include "host/run/forecast_file.h"
 
 static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
                         const ff_schedules *schedules, const ff_beginning *beginnings) {
@@ -28,13 +27,10 @@ static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_re
     }
 }
 
-/* The ratings bound the band of a total. */
+/* The power ratings are written too, because `export --total` keeps its band within them. */
 static ff_status write_datasets(ff_forecast_out *out, const ff_batch *batch,
                                 const ff_result *results, const ff_schedules *schedules,
                                 const ff_beginning *beginnings, ff_error *error) {
-    static const char *const names[FF_SCHEDULE_SERIES] = {
-        "/window/charge",    "/window/discharge",  "/window/energy",  "/window/energy_value",
-        "/window/power_low", "/window/power_high", "/window/power_sd"};
     ff_writer *writer = &out->writer;
     ff_rows rows = {batch->info.windows, out->windows, batch->windows, 0};
     double *column = calloc((size_t)batch->windows + (size_t)batch->units + 1, sizeof *column);
@@ -43,33 +39,42 @@ static ff_status write_datasets(ff_forecast_out *out, const ff_batch *batch,
     ff_write_fleet(writer, batch, out->windows);
     for (int w = 0; w < batch->windows; w++)
         column[w] = schedules->outcome[w];
-    ff_write_numbers(writer, "/window/status", FF_AS_INT32, rows, column);
+    ff_write_numbers(writer, FF_FORECAST_STATUS, FF_AS_INT32, rows, column);
     for (int w = 0; beginnings && w < batch->windows; w++)
         column[w] = beginnings[w].source;
     if (beginnings)
         ff_write_numbers(writer, "/window/energy_source", FF_AS_INT8, rows, column);
     rows.columns = batch->info.steps;
     for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
-        ff_write_numbers(writer, names[x], x + 1 < FF_SCHEDULE_SERIES ? FF_AS_DOUBLE : FF_AS_FLOAT,
-                         rows, ff_schedule_series(schedules, x));
+        ff_write_numbers(writer, ff_forecast_series[x].path, ff_forecast_series[x].storage, rows,
+                         ff_schedule_series(schedules, x));
     for (int kind = FF_CHARGE_MW; kind <= FF_DISCHARGE_MW; kind++) {
-        char name[64];
+        char path[FF_RATING_PATH_BYTES];
         for (int unit = 0; unit < batch->units; unit++)
             column[unit] = ff_rating(out->layout, &results[unit], kind, NULL);
-        ff_write_numbers(writer, ff_format(name, sizeof name, "/rating/%s", ff_ratings[kind].name),
-                         FF_AS_DOUBLE,
+        ff_write_numbers(writer, ff_rating_path(path, kind), FF_AS_DOUBLE,
                          (ff_rows){batch->info.units, batch->first_unit, batch->units, 0}, column);
     }
     free(column);
     return ff_writer_ok(writer) ? FF_OK : FF_FAIL(error, FF_FAILED, "%s", writer->error.message);
 }
 
-static ff_status flush_text(ff_forecast_out *out, ff_error *error) {
-    if (out->streamed || out->text.failed)
-        return ff_write_result(out->hooks, &out->text, error);
-    const size_t length = out->text.length;
-    out->text.length = 0;
-    return ff_output_write(&out->file, out->text.data, length, error);
+static void bind_columns(ff_forecast_out *out, bool has_times) {
+    static const int shown[] = {FF_OUT_CHARGE, FF_OUT_DISCHARGE, FF_OUT_ENERGY,
+                                FF_BAND_LOW,   FF_BAND_HIGH,     FF_OUT_VALUE};
+    ff_table_out *table = &out->table;
+    const ff_forecast_row *row = &out->row;
+    ff_table_bind_name(table, "unit", &row->unit);
+    if (has_times)
+        ff_table_bind_time(table, "time", &row->time, &out->zone);
+    else
+        ff_table_bind_number(table, "time", &row->hours);
+    ff_table_bind_number(table, "price", &row->price);
+    ff_table_bind_number(table, "power", &row->power);
+    for (int i = 0; i < FF_COUNT(shown); i++)
+        ff_table_bind_number(table, ff_forecast_series[shown[i]].name, &row->series[shown[i]]);
+    ff_table_bind_words(table, "energy_source", &row->energy_source);
+    ff_table_bind_words(table, "status", &row->status);
 }
 
 static const char *outcome_words(const ff_batch *batch, const ff_result *result, int w,
@@ -81,44 +86,41 @@ static const char *outcome_words(const ff_batch *batch, const ff_result *result,
                                                                 : words[outcome];
 }
 
-static ff_status write_rows(ff_forecast_out *out, const ff_batch *batch, int unit,
-                            const ff_result *result, const ff_schedules *s,
-                            const ff_beginning *beginnings, ff_error *error) {
+static ff_status add_unit_rows(ff_forecast_out *out, const ff_batch *batch, int unit,
+                               const ff_result *result, const ff_schedules *s,
+                               const ff_beginning *beginnings, ff_error *error) {
     const ff_fleet_info *info = &batch->info;
     const int first = batch->first_window[unit];
     const ff_energy_source own =
         ff_batch_knows_energy(batch, unit) ? FF_FROM_THE_DATA : FF_RELATIVE;
+    ff_forecast_row *row = &out->row;
+    row->unit = ff_name(&batch->names, (size_t)unit);
     for (int w = first; w < batch->first_window[unit + 1]; w++) {
-        for (int t = 0; t < ff_steps_before_next(batch, unit, w); t++) {
+        const ff_energy_source source = beginnings ? beginnings[w].source : own;
+        row->energy_source = s->outcome[w] == FF_SOLVED ? ff_energy_source_names[source] : NULL;
+        row->status = outcome_words(batch, result, w, s->outcome[w]);
+        for (int t = 0, steps = ff_steps_before_next(batch, unit, w); t < steps; t++) {
             const size_t at = (size_t)w * (size_t)info->steps + (size_t)t;
-            const double values[] = {batch->series[FF_SERIES_PRICE][at],
-                                     ff_forecast_power(s, at),
-                                     s->output[FF_OUT_CHARGE][at],
-                                     s->output[FF_OUT_DISCHARGE][at],
-                                     s->output[FF_OUT_ENERGY][at],
-                                     s->low[at],
-                                     s->high[at],
-                                     s->output[FF_OUT_VALUE][at]};
-            char time[FF_TIME_BYTES];
-            ff_csv_text(&out->text, ff_name(&batch->names, (size_t)unit));
-            ff_text_add(&out->text, ",%s",
-                        info->has[FF_SERIES_START]
-                            ? ff_format_local_time(
-                                  time, ff_batch_start(batch, w) + 3600.0 * info->step_hours * t,
-                                  &out->zone)
-                            : ff_format_number(time, info->step_hours *
-                                                         ((double)(w - first) * info->steps + t)));
-            for (int i = 0; i < FF_COUNT(values); i++)
-                ff_csv_number(&out->text, values[i]);
-            ff_text_add(&out->text, ",%s,%s\n",
-                        s->outcome[w] != FF_SOLVED
-                            ? ""
-                            : ff_energy_source_names[beginnings ? beginnings[w].source : own],
-                        outcome_words(batch, result, w, s->outcome[w]));
+            row->time = ff_batch_start(batch, w) + 3600.0 * info->step_hours * t;
+            row->hours = info->step_hours * ((double)(w - first) * info->steps + t);
+            row->price = batch->series[FF_SERIES_PRICE][at];
+            row->power = ff_forecast_power(s, at);
+            for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
+                row->series[x] = ff_schedule_series(s, x)[at];
+            FF_TRY(ff_table_add_row(&out->table, error));
         }
-        if (out->text.length > 1 << 16)
-            FF_TRY(flush_text(out, error));
     }
+    return FF_OK;
+}
+
+/* The columns wait for the first batch, which tells whether the windows have start times. */
+static ff_status add_rows(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
+                          const ff_schedules *schedules, const ff_beginning *beginnings,
+                          ff_error *error) {
+    if (out->units == 0)
+        bind_columns(out, batch->info.has[FF_SERIES_START]);
+    for (int unit = 0; unit < batch->units; unit++)
+        FF_TRY(add_unit_rows(out, batch, unit, &results[unit], schedules, beginnings, error));
     return FF_OK;
 }
 
@@ -126,10 +128,8 @@ ff_status ff_forecast_out_add(ff_forecast_out *out, const ff_batch *batch, const
                               const ff_schedules *schedules, const ff_beginning *beginnings,
                               ff_error *error) {
     count_batch(out, batch, results, schedules, beginnings);
-    for (int unit = 0; out->csv && unit < batch->units; unit++)
-        FF_TRY(write_rows(out, batch, unit, &results[unit], schedules, beginnings, error));
-    if (!out->csv)
-        FF_TRY(write_datasets(out, batch, results, schedules, beginnings, error));
+    FF_TRY((out->as_table ? add_rows : write_datasets)(out, batch, results, schedules, beginnings,
+                                                       error));
     out->units += batch->units;
     out->windows += batch->windows;
     return FF_OK;
@@ -138,21 +138,21 @@ ff_status ff_forecast_out_add(ff_forecast_out *out, const ff_batch *batch, const
 ff_status ff_forecast_out_open(ff_forecast_out *out, const char *timezone, ff_error *error) {
     const char *dot = strrchr(out->path, '.');
     out->streamed = strcmp(out->path, "-") == 0;
-    out->csv = out->streamed || (dot && ff_same_word(dot, ".csv"));
-    if (!out->csv)
+    out->as_table = out->streamed || (dot && ff_same_word(dot, ".csv"));
+    if (!out->as_table)
         return ff_writer_open(&out->writer, out->path, NULL, out->config->run.force, error);
+    out->table = (ff_table_out){.hooks = out->hooks};
     if (!out->streamed)
-        FF_TRY(ff_output_begin(&out->file, out->path, NULL, out->config->run.force, error));
+        FF_TRY(ff_table_to_file(&out->table, out->path, out->config->run.force, error));
     if (*timezone && ff_zone_open(&out->zone, timezone, NULL) != FF_OK) {
         ff_zone_free(&out->zone);
         out->zone = ff_zone_fixed(0);
     }
-    ff_text_add(&out->text, "unit,time,price,power,charge,discharge,energy,power_low,power_high,"
-                            "energy_value,energy_source,status\n");
     return FF_OK;
 }
 
-/* CSV on standard output leaves the account to the remarks. */
+/* Says what was forecast, and from which stored energy. That is the command's result, unless the
+ * table itself is; then it goes to the remarks. */
 static ff_status account(const ff_forecast_out *out, ff_error *error) {
     static const char *const sources[FF_ENERGY_SOURCES] = {
         "unit[s] start[s|] from the stored energy in the table",
@@ -184,23 +184,21 @@ static ff_status account(const ff_forecast_out *out, ff_error *error) {
 }
 
 ff_status ff_forecast_out_close(ff_forecast_out *out, ff_status status, ff_error *error) {
-    if (out->csv) {
-        status = status == FF_OK ? flush_text(out, error) : status;
-        status = out->streamed ? status : ff_output_end(&out->file, status, error);
+    if (out->as_table) {
+        status = ff_table_close(&out->table, status, error);
     } else {
         ff_write_attribute(&out->writer, "band", H5T_NATIVE_DOUBLE, &out->config->predict.band);
         ff_write_attribute(&out->writer, "error_correlation", H5T_NATIVE_DOUBLE,
                            &(double){ff_error_correlation(&out->errors)});
         status = ff_writer_close(&out->writer, status, error);
     }
-    ff_text_free(&out->text);
     ff_zone_free(&out->zone);
     FF_TRY(status);
     FF_TRY(account(out, error));
     if (out->failed)
         return FF_FAIL(error, FF_PARTIAL, "%s no forecast; %s in %s says why",
                        FF_COUNTED(out->failed, "window[s] [has|have]"),
-                       out->csv ? "the status column" : "/window/status",
+                       out->as_table ? "the status column" : FF_FORECAST_STATUS,
                        out->streamed ? "the output" : out->path);
     return out->unpriced ? FF_FAIL(error, FF_PARTIAL,
                                    "%s no forecast; add the prices of the missing zones, or choose "

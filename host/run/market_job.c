@@ -3,10 +3,20 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/util/csv_out.h"
 #include "host/util/list.h"
+#include "host/util/table_out.h"
 
-enum { UNITS_SHOWN = 40, LONGEST_CHANGE = 7200 };
+enum {
+    /* The page lists only so many units, so that it stays short for a fleet of any size. */
+    UNITS_SHOWN = 40,
+    /* The most seconds by which a change of the clocks lengthens a day. Most zones change by one
+     * hour, and a few have changed by two. */
+    LONGEST_CLOCK_CHANGE = 7200
+};
+
+/* The page rounds money to a thousandth and energy to a tenth of a kWh, so that an idle unit shows
+ * zeros and not the solver's residuals. */
+static const double MONEY_PARTS = 1e3, MWH_PARTS = 1e4;
 
 static ff_status load_units(ff_market_job *job, const char *path, ff_error *error) {
     FF_TRY(ff_model_load(path, &job->model, error));
@@ -33,7 +43,8 @@ static ff_status load_units(ff_market_job *job, const char *path, ff_error *erro
     return job->units ? FF_OK : FF_REFUSE(error, "%s has no unit that is ok; refit it", path);
 }
 
-/* Lays the table out step by step. One that is no longer than a day is one window. */
+/* Copies the table's values into arrays by step, and notes where each window starts. A table that
+ * is no longer than one window is solved as one, even if it runs past midnight. */
 static ff_status cut_table(ff_market_job *job, const char *name, ff_error *error) {
     const ff_record *record = job->table.records;
     int64_t next = 0;
@@ -55,7 +66,7 @@ static ff_status cut_table(ff_market_job *job, const char *name, ff_error *error
             next = time + record->step;
         }
     job->windows =
-        job->steps * record->step <= job->table.window + LONGEST_CHANGE ? 1 : job->windows;
+        job->steps * record->step <= job->table.window + LONGEST_CLOCK_CHANGE ? 1 : job->windows;
     job->first_step[job->windows] = job->steps;
     return job->steps
                ? FF_OK
@@ -130,10 +141,14 @@ ff_status ff_market_open(ff_market_job **opened, const char *title, const char *
                              job->units, &job->config, &job->hooks, error);
 }
 
+static double time_of_step(const ff_market_job *job, int t) {
+    return job->start + 3600.0 * job->hours * t;
+}
+
 ff_status ff_market_move(ff_market_job *job, int window, ff_error *error) {
     const int *first = &job->first_step[window];
-    return ff_responder_move(&job->responder, job->start + 3600.0 * job->hours * *first,
-                             first[1] - *first, job->hours, error);
+    return ff_responder_move(&job->responder, time_of_step(job, *first), first[1] - *first,
+                             job->hours, error);
 }
 
 void ff_market_keep(ff_market_job *job, int which, int window) {
@@ -141,7 +156,8 @@ void ff_market_keep(ff_market_job *job, int which, int window) {
     const size_t first = (size_t)job->first_step[window], steps = (size_t)r->steps;
     memcpy(job->power[which] + first, r->total, steps * sizeof *r->total);
     ff_responder_account(r, job->price[which] + first, job->account[which]);
-    for (size_t at = 0; which == 0 && job->dispatch && at < (size_t)job->units * steps; at++)
+    for (size_t at = 0; which == FF_MAIN_CASE && job->dispatch && at < (size_t)job->units * steps;
+         at++)
         job->dispatch[at / steps * (size_t)job->steps + first + at % steps] =
             r->flow[FF_OUT_DISCHARGE][at] - r->flow[FF_OUT_CHARGE][at];
 }
@@ -173,47 +189,66 @@ static void add_units(ff_market_job *job) {
                     ? " <small>the first of them; --table units lists all</small>"
                     : "");
     for (int unit = 0; unit < job->units && unit < UNITS_SHOWN; unit++) {
-        const ff_account *own = &job->account[0][unit];
+        const ff_account *own = &job->account[FF_MAIN_CASE][unit];
         ff_text_add(html, "<tr><td>");
         ff_html_text(html, job->names[unit]);
         ff_text_add(html, "%s</td>", job->strategic[unit] ? " <small>strategic</small>" : "");
-        ff_html_cell(html, round(1e3 * (own->revenue - own->wear)) / 1e3);
-        ff_html_cell(html, round(1e4 * own->discharged) / 1e4);
-        ff_html_cell(html, round(1e4 * own->stored) / 1e4);
+        ff_html_cell(html, round(MONEY_PARTS * (own->revenue - own->wear)) / MONEY_PARTS);
+        ff_html_cell(html, round(MWH_PARTS * own->discharged) / MWH_PARTS);
+        ff_html_cell(html, round(MWH_PARTS * own->stored) / MWH_PARTS);
         ff_text_add(html, "</tr>\n");
     }
     ff_text_add(html, "</table>\n");
 }
 
-static ff_status print_table(const ff_market_job *job, ff_text *text, ff_error *error) {
-    static const char *const headers[] = {
-        "time,price,power", "unit,strategic,profit,revenue,discharged_mwh,stored_change_mwh",
-        "unit,time,price,power"};
-    const int form = job->config.market.table;
-    ff_text_add(text, "%s\n", headers[form]);
-    for (int unit = 0; unit < (form == FF_BY_STEP ? 1 : job->units); unit++)
-        for (int t = 0; t < (form == FF_BY_UNIT ? 1 : job->steps); t++) {
-            const ff_account *own = &job->account[0][unit];
-            const double by_unit[] = {job->strategic[unit], own->revenue - own->wear, own->revenue,
-                                      own->discharged, own->stored};
-            char time[FF_TIME_BYTES];
-            if (form != FF_BY_STEP)
-                ff_csv_text(text, job->names[unit]);
-            for (int i = 0; form == FF_BY_UNIT && i < FF_COUNT(by_unit); i++)
-                ff_csv_number(text, by_unit[i]);
-            if (form != FF_BY_UNIT) {
-                ff_text_add(text, "%s%s", form == FF_BY_STEP ? "" : ",",
-                            ff_format_local_time(time, job->start + 3600.0 * job->hours * t,
-                                                 &job->table.zone));
-                ff_csv_number(text, job->price[0][t]);
-                ff_csv_number(text,
-                              job->dispatch
-                                  ? job->dispatch[(size_t)unit * (size_t)job->steps + (size_t)t]
-                                  : job->power[0][t]);
-            }
-            FF_TRY(ff_csv_end_line(&job->hooks, text, error));
+static ff_status give_table_of_units(const ff_market_job *job, ff_error *error) {
+    struct {
+        const char *unit;
+        ff_account account;
+        double strategic, profit;
+    } row = {0};
+    ff_table_out table = {.hooks = &job->hooks};
+    ff_table_bind_name(&table, "unit", &row.unit);
+    ff_table_bind_integer(&table, "strategic", &row.strategic);
+    ff_table_bind_number(&table, "profit", &row.profit);
+    ff_table_bind_number(&table, "revenue", &row.account.revenue);
+    ff_table_bind_number(&table, "discharged_mwh", &row.account.discharged);
+    ff_table_bind_number(&table, "stored_change_mwh", &row.account.stored);
+    ff_status status = FF_OK;
+    for (int unit = 0; status == FF_OK && unit < job->units; unit++) {
+        row.unit = job->names[unit];
+        row.account = job->account[FF_MAIN_CASE][unit];
+        row.strategic = job->strategic[unit];
+        row.profit = row.account.revenue - row.account.wear;
+        status = ff_table_add_row(&table, error);
+    }
+    return ff_table_close(&table, status, error);
+}
+
+/* Gives the whole fleet's power, or else each unit's in turn. */
+static ff_status give_table_of_steps(const ff_market_job *job, ff_error *error) {
+    const bool each_unit = job->config.market.table == FF_BY_UNIT_AND_STEP;
+    struct {
+        const char *unit;
+        double time, price, power;
+    } row = {0};
+    ff_table_out table = {.hooks = &job->hooks};
+    if (each_unit)
+        ff_table_bind_name(&table, "unit", &row.unit);
+    ff_table_bind_time(&table, "time", &row.time, &job->table.zone);
+    ff_table_bind_number(&table, "price", &row.price);
+    ff_table_bind_number(&table, "power", &row.power);
+    const double *power = each_unit ? job->dispatch : job->power[FF_MAIN_CASE];
+    ff_status status = FF_OK;
+    for (int unit = 0; unit < (each_unit ? job->units : 1); unit++)
+        for (int t = 0; status == FF_OK && t < job->steps; t++) {
+            row.unit = job->names[unit];
+            row.time = time_of_step(job, t);
+            row.price = job->price[FF_MAIN_CASE][t];
+            row.power = power[(size_t)unit * (size_t)job->steps + (size_t)t];
+            status = ff_table_add_row(&table, error);
         }
-    return ff_write_result(&job->hooks, text, error);
+    return ff_table_close(&table, status, error);
 }
 
 ff_status ff_market_close(ff_market_job *job, ff_status status, ff_error *error) {
@@ -221,7 +256,8 @@ ff_status ff_market_close(ff_market_job *job, ff_status status, ff_error *error)
         return status;
     int loose = 0;
     for (int unit = 0; unit < job->units; unit++)
-        loose += job->fitted[unit].fit > FF_EXPLAINED;
+        loose +=
+            job->fitted[unit].fit == FF_PARTLY_EXPLAINED || job->fitted[unit].fit == FF_UNEXPLAINED;
     if (status == FF_OK) {
         if (loose)
             ff_page_say(&job->page,
@@ -233,13 +269,13 @@ ff_status ff_market_close(ff_market_job *job, ff_status status, ff_error *error)
                         FF_COUNTED(job->failed, "unit[s] [has|have]"));
         add_units(job);
     }
-    ff_text text = {0};
     status = ff_page_close(&job->page, job->config.run.force, status, error);
-    status = status == FF_OK ? print_table(job, &text, error) : status;
+    if (status == FF_OK)
+        status = job->config.market.table == FF_BY_UNIT ? give_table_of_units(job, error)
+                                                        : give_table_of_steps(job, error);
     if (status == FF_OK && job->failed)
         status = FF_FAIL(error, FF_PARTIAL, "%s left out; /unit/status in the model says why",
                          FF_COUNTED(job->failed, "unit[s] [was|were]"));
-    ff_text_free(&text);
     ff_responder_close(&job->responder);
     ff_imported_free(&job->table);
     ff_model_destroy(job->model);

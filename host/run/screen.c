@@ -1,4 +1,4 @@
-/* `screen`. */
+/* `screen`: compares each unit's dispatch with that of a price taker at reference costs. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,46 +7,74 @@
 #include "host/report/fleet_stats.h"
 #include "host/run/page_out.h"
 #include "host/util/calendar.h"
-#include "host/util/csv_out.h"
 #include "host/util/statistics.h"
+#include "host/util/table_out.h"
 
-enum { ROWS_SHOWN = 40, CHARTS_SHOWN = 4, COSTS = FF_CHARGE_CURVATURE + 1 };
+enum {
+    /* The page shows only the most suspect units, so that it stays short for a fleet of any size.
+     * Its charts fill two rows of two. */
+    ROWS_SHOWN = 40,
+    CHARTS_SHOWN = 4,
+    /* With fewer units than this, each one's own costs make up half of the median or more. */
+    FEWEST_FOR_A_MEDIAN = 3
+};
+
+/* Keeps the reference's curvature finite for a unit that has no power in one direction. */
+static const double LEAST_POWER = 1e-100;
+
+/* Step lengths within this share of each other are the same. It allows for a length that was stored
+ * in single precision. */
+static const double STEP_TOLERANCE = 1e-6;
+
+/* Sorts a unit that has no p-value after every unit that has one. */
+static const double ABOVE_ANY_P_VALUE = 2.0;
+
+/* The costs that a reference takes from the fleet's median. Among units of the same kind a
+ * curvature falls in proportion to size, so it is compared after multiplying by the unit's power
+ * limit. */
+enum { UNSCALED = -1 };
+typedef struct {
+    int parameter, power_limit;
+} compared_cost;
+static const compared_cost compared_costs[] = {{FF_DISCHARGE_COST, UNSCALED},
+                                               {FF_DISCHARGE_CURVATURE, FF_DISCHARGE_MAX},
+                                               {FF_CHARGE_COST, UNSCALED},
+                                               {FF_CHARGE_CURVATURE, FF_CHARGE_MAX}};
 
 typedef struct {
     ff_forecaster *f;
-    ff_model_file given;
-    ff_layout layout; /* of the reference */
+    ff_model_file given; /* the reference file; it has no units if there is none */
+    ff_layout layout;    /* of the reference */
     ff_results reference;
     ff_fleet_stats *stats;
-    double median[COSTS]; /* the curvatures are for each MW of rating */
+    double median[FF_NAMED]; /* of each of the compared costs, times its scale */
     ff_conduct *conduct;
     ff_names names;
-    size_t *order;
+    size_t *order; /* of the units, by rising p-value */
     ff_page page;
-    ff_text csv;
 } screening;
 
-static double per_rating(const double *theta, int k) {
-    return k % 2 ? ff_parameter_in_force(theta, k == FF_DISCHARGE_CURVATURE ? FF_DISCHARGE_MAX
-                                                                            : FF_CHARGE_MAX)
-                 : 1.0;
+static double scale_of(const compared_cost *cost, const double *theta) {
+    return cost->power_limit == UNSCALED ? 1.0 : ff_parameter_in_force(theta, cost->power_limit);
 }
 
 static ff_status find_median_costs(screening *s, ff_error *error) {
     FF_TRY(ff_fleet_stats_gather(&s->f->model, &s->stats, error));
     const ff_results *sample = &s->stats->sample;
-    for (int k = 0; k < COSTS; k++) {
+    for (int i = 0; i < FF_COUNT(compared_costs); i++) {
+        const compared_cost *cost = &compared_costs[i];
+        const int k = cost->parameter;
         size_t count = 0;
         for (const ff_result *r = sample->unit; r < sample->unit + sample->count; r++)
             if (r->fit != FF_UNEXPLAINED && ff_result_cost(r) == FF_COST_QUADRATIC)
-                s->stats->column[count++] = r->theta[k] * per_rating(r->theta, k);
+                s->stats->column[count++] = r->theta[k] * scale_of(cost, r->theta);
         s->median[k] = count ? ff_quantile(s->stats->column, count, 0.5) : 0.0;
     }
     return FF_OK;
 }
 
-/* A price taker with the unit's own limits and value of stored energy, at the fleet's median costs.
- */
+/* Without a reference file, a unit's reference is a price taker that has the unit's own limits and
+ * value of stored energy, and the fleet's median costs. */
 static ff_status make_references(screening *s, ff_error *error) {
     const ff_results *fitted = &s->f->results;
     FF_TRY(ff_results_resize(&s->reference, &s->layout, fitted->count, error));
@@ -54,8 +82,11 @@ static ff_status make_references(screening *s, ff_error *error) {
         ff_result *own = &s->reference.unit[unit];
         ff_result_copy(&s->layout, own, &fitted->unit[unit], 0);
         own->model = FF_PLANT;
-        for (int k = 0; k < COSTS; k++)
-            own->theta[k] = s->median[k] / fmax(per_rating(own->theta, k), 1e-100);
+        for (int i = 0; i < FF_COUNT(compared_costs); i++) {
+            const compared_cost *cost = &compared_costs[i];
+            own->theta[cost->parameter] =
+                s->median[cost->parameter] / fmax(scale_of(cost, own->theta), LEAST_POWER);
+        }
         for (int k = 0; k < FF_NAMED; k++)
             if (ff_parameter_is(k, FF_IS_BEHAVIOUR))
                 own->theta[k] = 0.0;
@@ -66,11 +97,13 @@ static ff_status make_references(screening *s, ff_error *error) {
 static ff_status measure_all(screening *s, ff_error *error) {
     ff_forecaster *f = s->f;
     const ff_batch *batch = &f->staged.batch;
+    /* Half of the budget, as for any forecast, which leaves memory for the schedules. */
+    const size_t batch_values = f->backend.batch_values / 2;
     f->staged.layout = &s->layout;
     for (int64_t first = 0; first < f->fleet.info.units; first += batch->units) {
         ff_staged_release(&f->staged);
-        FF_TRY(ff_fleet_read(&f->fleet, first, f->fleet.info.units, f->backend.batch_values / 2,
-                             &f->staged.batch, error));
+        FF_TRY(ff_fleet_read(&f->fleet, first, f->fleet.info.units, batch_values, &f->staged.batch,
+                             error));
         FF_TRY(ff_staged_require(&f->staged, error));
         FF_TRY(ff_model_lookup(&f->model, batch, &f->model.layout, &f->results, error));
         FF_TRY(s->given.units ? ff_model_lookup(&s->given, batch, &s->layout, &s->reference, error)
@@ -85,6 +118,7 @@ static ff_status measure_all(screening *s, ff_error *error) {
     return FF_OK;
 }
 
+/* Lists the windows in which most was withheld: by date, or by number if there are no times. */
 static void add_windows(ff_text *text, const ff_conduct *c) {
     for (int i = 0; ff_is_assessed(c) && i < FF_WINDOWS_NAMED && c->worst[i].withheld > 0.0; i++) {
         char time[FF_TIME_BYTES];
@@ -96,8 +130,8 @@ static void add_windows(ff_text *text, const ff_conduct *c) {
 
 static int by_p_value(const void *a, const void *b, void *all) {
     const size_t i = *(const size_t *)a, j = *(const size_t *)b;
-    const double x = fmin(((const ff_conduct *)all)[i].p_value, 2.0),
-                 y = fmin(((const ff_conduct *)all)[j].p_value, 2.0);
+    const double x = fmin(((const ff_conduct *)all)[i].p_value, ABOVE_ANY_P_VALUE),
+                 y = fmin(((const ff_conduct *)all)[j].p_value, ABOVE_ANY_P_VALUE);
     return x != y ? (x > y) - (x < y) : (i > j) - (i < j);
 }
 
@@ -142,7 +176,7 @@ static void add_units(screening *s) {
     ff_text_add(html, "</table></div>\n");
 }
 
-/* Returns how many units lack a fit or a reference. */
+/* Writes the page and the remarks. Returns how many units lack a fit or a reference. */
 static int describe(screening *s, double innocent) {
     ff_page *page = &s->page;
     int flagged = 0, assessed = 0, lacking = 0;
@@ -177,7 +211,8 @@ static int describe(screening *s, double innocent) {
             "warning: with no --reference, costs are compared with the fleet's median (a discharge "
             "cost of %s), so a unit whose true costs are higher looks like one that withholds%s",
             FF_FIGURE(s->median[FF_DISCHARGE_COST], 3),
-            assessed < 3 ? "; so few units are compared mostly with themselves" : "");
+            assessed < FEWEST_FOR_A_MEDIAN ? "; so few units are compared mostly with themselves"
+                                           : "");
     if (left)
         ff_page_say(page, "warning: %s not assessed; the column 'assessment' says why",
                     FF_COUNTED(left, "unit[s] [is|are]"));
@@ -185,29 +220,42 @@ static int describe(screening *s, double innocent) {
     return lacking;
 }
 
-static ff_status print_table(screening *s, ff_error *error) {
+static ff_status give_table(const screening *s, ff_error *error) {
+    struct {
+        const char *unit, *windows;
+        ff_conduct conduct;
+        double flagged, price_effect, windows_used, windows_out;
+    } row = {0};
+    ff_table_out table = {.hooks = &s->f->hooks};
+    ff_table_bind_name(&table, "unit", &row.unit);
+    ff_table_bind_integer(&table, "flagged", &row.flagged);
+    ff_table_bind_number(&table, "p_value", &row.conduct.p_value);
+    ff_table_bind_number(&table, "withheld_mwh", &row.conduct.withheld);
+    ff_table_bind_number(&table, "forgone_profit", &row.conduct.forgone);
+    ff_table_bind_number(&table, "markup", &row.conduct.markup);
+    ff_table_bind_number(&table, "shortfall", &row.conduct.shortfall);
+    ff_table_bind_number(&table, "price_effect", &row.price_effect);
+    ff_table_bind_integer(&table, "windows_used", &row.windows_used);
+    ff_table_bind_integer(&table, "windows_out", &row.windows_out);
+    ff_table_bind_words(&table, "assessment", &row.conduct.assessment);
+    ff_table_bind_words(&table, "windows", &row.windows);
     const double slope = s->f->config.screen.slope;
-    ff_text_add(&s->csv, "unit,flagged,p_value,withheld_mwh,forgone_profit,markup,shortfall,price_"
-                         "effect,windows_used,windows_out,assessment,windows\n");
-    for (size_t unit = 0; unit < s->names.count; unit++) {
+    ff_status status = FF_OK;
+    for (size_t unit = 0; status == FF_OK && unit < s->names.count; unit++) {
         const ff_conduct *c = &s->conduct[unit];
-        const double values[] = {c->flagged,
-                                 c->p_value,
-                                 c->withheld,
-                                 c->forgone,
-                                 c->markup,
-                                 c->shortfall,
-                                 slope > 0.0 ? slope * c->withheld_power : NAN,
-                                 c->windows,
-                                 c->outages};
-        ff_csv_text(&s->csv, ff_name(&s->names, unit));
-        for (int i = 0; i < FF_COUNT(values); i++)
-            ff_csv_number(&s->csv, values[i]);
-        ff_text_add(&s->csv, ",%s,", c->assessment);
-        add_windows(&s->csv, c);
-        FF_TRY(ff_csv_end_line(&s->f->hooks, &s->csv, error));
+        ff_text windows = {0};
+        add_windows(&windows, c);
+        row.unit = ff_name(&s->names, unit);
+        row.conduct = *c;
+        row.flagged = c->flagged;
+        row.price_effect = slope > 0.0 ? slope * c->withheld_power : NAN;
+        row.windows_used = c->windows;
+        row.windows_out = c->outages;
+        row.windows = ff_text_string(&windows);
+        status = windows.failed ? FF_NO_MEMORY(error) : ff_table_add_row(&table, error);
+        ff_text_free(&windows);
     }
-    return ff_write_result(&s->f->hooks, &s->csv, error);
+    return ff_table_close(&table, status, error);
 }
 
 static ff_status screen(screening *s, const char *reference, ff_error *error) {
@@ -225,7 +273,7 @@ static ff_status screen(screening *s, const char *reference, ff_error *error) {
             "%s must hold the observed dispatch of storage units; name the fleet that was fitted",
             f->fleet.file.path);
     if (f->model.layout.step_hours > 0.0 &&
-        fabs(f->model.layout.step_hours / f->fleet.info.step_hours - 1.0) > 1e-6)
+        fabs(f->model.layout.step_hours / f->fleet.info.step_hours - 1.0) > STEP_TOLERANCE)
         ff_note(&f->hooks, "warning: the fleet has steps of %g h, and the model was fitted to %g h",
                 f->fleet.info.step_hours, f->model.layout.step_hours);
     FF_TRY(reference ? ff_model_open(&s->given, reference, NULL, error)
@@ -241,7 +289,7 @@ static ff_status screen(screening *s, const char *reference, ff_error *error) {
         return FF_NO_MEMORY(error);
     const int lacking = describe(s, innocent);
     FF_TRY(ff_page_close(&s->page, f->config.run.force, FF_OK, error));
-    FF_TRY(print_table(s, error));
+    FF_TRY(give_table(s, error));
     return lacking ? FF_FAIL(error, FF_PARTIAL,
                              "%s no fit or no reference; check the names in both files",
                              FF_COUNTED(lacking, "unit[s] [has|have]"))
@@ -260,7 +308,6 @@ ff_status ff_screen(const char *model, const char *fleet, const char *reference,
     if (status == FF_OK)
         status = screen(s, reference, error);
     ff_text_free(&s->page.html);
-    ff_text_free(&s->csv);
     ff_names_free(&s->names);
     ff_results_free(&s->reference);
     ff_fleet_stats_free(s->stats);

@@ -78,8 +78,10 @@ typedef struct ff_hooks {
     const volatile sig_atomic_t *stop;
     const ff_team *team;
     /** If this is set, a result that is a table comes here, in blocks of rows, and does not go to
-     * `write` as CSV. Every block has the same columns, there is at least one, and each lasts for
-     * its call. Return 0, or non-zero to make the command fail. */
+     * `write` as CSV. Every block has the same columns, and lasts only for its call. There is at
+     * least one block, even if it has no rows. Each has its own labels, so codes cannot be compared
+     * between blocks. Times are whole seconds, and names lack the apostrophe that guards them in
+     * CSV. Return 0, or non-zero to make the command fail. */
     int (*columns)(void *context, const ff_columns *block);
 } ff_hooks;
 
@@ -184,8 +186,9 @@ typedef struct ff_tables {
 FF_API ff_status ff_import_tables(const ff_tables *tables, const char *fleet,
                                   const ff_config *config, const ff_hooks *hooks, ff_error *error);
 
-/** Forecasts at the prices of tables. A `forecast` that ends in .csv is CSV, and "-" is CSV to
- * `hooks->write`; so too for ff_predict_file, whose `fleet` may also be a table. */
+/** Forecasts at the prices of tables. A `forecast` that ends in .csv is a CSV file, and "-"
+ * gives the table to `hooks->columns` or `hooks->write`; so too for ff_predict_file, whose `fleet`
+ * may also be a table. */
 FF_API ff_status ff_predict_tables(const char *model, const ff_tables *tables, const char *forecast,
                                    const ff_config *config, const ff_hooks *hooks, ff_error *error);
 
@@ -201,8 +204,8 @@ FF_API ff_status ff_report_file(const char *model, const char *fleet, const char
 FF_API ff_status ff_merge_file(const char *model, const ff_config *config, const ff_hooks *hooks,
                                ff_error *error);
 
-/** Using a fitted fleet. Each gives CSV to `hooks->write` and its account to `hooks->note`.
- * `reference`, a model file, and `report`, an HTML file to write, may be NULL. */
+/** Using a fitted fleet. Each gives a table to `hooks->columns` or `hooks->write`, and its account
+ * to `hooks->note`. `reference`, a model file, and `report`, an HTML file to write, may be NULL. */
 FF_API ff_status ff_screen(const char *model, const char *fleet, const char *reference,
                            const char *report, const ff_config *config, const ff_hooks *hooks,
                            ff_error *error);
@@ -211,9 +214,11 @@ FF_API ff_status ff_tariff(const char *model, const ff_tables *target, const cha
 FF_API ff_status ff_clear(const char *model, const ff_tables *market, const char *report,
                           const ff_config *config, const ff_hooks *hooks, ff_error *error);
 
-/** These give their results to `hooks->write`. ff_describe with no path describes the machine. */
+/** These give a table to `hooks->columns` or `hooks->write`. */
 FF_API ff_status ff_export_file(const char *path, const ff_hooks *hooks, ff_error *error);
 FF_API ff_status ff_export_total(const char *forecast, const ff_hooks *hooks, ff_error *error);
+
+/** These give text to `hooks->write`. ff_describe with no path describes the machine. */
 FF_API ff_status ff_describe(const char *path, const ff_config *config, const ff_hooks *hooks,
                              ff_error *error);
 FF_API ff_status ff_describe_keys(const ff_hooks *hooks, ff_error *error);
