@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -49,9 +50,40 @@ class Progress(c.Structure):
     )
 
 
+class ColumnType(IntEnum):
+    NUMBER = 0
+    INTEGER = 1
+    TIME = 2
+    LOCAL_TIME = 3
+    TEXT = 4
+
+
+class Column(c.Structure):
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("name", c.c_char_p),
+        ("type", c.c_int),
+        ("values", c.c_void_p),
+        ("codes", c.c_void_p),
+        ("labels", c.POINTER(c.c_char_p)),
+        ("label_count", c.c_int32),
+        ("timezone", c.c_char_p),
+    )
+
+
+class Columns(c.Structure):
+    _fields_ = (
+        ("size", c.c_size_t),
+        ("rows", c.c_int64),
+        ("count", c.c_int),
+        ("column", c.POINTER(c.POINTER(Column))),
+    )
+
+
 Write = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_void_p, c.c_size_t)
 Note = c.CFUNCTYPE(None, c.c_void_p, c.c_char_p)
 Advance = c.CFUNCTYPE(None, c.c_void_p, c.POINTER(Progress))
+TakeColumns = c.CFUNCTYPE(c.c_int, c.c_void_p, c.POINTER(Columns))
 
 
 class Hooks(c.Structure):
@@ -63,6 +95,8 @@ class Hooks(c.Structure):
         ("progress", Advance),
         ("summary", c.c_void_p),
         ("stop", c.POINTER(c.c_int)),
+        ("team", c.c_void_p),
+        ("columns", TakeColumns),
     )
 
 
@@ -128,6 +162,7 @@ class Call:
         self.remarks: list[str] = []
         self._names, self._progress, self._line = names or {}, progress, ""
         self._stop = c.c_int(0)
+        self._hook_error: Exception | None = None
         self._hooks = Hooks(
             c.sizeof(Hooks),
             None,
@@ -191,6 +226,8 @@ class Call:
                 with suppress(KeyboardInterrupt):
                     done.wait()
             PROCESS.calls.discard(id(self))
+        if self._hook_error:
+            raise self._hook_error
         status.message = self._plain(status.message.decode(errors="replace")).encode()[:1000]
         for remark in self.remarks:
             if remark.startswith("warning: "):

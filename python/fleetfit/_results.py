@@ -1,29 +1,101 @@
-"""The library's tables on their way back, as frames."""
+"""The library's tables on their way back: blocks of typed columns, joined into a frame."""
 
-import io
+import ctypes as c
+from collections.abc import Mapping
+from datetime import timezone, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ._library import Call
+from ._library import Call, Column, ColumnType, TakeColumns
 
-TEXT = ("unit", "status", "model", "fit", "outages", "energy_source", "windows", "assessment")
+# The resolution that this version of pandas gives to times that it parses.
+_PARSED_TIME = pd.to_datetime(["1970-01-01T00:00:00"]).dtype
 
 
-def read(call: Call, zone: str | None = None) -> pd.DataFrame:
-    # Before pandas 3.1, only this option reads numbers back exactly.
-    newer = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-    exact: dict[str, Any] = {} if newer else {"float_precision": "round_trip"}
-    frame = pd.read_csv(
-        io.BytesIO(call.output),
-        dtype=dict.fromkeys(TEXT, str),
-        keep_default_na=False,
-        na_values=[""],
-        **exact,
-    )
-    if "unit" in frame:  # CSV guards a name that a spreadsheet would run
-        frame["unit"] = frame["unit"].str.replace(r"^'(?= *[=+\-@])", "", regex=True)
-    if "time" in frame and not pd.api.types.is_numeric_dtype(frame["time"]):
-        local = zone or str(frame["time"].iloc[0])[19:].replace("Z", "") or "UTC"
-        frame["time"] = pd.to_datetime(frame["time"], utc=True).dt.tz_convert(local)
-    return frame
+def _copy(pointer: Any, rows: int, dtype: type) -> NDArray[Any]:
+    cells: NDArray[Any] = np.empty(rows, dtype)
+    c.memmove(cells.ctypes.data, pointer, cells.nbytes)
+    return cells
+
+
+def _integers(values: NDArray[np.float64]) -> NDArray[Any]:
+    """Integers have no blank, so a column with one stays in floats, as is usual in pandas."""
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int64)
+    return whole if (whole == values).all() else values
+
+
+def _first_offset(times: pd.DatetimeIndex, zone: str | None) -> "tzinfo | str":
+    """The offset from UTC that the library's zone has at the first of the times."""
+    if zone and zone[0] in "+-":
+        return zone
+    if not zone or times.empty or pd.isna(times[0]):
+        return timezone.utc
+    try:
+        return timezone(times[0].to_pydatetime().astimezone(ZoneInfo(zone)).utcoffset())
+    except ZoneInfoNotFoundError:  # the library also looks in TZDIR, and Python does not
+        return timezone.utc
+
+
+class _Cells:
+    """One column, copied out of each block while that block lasts."""
+
+    def __init__(self, column: Column) -> None:
+        self.name: str = column.name.decode()
+        self._type = ColumnType(column.type)
+        self._zone: str | None = column.timezone and column.timezone.decode()
+        self._parts: list[NDArray[Any]] = []
+
+    def add(self, column: Column, rows: int) -> None:
+        if self._type == ColumnType.TEXT:
+            labels = [label.decode() for label in column.labels[: column.label_count]]
+            choices = np.array([*labels, np.nan], object)  # a blank's code is -1
+            self._parts.append(choices[_copy(column.codes, rows, np.int32)])
+        else:
+            self._parts.append(_copy(column.values, rows, np.float64))
+
+    def joined(self, zone: str | None) -> Any:
+        cells = np.concatenate(self._parts)
+        if self._type == ColumnType.TEXT:
+            return pd.Series(cells, dtype=str)
+        if self._type == ColumnType.TIME:
+            times = pd.DatetimeIndex(cells.astype("datetime64[s]").astype(_PARSED_TIME), tz="UTC")
+            return times.tz_convert(zone or _first_offset(times, self._zone))
+        return _integers(cells) if self._type == ColumnType.INTEGER else cells
+
+
+class TableCall(Call):
+    """A call whose result is a table."""
+
+    def __init__(self, names: Mapping[str, str] | None = None) -> None:
+        super().__init__(names=names)
+        self._columns: list[_Cells] = []
+        self._hooks.columns = TakeColumns(self._take)
+
+    def _take(self, _context: int, pointer: Any) -> int:
+        try:
+            block = pointer.contents
+            columns = [column.contents for column in block.column[: block.count]]
+            self._columns = self._columns or [_Cells(column) for column in columns]
+            for cells, column in zip(self._columns, columns, strict=True):
+                cells.add(column, block.rows)
+        except Exception as error:  # ctypes would swallow it, and rows would be missing
+            self._hook_error = error
+            return 1
+        return self._stop.value
+
+    def frame(self, zone: str | None = None) -> pd.DataFrame:
+        """Times are in `zone`, or else at the fixed offset that the first of them has. A name that
+        repeats is numbered as `pandas.read_csv` would number it."""
+        named: dict[str, Any] = {}
+        for cells in self._columns:
+            name, repeats = cells.name, 0
+            while name in named:
+                repeats += 1
+                name = f"{cells.name}.{repeats}"
+            named[name] = cells.joined(zone)
+        return pd.DataFrame(named)

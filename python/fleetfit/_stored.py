@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ._library import LIBRARY, Call
-from ._results import read
+from ._results import TableCall
 
 
 class Stored:
@@ -28,8 +28,14 @@ class Stored:
             yield os.fsencode(path)
 
     def _export(self) -> pd.DataFrame:
+        call = TableCall()
         with self._file() as path:
-            return read(Call().run(LIBRARY.ff_export_file, path), self._zone)
+            call.run(LIBRARY.ff_export_file, path)
+        frame = call.frame(self._zone)
+        if "status" in frame and pd.api.types.is_integer_dtype(frame["status"]):
+            # A status is text in every frame, even where it is a forecast file's code.
+            frame["status"] = frame["status"].astype(str)
+        return frame
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Writes the file that the command reads, whole or not at all."""

@@ -1,4 +1,4 @@
-"""Using a fitted fleet. Each gives its command's CSV as a frame, with its remarks in
+"""Using a fitted fleet. Each gives its command's table as a frame, with its remarks in
 `frame.attrs["account"]`, and writes its page to `report`."""
 
 import ctypes as c
@@ -8,8 +8,8 @@ from contextlib import ExitStack
 
 import pandas as pd
 
-from ._library import LIBRARY, Call, config
-from ._results import read
+from ._library import LIBRARY, config
+from ._results import TableCall
 from ._tables import Sources, tables, zone_of
 from .fleet import Fleet
 from .model import Model
@@ -27,10 +27,9 @@ def _run(
 ) -> pd.DataFrame:
     own = {**options, "run.force": True, "table": None, "market.table": options.get("table")}
     with model._file() as path, config(own) as settings:
-        call = Call(names={os.fsdecode(path): "the model"})
-        frame = read(
-            call.run(function, path, *inputs, report and os.fsencode(report), settings), zone
-        )
+        call = TableCall({os.fsdecode(path): "the model"})
+        call.run(function, path, *inputs, report and os.fsencode(report), settings)
+    frame = call.frame(zone)
     frame.attrs["account"] = "\n".join(call.remarks)
     return frame
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ._library import LIBRARY, Call, InputError, config
-from ._results import read
+from ._results import TableCall
 from ._stored import Stored, scratch
 from ._tables import Sources, tables, zone_of
 from .fleet import Fleet
@@ -29,7 +29,7 @@ class Model(Stored):
         model = cls(Path(path).read_bytes())
         with model._file() as copy, config({}) as settings:
             Call(names={os.fsdecode(copy): str(path)}).run(LIBRARY.ff_describe, copy, settings)
-        if "model" not in model.table:
+        if list(model.table.columns[:2]) != ["status", "model"]:
             raise InputError(f"{path} is not a model file; name one that fit wrote")
         return model
 
@@ -75,10 +75,9 @@ class Model(Stored):
                 stack.enter_context(self._file()),
                 stack.enter_context(config(options)),
             )
-            call = Call(names={os.fsdecode(model): "the model"})
-            return read(
-                call.run(LIBRARY.ff_predict_tables, model, c.byref(given), b"-", settings), zone
-            )
+            call = TableCall({os.fsdecode(model): "the model"})
+            call.run(LIBRARY.ff_predict_tables, model, c.byref(given), b"-", settings)
+        return call.frame(zone)
 
     def report(self, path: "str | os.PathLike[str]", fleet: Fleet | None = None) -> None:
         """Writes the HTML report."""
