@@ -1,0 +1,143 @@
+/* Habits and bands, from forecasts whose errors are known. */
+#include "host/calibration/out_of_fold.h"
+#include "host/forecast/expectation.h"
+#include "tests/c/plant.h"
+
+enum { DAYS = 120, FOLDS = 4, EVENING = 18 };
+
+static double uniform(plant *p) { return random_between(&p->random, -1.0, 1.0); }
+static double timer(int t) { return t == EVENING ? 2.0 : t == 3 ? -2.0 : 0.0; }
+
+/* The forecast is random, and the unit follows it with that share of its power. The rest is a
+ * timer. */
+static ff_out_of_fold follow(plant *p, double share) {
+    double *forecast = numbers((size_t)DAYS * HOURS);
+    for (int day = 0; day < DAYS; day++)
+        for (int t = 0; t < HOURS; t++) {
+            forecast[day * HOURS + t] = uniform(p);
+            power_of(p, day)[t] = share * forecast[day * HOURS + t] + (1.0 - share) * timer(t);
+        }
+    plant_look(p);
+    return (ff_out_of_fold){p->batch, &p->layout, &p->stats, forecast, FOLDS};
+}
+
+static void a_timer_is_all_habit_and_owes_nothing_to_the_price(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 0.0);
+    assert_true(ff_weigh_habit(&o, true, p.result));
+    assert_int_equal(p.result->fit, FF_UNEXPLAINED);
+    assert_near(p.result->theta[FF_HABIT_WEIGHT], 1.0, 1e-6);
+    for (int t = 0; t < HOURS; t++) {
+        assert_near(p.result->habit[t], timer(t), 1e-12);
+        assert_near(o.forecast[7 * HOURS + t], timer(t), 1e-5);
+    }
+    plant_close(&p);
+}
+
+static void the_weight_is_the_share_that_the_forecast_misses(void **state) {
+    (void)state;
+    for (int tenths = 3; tenths <= 10; tenths += 7) {
+        plant p;
+        plant_open(&p, DAYS, -1);
+        const double share = 0.1 * tenths;
+        const ff_out_of_fold o = follow(&p, share);
+        assert_true(ff_weigh_habit(&o, true, p.result));
+        assert_int_equal(p.result->fit, FF_PARTLY_EXPLAINED);
+        /* Least squares: the forecast has a mean square of 1/3, and the habit of (1 - share)² / 3.
+         */
+        const double rest = 1.0 - share;
+        assert_near(p.result->theta[FF_HABIT_WEIGHT], (rest + rest * rest) / (1.0 + rest * rest),
+                    0.03);
+        plant_close(&p);
+    }
+}
+
+static void a_weight_that_the_user_holds_is_kept(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 0.0);
+    p.stats.held[FF_HABIT_WEIGHT] = 0.25;
+    assert_true(ff_weigh_habit(&o, true, p.result));
+    assert_true(p.result->theta[FF_HABIT_WEIGHT] == 0.25);
+    assert_int_equal(p.result->interval[FF_HABIT_WEIGHT].evidence, FF_FIXED);
+    plant_close(&p);
+}
+
+static void the_last_two_weeks_are_half_of_a_habit(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 0.0);
+    for (int day = DAYS - 14; day < DAYS; day++)
+        power_of(&p, day)[EVENING] = 0.0;
+    assert_true(ff_weigh_habit(&o, true, p.result));
+    assert_near(p.result->habit[EVENING], 0.5 * timer(EVENING), 0.01);
+    plant_close(&p);
+}
+
+/* The share of fresh errors at hour t, of that size, that fall within the 80% band. */
+static double coverage(plant *p, int t, double forecast, double size) {
+    const ff_band_width width = ff_band_width_of(0.8);
+    const ff_band band = ff_band_at(&p->staged, p->result, &width, 0, t, forecast);
+    return (fmin(band.high - forecast, size) - fmax(band.low - forecast, -size)) / (2.0 * size);
+}
+
+static void a_band_follows_the_hour_when_the_errors_do(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 0.0);
+    for (int day = 0; day < DAYS; day++)
+        for (int t = 0; t < HOURS; t++) {
+            o.forecast[day * HOURS + t] *= 1e-3;
+            power_of(&p, day)[t] = (t >= 12 ? 1.0 : 0.1) * uniform(&p);
+        }
+    assert_true(ff_fit_band(&o, p.result));
+    p.result->theta[FF_POWER_MAX] = 10.0;
+    assert_true(p.result->has_band && p.result->extras->band.time_weight == 1.0);
+    assert_near(p.result->metric.error_sd, sqrt((1.0 + 0.01) / 6.0), 0.02);
+    double mean = 0.0;
+    for (int t = 0; t < HOURS; t++) {
+        const double covered = coverage(&p, t, 0.0, t >= 12 ? 1.0 : 0.1);
+        assert_near(covered, 0.8, 0.12);
+        mean += covered / HOURS;
+    }
+    assert_near(mean, 0.8, 0.025);
+    plant_close(&p);
+}
+
+static void a_band_follows_the_forecast_when_the_errors_do(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 1.0);
+    for (int at = 0; at < DAYS * HOURS; at++) {
+        const bool busy = o.forecast[at] > 0.0;
+        o.forecast[at] = busy ? 5.0 + 1e-3 * o.forecast[at] : 1e-3 * o.forecast[at];
+        power_of(&p, 0)[at] = o.forecast[at] + (busy ? 2.0 : 0.1) * uniform(&p);
+    }
+    assert_true(ff_fit_band(&o, p.result));
+    p.result->theta[FF_POWER_MAX] = 10.0;
+    assert_true(p.result->extras->band.time_weight == 0.0);
+    assert_near(coverage(&p, EVENING, 5.0007, 2.0), 0.8, 0.06);
+    assert_near(coverage(&p, EVENING, -0.0007, 0.1), 0.8, 0.06);
+
+    /* No band reaches past what the unit can do. */
+    const ff_band_width width = ff_band_width_of(0.8);
+    p.result->theta[FF_POWER_MAX] = 5.5;
+    assert_true(ff_band_at(&p.staged, p.result, &width, 0, EVENING, 5.0007).high == 5.5);
+    plant_close(&p);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {TEST(a_timer_is_all_habit_and_owes_nothing_to_the_price),
+                                       TEST(the_weight_is_the_share_that_the_forecast_misses),
+                                       TEST(a_weight_that_the_user_holds_is_kept),
+                                       TEST(the_last_two_weeks_are_half_of_a_habit),
+                                       TEST(a_band_follows_the_hour_when_the_errors_do),
+                                       TEST(a_band_follows_the_forecast_when_the_errors_do)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
