@@ -2,8 +2,8 @@
 #ifndef FLEETFIT_TYPES_H
 #define FLEETFIT_TYPES_H
 
-#define FF_VERSION "0.2.0"
-#define FF_VERSION_NUMBER 200 /* 10000 × major + 100 × minor + patch */
+#define FF_VERSION "0.3.0"
+#define FF_VERSION_NUMBER 300 /* 10000 × major + 100 × minor + patch */
 
 #if defined(__GNUC__)
 #define FF_API __attribute__((visibility("default")))
