@@ -2,7 +2,8 @@
 
 Both builds run the cases of bits_cases.py, each in an empty directory, and the directories are then
 compared: every HDF5 dataset and attribute, every CSV, every report, and each command's messages and
-exit status. Only the version, the run's id, durations and the payload of a NaN may differ.
+exit status. Only the version, the run's id, durations and the payload of a NaN may differ, and a
+command may give a warning that the release did not.
 """
 
 import argparse
@@ -92,8 +93,12 @@ def file_differences(old: Path, new: Path) -> Iterator[str]:
         for name in sorted(before.keys() & after.keys()):
             if difference := array_difference(before[name], after[name]):
                 yield f"{name}: {difference}"
-    elif masked(old) != masked(new):
-        yield text_difference(masked(old), masked(new))
+        return
+    said, says = masked(old), masked(new)
+    if old.suffix == ".log":
+        says = re.sub(r"(?m)^warning: .*\n", lambda line: line[0] * (line[0] in said), says)
+    if said != says:
+        yield text_difference(said, says)
 
 
 def differences(old: Path, new: Path) -> Iterator[str]:

@@ -53,6 +53,31 @@ static void fill_window(const ff_forecaster *forecaster, int w, double *out, siz
     }
 }
 
+/* A chart for each series that the table of series asks one for, such as an input. `room` holds the
+ * steps of the `count` windows. */
+static void add_charted_series(ff_text *page, const ff_batch *batch, const int *windows, int count,
+                               double *room) {
+    const ff_fleet_info *info = &batch->info;
+    const size_t steps = (size_t)info->steps;
+    for (int series = 0; series < ff_series_count(info); series++) {
+        const ff_series_info *row = ff_series_of(info, series);
+        if (!ff_has_series(info, series) || !(row->flags & FF_SERIES_IS_CHARTED))
+            continue;
+        bool known = false;
+        for (size_t at = 0; at < (size_t)count * steps; at++) {
+            room[at] = ff_batch_values(batch, series, windows[at / steps])[at % steps];
+            known = known || isfinite(room[at]);
+        }
+        if (known)
+            ff_svg_chart(page, &(ff_chart){.title = row->name,
+                                           .x_unit = row->unit,
+                                           .x_to = count * info->steps * info->step_hours,
+                                           .points = count * info->steps,
+                                           .period = info->steps,
+                                           .lines = {{"given", "first", room}}});
+    }
+}
+
 static ff_status add_days(ff_text *page, const ff_forecaster *forecaster, ff_error *error) {
     const ff_batch *batch = &forecaster->staged.batch;
     int windows[MOST_WINDOWS];
@@ -105,6 +130,7 @@ static ff_status add_days(ff_text *page, const ff_forecaster *forecaster, ff_err
         charts[i].period = steps;
         ff_svg_chart(page, &charts[i]);
     }
+    add_charted_series(page, batch, windows, count, series);
     free(series);
     return FF_OK;
 }

@@ -152,7 +152,7 @@ static void add_band(ff_text *page, const ff_chart *chart, const axis *x, const 
     ff_text_add(page, "'/>");
 }
 
-static void stretch(const double *series, int points, double *low, double *high) {
+static void widen_range(const double *series, int points, double *low, double *high) {
     for (int i = 0; series && i < points; i++) {
         *low = isfinite(series[i]) ? fmin(*low, series[i]) : *low;
         *high = isfinite(series[i]) ? fmax(*high, series[i]) : *high;
@@ -186,9 +186,9 @@ void ff_svg_chart(ff_text *page, const ff_chart *chart) {
               height = chart->wide ? 230 : 130;
     double low = chart->period ? INFINITY : 0.0, high = -low;
     for (int i = 0; i < FF_COUNT(chart->lines); i++)
-        stretch(chart->lines[i].y, chart->points, &low, &high);
-    stretch(chart->low, chart->points, &low, &high);
-    stretch(chart->high, chart->points, &low, &high);
+        widen_range(chart->lines[i].y, chart->points, &low, &high);
+    widen_range(chart->low, chart->points, &low, &high);
+    widen_range(chart->high, chart->points, &low, &high);
     const axis x = make_axis(chart->x_from, chart->x_to, LEFT, width - RIGHT),
                y = make_axis(low - 0.04 * (high - low), high + 0.04 * (high - low), height - BOTTOM,
                              TOP);

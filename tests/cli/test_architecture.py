@@ -27,4 +27,5 @@ def test_imports_run_one_way():
 
 def test_the_manual_has_a_line_for_each_module():
     manual = (ROOT / "docs/architecture.md").read_text()
-    assert [module for module in imports(lambda p: p.parent) if f"| `{module}` |" not in manual] == []
+    modules = imports(lambda path: path.parent)
+    assert [module for module in modules if f"| `{module}` |" not in manual] == []
