@@ -32,8 +32,10 @@ add_module(host/backend USES host/util kernels/cpu LINKS blas_library ${CMAKE_DL
 add_module(host/io USES host/domain LINKS hdf5_library)
 add_module(host/checkpoint USES host/config host/io)
 
-add_module(host/import USES host/config host/io
-           LINKS ${csv_LIBRARY} ${archive_LIBRARY} ${expat_LIBRARY})
+add_module(host/import/containers USES host/util LINKS ${archive_LIBRARY} ${expat_LIBRARY})
+add_module(host/import/tables USES host/config host/import/containers LINKS ${csv_LIBRARY})
+add_module(host/import/assembly USES host/import/tables host/io)
+add_module(host/import USES host/import/assembly)
 
 add_module(host/forecast USES host/backend host/config host/io)
 add_module(host/record USES host/forecast)

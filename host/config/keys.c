@@ -130,6 +130,8 @@ const ff_key ff_keys[] = {
      "COLUMN=VALUE conditions on rows, separated by semicolons"},
     {OTHER("import.rename", import.rename), TEXT,
      "OLD=NEW pairs of unit names, separated by commas"},
+    {OTHER("import.input", import.input), TEXT,
+     "COLUMN or COLUMN=NAME of each numeric column to keep, separated by semicolons"},
     {OTHER("import.fill_prices", import.fill_prices), FLAG, "false",
      "a missing price repeats the last one, for up to a day"},
     {OTHER("import.max_unpacked", import.max_unpacked), INT(1, 1e9), "16384",

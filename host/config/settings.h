@@ -5,6 +5,7 @@
 #include "fleetfit/fleetfit.h"
 #include "host/domain/parameter.h"
 #include "host/util/text.h"
+#include "kernels/model/series.h"
 #include "kernels/optimize/job_set.h"
 
 enum { FF_SETTING_BYTES = 1024, FF_MAX_COLUMNS = 96 /* the most that Levenberg-Marquardt fits */ };
@@ -16,6 +17,9 @@ enum { FF_REPEATS_REFUSE, FF_REPEATS_FIRST, FF_REPEATS_LAST, FF_REPEATS_MEAN };
 enum { FF_TRACK, FF_PEAK };
 enum { FF_BY_STEP, FF_BY_UNIT, FF_BY_UNIT_AND_STEP };
 #define FF_NO_BOUND 1e30
+
+/* What a column of a table can be for. The role of a column that holds a built-in series is
+ * FF_FIRST_VALUE plus the number of that series, whether or not it has a name here. */
 typedef enum {
     FF_UNIT,
     FF_TIME,
@@ -24,13 +28,14 @@ typedef enum {
     FF_PERIOD,
     FF_END,
     FF_ZONE,
-    FF_PRICE_COLUMN,
-    FF_POWER_COLUMN,
-    FF_CHARGE_COLUMN,
-    FF_DISCHARGE_COLUMN,
-    FF_ENERGY_COLUMN,
-    FF_AVAILABLE_COLUMN,
-    FF_ROLES
+    FF_FIRST_VALUE,
+    FF_PRICE_COLUMN = FF_FIRST_VALUE + FF_SERIES_PRICE,
+    FF_POWER_COLUMN = FF_FIRST_VALUE + FF_SERIES_POWER,
+    FF_CHARGE_COLUMN = FF_FIRST_VALUE + FF_SERIES_CHARGE,
+    FF_DISCHARGE_COLUMN = FF_FIRST_VALUE + FF_SERIES_DISCHARGE,
+    FF_ENERGY_COLUMN = FF_FIRST_VALUE + FF_SERIES_ENERGY,
+    FF_AVAILABLE_COLUMN = FF_FIRST_VALUE + FF_SERIES_AVAILABLE,
+    FF_ROLES = FF_FIRST_VALUE + FF_BUILT_IN_SERIES
 } ff_role;
 
 typedef char ff_setting[FF_SETTING_BYTES];
@@ -81,7 +86,7 @@ struct ff_config {
             memory, max_unpacked, wide, fill_prices;
         ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];
         ff_setting price_timezone, midnight, price_time_column, price_zone_column, where, rename,
-            append;
+            append, input;
     } import;
     struct {
         double band, recent;

@@ -51,7 +51,7 @@ static ff_status cut_table(ff_market_job *job, const char *name, ff_error *error
     for (const ff_day *day = record->days; day < record->days + record->count; day++)
         for (int t = 0; t < day->steps; t++) {
             const int64_t time = day->start + t * record->step;
-            const double value = ff_day_values(record, day, FF_DAY_FLOW)[t];
+            const double value = ff_day_values(record, day, FF_SERIES_POWER)[t];
             char words[FF_TIME_BYTES];
             if (isnan(value))
                 continue;
@@ -61,7 +61,7 @@ static ff_status cut_table(ff_market_job *job, const char *name, ff_error *error
             job->start = job->steps ? job->start : (double)time;
             if (job->steps == 0 || t == 0)
                 job->first_step[job->windows++] = job->steps;
-            job->given_price[job->steps] = ff_day_values(record, day, FF_DAY_PRICE)[t];
+            job->given_price[job->steps] = ff_day_values(record, day, FF_SERIES_PRICE)[t];
             job->given[job->steps++] = value;
             next = time + record->step;
         }
@@ -82,10 +82,10 @@ static ff_status read_table(ff_market_job *job, const char *model, const ff_tabl
     ff_format(config.import.unit, sizeof config.import.unit, "%s",
               tables->count > 1 ? "market" : "");
     FF_TRY(ff_import_records(
-        tables, &(ff_frame){model, 0, step * layout->window_steps, layout->timezone},
+        tables, &(ff_known_grid){model, 0, step * layout->window_steps, layout->timezone},
         ff_scratch_place(NULL, room), NULL, NULL, &config, &job->hooks, &job->table, error));
     const char *name = tables->table->name;
-    if (job->table.count != 1 || job->table.channels != 1)
+    if (job->table.count != 1 || !job->table.series.has[FF_SERIES_POWER])
         return FF_REFUSE(error,
                          "%s must hold one series beside its times and prices; choose it with "
                          "--power-column, --only or --where",
@@ -96,8 +96,7 @@ static ff_status read_table(ff_market_job *job, const char *model, const ff_tabl
                          "follow the model",
                          name, (double)job->table.step / 60.0, model, (double)step / 60.0,
                          (double)step / 60.0);
-    const size_t room_steps = job->table.records->used / FF_DAY_COLUMNS + 1,
-                 units = (size_t)job->units;
+    const size_t room_steps = ff_record_length(job->table.records) + 1, units = (size_t)job->units;
     job->hours = (double)job->table.step / 3600.0;
     job->first_step = calloc(job->table.records->count + 2, sizeof *job->first_step);
     job->given_price = calloc(

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "host/forecast/forecaster.h"
+#include "host/import/containers/unpack.h"
 #include "host/run/forecast_out.h"
 #include "host/run/predict_days.h"
 
@@ -58,7 +59,8 @@ ff_status ff_predict_tables(const char *model, const ff_tables *tables, const ch
     ff_tables ours;
     ff_copy_sized(&ours, sizeof ours, tables);
     const bool fleet = ours.count == 1 && ours.price_count == 0 && ours.table &&
-                       !ours.table->bytes && (!ours.table->name || is_fleet(ours.table->name));
+                       ff_given_as_file(ff_given_table_at(&ours, 0)) &&
+                       (!ours.table->name || is_fleet(ours.table->name));
     return ff_h5_restore(
         handler, fleet ? predict_fleet(model, ours.table->name, forecast, config, hooks, error)
                        : ff_predict_days(model, &ours, forecast, config, hooks, error));

@@ -3,18 +3,20 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/import/stretch.h"
+#include "host/import/assembly/horizon.h"
 #include "host/run/forecast_out.h"
 #include "host/run/tables.h"
 #include "host/util/list.h"
 
-enum { NAMES_AT_ONCE = 4096, CHUNK_VALUES = 1 << 19 };
+/* Units are forecast in chunks of about CHUNK_STEPS steps, to bound the memory. A unit's results
+ * take as much room as UNIT_STEPS steps. */
+enum { NAMES_AT_ONCE = 4096, CHUNK_STEPS = 1 << 19, UNIT_STEPS = 205 };
 
 /* A unit of the chunk that is being forecast. */
 typedef struct {
     const ff_record *record;
-    const ff_stretch *stretches;
-    int count, row; /* the row of the output that its next stretch goes to */
+    const ff_horizon *horizons;
+    int count, row; /* the row of the output that its next horizon goes to */
     ff_rollout rollout;
     bool waiting;
 } unit_run;
@@ -24,11 +26,12 @@ typedef struct {
     ff_hooks hooks;
     ff_model_file model;
     ff_names wanted, units; /* the model's names and zones in lower case; and its names */
-    int64_t series;         /* in the tables, kept or not */
+    int64_t streams;        /* units or zones in the tables, kept or not */
     ff_imported tables;
+    ff_series_set passed; /* the series that go from the tables to the batches */
     ff_names by_zone;
-    size_t *zone_record, *first_stretch;
-    ff_stretch *stretches;
+    size_t *zone_record, *first_horizon;
+    ff_horizon *horizons;
     bool named; /* the tables name their units */
     ff_backend backend;
     ff_staged_batch staged;
@@ -83,7 +86,7 @@ static bool is_of_use(void *context, const ff_record *record) {
     f->named |= record->naming == FF_NAMED_BY_ROW ||
                 (record->naming == FF_NAMED_BY_FILE &&
                  ff_names_find(&f->units, record->name, strlen(record->name)) >= 0);
-    return f->series++ == 0 || record->naming != FF_NAMED_BY_ZONE ||
+    return f->streams++ == 0 || record->naming != FF_NAMED_BY_ZONE ||
            ff_names_find(&f->wanted, key, fold(record->zone, key)) >= 0;
 }
 
@@ -94,9 +97,9 @@ static ff_status index_records(day_forecaster *f, ff_error *error) {
     for (size_t i = 0; i < tables->count; i++)
         days += tables->records[i].count;
     f->zone_record = calloc(tables->count + 1, sizeof *f->zone_record);
-    f->first_stretch = calloc(tables->count + 1, sizeof *f->first_stretch);
-    f->stretches = calloc(days + 1, sizeof *f->stretches);
-    if (!f->zone_record || !f->first_stretch || !f->stretches)
+    f->first_horizon = calloc(tables->count + 1, sizeof *f->first_horizon);
+    f->horizons = calloc(days + 1, sizeof *f->horizons);
+    if (!f->zone_record || !f->first_horizon || !f->horizons)
         return FF_NO_MEMORY(error);
     for (size_t i = 0; i < tables->count; i++) {
         char key[FF_ZONE_BYTES];
@@ -105,11 +108,11 @@ static ff_status index_records(day_forecaster *f, ff_error *error) {
         if (at < 0)
             return FF_NO_MEMORY(error);
         f->zone_record[at] = i;
-        f->first_stretch[i + 1] =
-            f->first_stretch[i] +
-            (size_t)ff_find_stretches(record, tables->window, f->stretches + f->first_stretch[i]);
-        for (size_t s = f->first_stretch[i]; s < f->first_stretch[i + 1]; s++)
-            partial += f->stretches[s].steps * tables->step < tables->window - tables->window / 12;
+        f->first_horizon[i + 1] =
+            f->first_horizon[i] +
+            (size_t)ff_find_horizons(record, tables->window, f->horizons + f->first_horizon[i]);
+        for (size_t s = f->first_horizon[i]; s < f->first_horizon[i + 1]; s++)
+            partial += f->horizons[s].steps * tables->step < tables->window - tables->window / 12;
     }
     if (partial)
         ff_note(&f->hooks,
@@ -128,16 +131,17 @@ static const ff_record *prices_of(const day_forecaster *f, const char *name,
     at = at >= 0 ? at : ff_names_find(&f->by_zone, key, fold(name, key));
     if (at >= 0)
         return &records[f->zone_record[at]];
-    return f->series == 1 && (!*result->zone || !*records->zone || *f->config.import.zone) ? records
-                                                                                           : NULL;
+    return f->streams == 1 && (!*result->zone || !*records->zone || *f->config.import.zone)
+               ? records
+               : NULL;
 }
 
-static int rows_of(const day_forecaster *f, const ff_stretch *stretch) {
-    return 1 + (stretch->steps - 1) / f->shown.info.steps;
+static int rows_of(const day_forecaster *f, const ff_horizon *horizon) {
+    return 1 + (horizon->steps - 1) / f->shown.info.steps;
 }
 
-/* Copies a solved stretch into rows of the output. */
-static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *found, int w) {
+/* Copies a solved horizon into rows of the output. */
+static void show_horizon(day_forecaster *f, unit_run *run, const ff_schedules *found, int w) {
     const ff_batch *solved = &f->staged.batch, *shown = &f->shown;
     const int steps = shown->info.steps, length = solved->info.steps;
     const double *energy = ff_batch_row(solved, found->output[FF_OUT_ENERGY], w);
@@ -150,13 +154,16 @@ static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *f
             first ? energy[first - 1] : ff_batch_initial_energy(solved, w);
         f->schedules.outcome[run->row] = found->outcome[w];
         f->beginnings[run->row] = run->rollout.beginning;
-        for (int t = 0; t < steps; t++) {
+        for (int k = 0; k < f->passed.count; k++) {
+            const double *from = ff_batch_values(solved, f->passed.member[k], w);
+            double *to = ff_batch_values(shown, f->passed.member[k], run->row);
+            for (int t = 0; t < steps; t++)
+                to[t] = from[(first + t) % length];
+        }
+        for (int t = 0; t < own; t++) {
             const size_t to = (size_t)run->row * (size_t)steps + (size_t)t,
-                         from = (size_t)w * (size_t)length + (size_t)((first + t) % length);
-            shown->series[FF_SERIES_PRICE][to] = solved->series[FF_SERIES_PRICE][from];
-            if (shown->series[FF_SERIES_AVAILABLE])
-                shown->series[FF_SERIES_AVAILABLE][to] = solved->series[FF_SERIES_AVAILABLE][from];
-            for (int x = 0; t < own && x < FF_SCHEDULE_SERIES; x++)
+                         from = (size_t)w * (size_t)length + (size_t)(first + t);
+            for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
                 ff_schedule_series(&f->schedules, x)[to] =
                     ff_schedule_series(found, x)[from] -
                     (x == FF_OUT_ENERGY ? run->rollout.beginning.zero : 0.0);
@@ -165,29 +172,25 @@ static void show_stretch(day_forecaster *f, unit_run *run, const ff_schedules *f
     ff_rollout_keep(&run->rollout, energy, length);
 }
 
-/* Solves this round's stretch of the `count` units in `members`, which are all of one length. */
+/* Solves this round's horizon of the `count` units in `members`, which are all of one length. */
 static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *error) {
     ff_batch *batch = &f->staged.batch;
     ff_staged_release(&f->staged);
     batch->info = f->shown.info;
-    batch->info.steps = f->runs[*f->members].stretches[round].steps;
+    batch->info.steps = f->runs[*f->members].horizons[round].steps;
     FF_TRY(ff_batch_resize(batch, count, count, error));
     for (int i = 0; i < count; i++) {
         unit_run *run = &f->runs[f->members[i]];
+        const ff_horizon *horizon = &run->horizons[round];
         const double read =
-            f->named ? ff_stretch_value(run->record, &run->stretches[round], FF_DAY_ENERGY, 0)
-                     : NAN;
+            f->named ? ff_day_initial_energy(run->record, horizon->day, horizon->first) : NAN;
         f->group[i] = f->chosen[f->members[i]];
         batch->first_window[i] = i;
-        batch->series[FF_SERIES_START][i] = (double)run->stretches[round].start;
+        batch->series[FF_SERIES_START][i] = (double)horizon->start;
         ff_rollout_enter(&run->rollout, &f->config, &f->model.layout, batch, i, read);
-        for (int t = 0, at = i * batch->info.steps; t < batch->info.steps; t++, at++) {
-            batch->series[FF_SERIES_PRICE][at] =
-                ff_stretch_value(run->record, &run->stretches[round], FF_DAY_PRICE, t);
-            if (batch->series[FF_SERIES_AVAILABLE])
-                batch->series[FF_SERIES_AVAILABLE][at] =
-                    ff_stretch_value(run->record, &run->stretches[round], FF_DAY_AVAILABLE, t);
-        }
+        for (int k = 0; k < f->passed.count; k++)
+            ff_horizon_copy(run->record, horizon, f->passed.member[k],
+                            ff_batch_values(batch, f->passed.member[k], i));
     }
     batch->first_window[count] = count;
     ff_batch_finish(batch);
@@ -197,12 +200,12 @@ static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *
     if (status == FF_OK)
         status = ff_forecast_bands(&f->staged, f->group, &found, error);
     for (int i = 0; status == FF_OK && i < count; i++)
-        show_stretch(f, &f->runs[f->members[i]], &found, i);
+        show_horizon(f, &f->runs[f->members[i]], &found, i);
     ff_schedules_free(&found);
     return status;
 }
 
-/* Each round takes every unit's next stretch, which may start where its last one ended. */
+/* Each round takes every unit's next horizon, which may start where its last one ended. */
 static ff_status solve_rounds(day_forecaster *f, int units, ff_error *error) {
     for (int round = 0, more = 1; more; round++) {
         more = 0;
@@ -210,9 +213,9 @@ static ff_status solve_rounds(day_forecaster *f, int units, ff_error *error) {
             more |= f->runs[unit].waiting = round < f->runs[unit].count;
         for (int lead = 0; lead < units; lead++) {
             int count = 0;
-            const int steps = f->runs[lead].waiting ? f->runs[lead].stretches[round].steps : 0;
+            const int steps = f->runs[lead].waiting ? f->runs[lead].horizons[round].steps : 0;
             for (int unit = lead; steps && unit < units; unit++)
-                if (f->runs[unit].waiting && f->runs[unit].stretches[round].steps == steps) {
+                if (f->runs[unit].waiting && f->runs[unit].horizons[round].steps == steps) {
                     f->runs[unit].waiting = false;
                     f->members[count++] = unit;
                 }
@@ -239,15 +242,15 @@ static ff_status forecast_chunk(day_forecaster *f, const ff_names *names, const 
                     f->results.unit[i].zone);
         if (!record)
             continue;
-        const size_t *first = &f->first_stretch[record - f->tables.records];
+        const size_t *first = &f->first_horizon[record - f->tables.records];
         f->runs[units] =
             (unit_run){.record = record,
-                       .stretches = f->stretches + *first,
+                       .horizons = f->horizons + *first,
                        .count = (int)(first[1] - *first),
                        .row = windows,
                        .rollout = {.result = &f->chosen[units], .name = ff_name(names, (size_t)i)}};
         for (int s = 0; s < f->runs[units].count; s++)
-            windows += rows_of(f, &f->runs[units].stretches[s]);
+            windows += rows_of(f, &f->runs[units].horizons[s]);
         f->members[units] = i;
         f->chosen[units++] = f->results.unit[i];
     }
@@ -287,8 +290,10 @@ static ff_status look_up(day_forecaster *f, size_t first, int count, ff_batch *n
 static ff_status forecast_all(day_forecaster *f, ff_error *error) {
     size_t longest = 1;
     for (size_t i = 0; i < f->tables.count; i++)
-        longest = f->tables.records[i].used > longest ? f->tables.records[i].used : longest;
-    const size_t chunk = 1 + (size_t)CHUNK_VALUES * FF_DAY_COLUMNS / (longest + 1024),
+        longest = ff_record_length(&f->tables.records[i]) > longest
+                      ? ff_record_length(&f->tables.records[i])
+                      : longest;
+    const size_t chunk = 1 + CHUNK_STEPS / (longest + UNIT_STEPS),
                  total = f->named ? f->tables.count : (size_t)f->model.units;
     f->runs = calloc(chunk, sizeof *f->runs);
     f->chosen = calloc(2 * chunk, sizeof *f->chosen);
@@ -315,6 +320,30 @@ static ff_status forecast_all(day_forecaster *f, ff_error *error) {
     return status;
 }
 
+/* The batches get every series of the tables that a forecast may read. */
+static void describe_batches(day_forecaster *f) {
+    const ff_imported *tables = &f->tables;
+    ff_fleet_info *info = &f->shown.info;
+    *info = (ff_fleet_info){.units = FF_ANY,
+                            .windows = FF_ANY,
+                            .steps = (int)(tables->window / tables->step),
+                            .step_hours = (double)tables->step / 3600.0,
+                            .has = {[FF_SERIES_INITIAL_ENERGY] = true,
+                                    [FF_SERIES_START] = true,
+                                    [FF_SERIES_OWN_STEPS] = true},
+                            .inputs = tables->inputs.count,
+                            .input = tables->inputs.row};
+    ff_format(info->timezone, sizeof info->timezone, "%s", tables->zone.name);
+    for (int series = 0; series < ff_series_count(info); series++) {
+        if (!tables->series.has[series] ||
+            ff_series_of(info, series)->flags & FF_SERIES_IS_OBSERVED)
+            continue;
+        ff_series_set_add(&f->passed, &tables->inputs, series);
+        if (series < FF_BUILT_IN_SERIES)
+            info->has[series] = true;
+    }
+}
+
 static ff_status predict(day_forecaster *f, const char *model, const ff_tables *tables,
                          const char *output, ff_error *error) {
     char room[PATH_MAX];
@@ -328,8 +357,8 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
                          "the group /agent",
                          model);
     FF_TRY(list_model(f, error));
-    const ff_frame frame = ff_frame_of_model(&f->model);
-    FF_TRY(ff_import_records(tables, &frame, ff_scratch_place(output, room), is_of_use, f,
+    const ff_known_grid known = ff_grid_of_model(&f->model);
+    FF_TRY(ff_import_records(tables, &known, ff_scratch_place(output, room), is_of_use, f,
                              &f->config, &f->hooks, &f->tables, error));
     if (!f->tables.has_price)
         return FF_REFUSE(error,
@@ -337,15 +366,7 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
                          "with --prices",
                          tables->table->name);
     FF_TRY(index_records(f, error));
-    f->shown.info = (ff_fleet_info){.units = FF_ANY,
-                                    .windows = FF_ANY,
-                                    .steps = (int)(f->tables.window / f->tables.step),
-                                    .step_hours = (double)f->tables.step / 3600.0,
-                                    .has = {[FF_SERIES_INITIAL_ENERGY] = true,
-                                            [FF_SERIES_START] = true,
-                                            [FF_SERIES_OWN_STEPS] = true,
-                                            [FF_SERIES_AVAILABLE] = f->tables.has_available}};
-    ff_format(f->shown.info.timezone, sizeof f->shown.info.timezone, "%s", f->tables.zone.name);
+    describe_batches(f);
     FF_TRY(ff_backend_from_config(&f->backend, &f->config, &f->hooks, error));
     ff_staged_init(&f->staged, &f->config, &f->backend, &f->model.layout, 0);
     ff_note(&f->hooks, "back end: %s", f->backend.description);
@@ -363,7 +384,7 @@ ff_status ff_predict_days(const char *model, const ff_tables *tables, const char
     ff_config_adopt(&f->config, config);
     f->hooks = ff_hooks_adopt(hooks);
     const ff_status status = predict(f, model, tables, forecast, error);
-    void *const arrays[] = {f->zone_record, f->first_stretch, f->stretches, f->beginnings,
+    void *const arrays[] = {f->zone_record, f->first_horizon, f->horizons, f->beginnings,
                             f->runs,        f->chosen,        f->members};
     for (int i = 0; i < FF_COUNT(arrays); i++)
         free(arrays[i]);

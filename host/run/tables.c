@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/import/containers/unpack.h"
 #include "host/util/atomic_file.h"
 
 static int count_of(const char *const *list) {
@@ -34,18 +35,18 @@ ff_status ff_tables_check_output(const ff_tables *tables, const char *other, con
     for (int i = 0;
          tables->table && i < tables->count + (tables->price_table ? tables->price_count : 0);
          i++) {
-        const ff_table *table =
-            i < tables->count ? &tables->table[i] : &tables->price_table[i - tables->count];
+        const ff_given_table given = ff_given_table_at(tables, i);
         FF_TRY(ff_output_check(
-            output, (const char *const[]){table->bytes ? NULL : table->name, NULL}, true, error));
+            output, (const char *const[]){ff_given_as_file(given) ? given.table->name : NULL, NULL},
+            true, error));
     }
     return ff_output_check(output, (const char *const[]){other, NULL}, force, error);
 }
 
-ff_frame ff_frame_of_model(const ff_model_file *model) {
+ff_known_grid ff_grid_of_model(const ff_model_file *model) {
     const int64_t step = llround(3600.0 * model->layout.step_hours);
-    return (ff_frame){model->file.path, step, step * model->layout.window_steps,
-                      model->layout.timezone};
+    return (ff_known_grid){model->file.path, step, step * model->layout.window_steps,
+                           model->layout.timezone};
 }
 
 const char *ff_scratch_place(const char *output, char room[PATH_MAX]) {

@@ -11,7 +11,7 @@
 ff_tables *ff_tables_of_paths(const char *const *paths, const char *const *prices);
 
 /* What a model remembers of its fleet's steps, windows and time zone. */
-ff_frame ff_frame_of_model(const ff_model_file *model);
+ff_known_grid ff_grid_of_model(const ff_model_file *model);
 
 /* A path for scratch files to go beside: the output, or one in TMPDIR if that is NULL or "-". */
 const char *ff_scratch_place(const char *output, char room[PATH_MAX]);

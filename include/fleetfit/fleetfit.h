@@ -178,7 +178,9 @@ typedef struct ff_tables {
     const ff_table *price_table; /**< separate tables of prices, joined by time and zone */
     int price_count;
     /** NULL, or an entry for each of `table`, and of `price_table`. Where an entry is not NULL it
-     * is that table's content, and the ff_table gives only a name for messages. */
+     * is that table's content, and the ff_table gives only its name. The columns are read by the
+     * rules for CSV, with their names as its header. So a message calls the names line 1 and row 0
+     * line 2, times are rounded to seconds, and a column of text may hold numbers or times. */
     const ff_columns *const *columns, *const *price_columns;
 } ff_tables;
 

@@ -1,6 +1,6 @@
 #include <time.h>
 
-#include "host/import/cell.h"
+#include "host/import/tables/cell.h"
 #include "kernels/cost/softplus.h"
 #include "tests/c/support.h"
 

@@ -1,4 +1,5 @@
-/* A whole import. What follows a form feed is a price table, and the length picks the options. */
+/* A whole import. What follows a form feed is a price table, and the length picks the options. A
+ * column "wind" is an input. */
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -30,6 +31,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int i = 0; i < FF_COUNT(options); i++)
         if (size >> i & 1)
             ff_config_set(config, options[i][0], options[i][1], NULL);
+    if (size && memmem(data, size, "wind", 4))
+        ff_config_set(config, "import.input", "wind", NULL);
     ff_error error = {0};
     ff_format(output, sizeof output, "fuzz-%d.h5", (int)getpid());
     const ff_status status = ff_import_files((const char *[]){paths[0], NULL},

@@ -1,7 +1,7 @@
 /* The parsers of short texts: numbers, stamps, offsets, INI files and their values. */
 #include <math.h>
 
-#include "host/import/cell.h"
+#include "host/import/tables/cell.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,0 +1,274 @@
+#include "host/import/account.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum { FILES_LISTED = 8 };
+
+static void describe_form(const ff_row_census *census, const ff_table_format *format,
+                          ff_text *text) {
+    static const char *const orders[] = {"", ", day first", ", month first"};
+    const ff_header *c = &format->columns;
+    char path[256];
+    ff_make_printable(ff_format(path, sizeof path, "%s", format->path));
+    ff_text_add(text, "  %s: %s%s%s", path, c->market->name ? c->market->name : "",
+                c->market->name ? "'s form, " : "", c->wide ? "a column for each series, " : "");
+    for (int role = 0; role < FF_ROLES; role++) {
+        const double scale = c->of[role].scale;
+        if (!ff_has_role(c, role) || (role == FF_AVAILABLE_COLUMN && census->not_a_share))
+            continue;
+        ff_text_add(text, "%s in column %d", ff_role_name(role), c->of[role].at + 1);
+        if (role >= FF_FIRST_VALUE && scale == 0.0 && format->config->import.power_unit == 0)
+            ff_text_add(text, " (assumed %s)",
+                        ff_quantity_of(role - FF_FIRST_VALUE) == FF_ENERGY_IN_MWH ||
+                                c->of[role].metered
+                            ? "MWh"
+                            : "MW");
+        else if (role >= FF_FIRST_VALUE && scale != 0.0 && scale != 1.0)
+            ff_text_add(text, " (times %g)", scale);
+        ff_text_add(text, "%s, ", c->of[role].metered ? " (energy in each interval)" : "");
+    }
+    for (int input = 0; input < format->inputs->count; input++)
+        if (c->input[input] >= 0)
+            ff_text_add(text, "input '%s' in column %d, ", format->inputs->row[input].name,
+                        c->input[input] + 1);
+    if (ff_has_role(c, FF_PERIOD))
+        ff_text_add(text, "periods of %d min", format->period / 60);
+    else
+        ff_text_add(text, "stamps at the %s of each interval", format->ending ? "end" : "start");
+    ff_text_add(text, "%s%s%s%s\n", format->has_plain_stamps ? ", in " : "",
+                format->has_plain_stamps ? format->zone->name : "", orders[format->order],
+                format->decimal == FF_DECIMAL_COMMA ? ", decimal commas" : "");
+}
+
+static void describe_counts(const ff_import_outcome *outcome, ff_text *text) {
+    const ff_row_census *census = &outcome->readings->census;
+    const ff_fleet_counts *fleet = &outcome->fleet;
+    const struct {
+        int64_t count;
+        const char *words;
+    } counts[] = {
+        {fleet->held_out, "window[s] [is|are] held out"},
+        {fleet->unpriced, "window[s] lack[s|] a price for some step, so fit will skip [it|them]"},
+        {fleet->unstarted,
+         "window[s] lack[s|] [its|their] initial energy, so fit will skip [it|them]"},
+        {fleet->unobserved, "step[s] [has|have] no reading, and [is a|are] missing value[s]"},
+        {fleet->unknown_inputs, "value[s] of inputs [is|are] unknown"},
+        {fleet->short_days, "day[s] [is|are] short by a clock change: [its window ends|their "
+                            "windows end] with the next day's prices and no readings"},
+        {fleet->long_days,
+         "day[s] [is|are] long by a clock change: [its|their] last hour is in a window of its own"},
+        {census->skipped_hour, "blank row[s] in an hour that the clocks skip [was|were] left out"},
+        {fleet->filled, "step[s] had no price, and [repeats|repeat] the last one"},
+        {outcome->cut.unused_prices,
+         "price row[s] [was|were] not used, being of other zones or days"},
+        {census->negative_loads,
+         "reading[s] of load units [is|are] negative, and count[s|] as charge"},
+        {fleet->old_days, "window[s] [is|are] older than --keep, and [was|were] dropped"},
+        {fleet->old_units, "unit[s] had no later window, and [was|were] dropped"},
+        {census->twice_on_the_clock,
+         "row[s] fall[s|] in an hour that the clocks showed twice, and [was|were] "
+         "placed by [its|their] order in the file"},
+        {outcome->cut.duplicates.repeats, "row[s] repeated another, and [was|were] counted once"},
+        {outcome->cut.duplicates.conflicts,
+         "row[s] conflicted with another, and [was|were] settled by --duplicates"},
+        {census->unwanted, "row[s] of other units or zones [was|were] left out"},
+        {census->unchosen,
+         "row[s] [was|were] left out by --where, or as not the market's settlement price"},
+        {census->timeless, "line[s] with no time, such as footers, [was|were] left out"}};
+    for (int i = 0; i < FF_COUNT(counts); i++)
+        if (counts[i].count)
+            ff_text_add(text, "  %s\n", FF_COUNTED(counts[i].count, counts[i].words));
+}
+
+static void warn_of_idle_options(const ff_import_outcome *outcome, const ff_hooks *hooks) {
+    static const char *const options[FF_NAME_LISTS] = {"--only", "--loads", "--rename"};
+    const ff_table_set *tables = outcome->readings->tables;
+    const ff_row_census *census = &outcome->readings->census;
+    const ff_config *config = tables->config;
+    for (int which = 0; which < FF_NAME_LISTS; which++) {
+        const char *list = ff_name_list_text(config, which);
+        ff_span name, value;
+        for (int entry = 0; ff_list_next(&list, ",\n", &name, &value); entry++)
+            if (!census->streams.matched[which][entry])
+                ff_note(hooks, "warning: %s names '%.*s', and no row does", options[which],
+                        FF_QUOTED(name));
+    }
+    bool unnamed = false, unscaled = false;
+    for (const ff_table_format *format = tables->formats; format < tables->formats + tables->count;
+         format++) {
+        const ff_header *c = &format->columns;
+        unnamed |=
+            format->kind == FF_METERS && !ff_has_role(c, FF_UNIT) && !c->wide &&
+            (ff_series_set_channels(&outcome->shape->series) > 0 || !ff_has_role(c, FF_ZONE));
+        for (int role = FF_FIRST_VALUE; role < FF_ROLES; role++)
+            unscaled |= c->wide || (ff_has_role(c, role) && c->of[role].scale == 0.0);
+    }
+    const bool priced = census->rows[FF_PRICES] > 0;
+    const struct {
+        bool idle;
+        const char *words;
+    } idle[] = {{*config->import.zone && !census->streams.zone_used && !outcome->cut.zone_used,
+                 "--zone does nothing, since no unit needs a zone"},
+                {*config->import.unit && !unnamed,
+                 "--unit does nothing, since the tables name their own; --only chooses among them"},
+                {config->import.power_unit && !unscaled,
+                 "--power-unit does nothing, since the headers give their units"},
+                {config->import.charge_positive && !tables->given[FF_METERS].has[FF_SERIES_POWER],
+                 "--sign does nothing, since no table has net power"},
+                {config->import.price_stamps && !priced,
+                 "--price-stamps does nothing without --prices; --stamps is for these tables"},
+                {*config->import.price_timezone && !priced,
+                 "--price-timezone does nothing without --prices; --timezone is for these tables"},
+                {*config->import.midnight && *config->import.append && outcome->known->path &&
+                     strcmp(config->import.midnight, outcome->shape->zone->name) != 0,
+                 "--midnight does nothing, since the fleet has its own"}};
+    for (int i = 0; i < FF_COUNT(idle); i++)
+        if (idle[i].idle)
+            ff_note(hooks, "warning: %s", idle[i].words);
+}
+
+static void warn_of_clocks(const ff_import_outcome *outcome, const ff_hooks *hooks) {
+    const ff_table_set *tables = outcome->readings->tables;
+    const ff_row_census *census = &outcome->readings->census;
+    const ff_config *config = tables->config;
+    const ff_zone *midnight = outcome->shape->zone;
+    for (const ff_table_format *format = tables->formats; format < tables->formats + tables->count;
+         format++) {
+        const ff_market *market = format->columns.market;
+        ff_zone usual = {0};
+        const int64_t time = census->earliest.time;
+        const bool differs = market->zone && format->has_plain_stamps &&
+                             !format->columns.of[FF_TIME].zone &&
+                             ff_zone_open(&usual, market->zone, NULL) == FF_OK &&
+                             (ff_zone_offset(&usual, time) != ff_zone_offset(format->zone, time) ||
+                              ff_zone_offset(&usual, census->latest.time) !=
+                                  ff_zone_offset(format->zone, census->latest.time));
+        ff_zone_free(&usual);
+        if (differs) {
+            ff_note(hooks,
+                    "warning: %s is in %s's form, whose stamps are in %s, but they were read in %s "
+                    "as asked; --midnight moves the windows alone, and --price-timezone is for the "
+                    "price tables",
+                    format->path, market->name, market->zone, format->zone->name);
+            break;
+        }
+    }
+    if (census->hour_24 && !config->import.stamps)
+        ff_note(hooks, "warning: some stamps read 24:00, and were taken to start an "
+                       "interval; if they end one, add --stamps end");
+    const ff_offset_range offsets = census->offsets;
+    if (outcome->known->path && offsets.seen && midnight->count == 0 && midnight->first_offset &&
+        offsets.least &&
+        (offsets.least != midnight->first_offset || offsets.most != midnight->first_offset))
+        ff_note(hooks,
+                "warning: %s has days at the fixed offset %s, and these stamps have another; "
+                "import with --timezone to follow clock changes",
+                outcome->known->path, midnight->name);
+}
+
+/* A name with one row, among longer streams, is most likely another name misspelt. */
+static void warn_of_lone_rows(const ff_readings *readings, const ff_hooks *hooks) {
+    const ff_sorter *rows = &readings->rows[FF_METERS];
+    for (size_t i = 0; i < rows->names->count && rows->total > 2 * (int64_t)rows->names->count; i++)
+        if (readings->spacing[FF_METERS].stream[i].lone) {
+            ff_note(hooks,
+                    "warning: '%.100s' has one row only; if it is another name misspelt, join them "
+                    "with --rename",
+                    ff_name(rows->names, i));
+            return;
+        }
+}
+
+/* An append keeps the old fleet's inputs, but reads new values only for those that are asked for.
+ */
+static void warn_of_unread_inputs(const ff_table_set *tables, const char *fleet,
+                                  const ff_hooks *hooks) {
+    for (int series = FF_BUILT_IN_SERIES; series < FF_BUILT_IN_SERIES + tables->inputs.count;
+         series++)
+        if (!tables->given[FF_METERS].has[series] && !tables->given[FF_PRICES].has[series])
+            ff_note(hooks,
+                    "warning: %s has the input '%s', which is unknown in the new steps; name its "
+                    "column with --input",
+                    fleet, ff_series_row(&tables->inputs, series)->name);
+}
+
+void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
+    const ff_table_set *tables = outcome->readings->tables;
+    const ff_row_census *census = &outcome->readings->census;
+    const ff_fleet_counts *fleet = &outcome->fleet;
+    const bool *given = tables->given[FF_METERS].has;
+    warn_of_idle_options(outcome, hooks);
+    warn_of_clocks(outcome, hooks);
+    warn_of_lone_rows(outcome->readings, hooks);
+    if (outcome->output && outcome->known->path)
+        warn_of_unread_inputs(tables, outcome->known->path, hooks);
+    if (fleet->flipped_units)
+        ff_note(hooks,
+                "warning: power falls as price rises in %" PRId64
+                " of %s, the first '%s'; if the sign is flipped, use --sign %s",
+                fleet->flipped_units, FF_COUNTED(fleet->units, "unit[s]"), fleet->first_flipped,
+                tables->config->import.charge_positive ? "discharge" : "charge");
+    if (census->streams.recoded)
+        ff_note(hooks,
+                "warning: %s read as Windows-1252; if that looks wrong, name the code page with "
+                "--encoding",
+                FF_COUNTED(census->streams.recoded, "name[s] [is|are] not UTF-8, and [was|were]"));
+    if (tables->not_tables + tables->sources.skipped)
+        ff_note(hooks, "warning: %s no table, and left out%s%s",
+                FF_COUNTED(tables->not_tables + tables->sources.skipped,
+                           "member[s] or sheet[s] [is|are]"),
+                tables->not_tables ? ", such as " : "", tables->first_not_table);
+    if (census->not_a_share)
+        ff_note(hooks, "warning: availability is not a share from 0 to 1, and was left "
+                       "out; put %% in its header if it is a percentage");
+    if (tables->formats->columns.percent && !given[FF_SERIES_ENERGY])
+        ff_note(hooks,
+                "warning: stored energy is a percentage, and was left out; give it in MWh or kWh");
+    if (!outcome->output)
+        return;
+    if (fleet->unpriced == fleet->windows)
+        ff_note(hooks, "warning: every window lacks some price, so none can be fitted; "
+                       "check the dates of the prices, use --fill-prices if repeated ones "
+                       "are left out, or average over short gaps with a longer --step");
+    if (!given[FF_SERIES_POWER] && !given[FF_SERIES_CHARGE] && !outcome->known->path)
+        ff_note(hooks,
+                "warning: no power column was found, so this fleet can be forecast but not fitted; "
+                "--power-column names one, and --wide takes a column for each unit");
+}
+
+ff_status ff_import_account(const ff_import_outcome *outcome, const ff_hooks *hooks,
+                            ff_error *error) {
+    const ff_table_set *tables = outcome->readings->tables;
+    const ff_row_census *census = &outcome->readings->census;
+    const ff_fleet_counts *fleet = &outcome->fleet;
+    const ff_record_shape *shape = outcome->shape;
+    ff_text text = {0};
+    char times[2][FF_TIME_BYTES];
+    ff_text_add(&text, "%s: %s, %s of %s of %g min\n", outcome->output,
+                FF_COUNTED(fleet->units, "unit[s]"), FF_COUNTED(fleet->windows, "window[s]"),
+                FF_COUNTED(shape->window / shape->step, "step[s]"), (double)shape->step / 60.0);
+    ff_text_add(&text, "  read %s, from %s to %s, and %s\n",
+                FF_COUNTED(census->rows[FF_METERS], "meter row[s]"),
+                ff_format_time(times[0], (double)census->earliest.time),
+                ff_format_time(times[1], (double)census->latest.time),
+                FF_COUNTED(census->rows[FF_PRICES], "price row[s]"));
+    if (outcome->known->path)
+        ff_text_add(&text, "  added %s and %s, and revised %s\n",
+                    FF_COUNTED(outcome->appended.new_days, "window[s]"),
+                    FF_COUNTED(outcome->appended.new_units, "unit[s]"),
+                    FF_COUNTED(outcome->appended.revised, "value[s]"));
+    for (int file = 0; file < tables->count && file < FILES_LISTED; file++)
+        describe_form(census, &tables->formats[file], &text);
+    if (tables->count > FILES_LISTED)
+        ff_text_add(&text, "  and %s\n", FF_COUNTED(tables->count - FILES_LISTED, "more file[s]"));
+    ff_text_add(&text, "  midnight is in %s: %s\n", shape->zone->name, tables->clocks.reason);
+    if (tables->given[FF_METERS].has[FF_SERIES_POWER])
+        ff_text_add(&text, "  positive power is %s\n",
+                    tables->config->import.charge_positive ? "charge" : "discharge");
+    if (census->charge_sum < 0.0)
+        ff_text_add(&text, "  the charge column is mostly negative, so its sign was turned\n");
+    describe_counts(outcome, &text);
+    ff_import_warn(outcome, hooks);
+    return ff_write_result(hooks, &text, error);
+}

@@ -1,0 +1,57 @@
+/* Where the content of each table lies. A table is read several times, so the members of archives,
+ * the sheets of workbooks and standard input are first copied to one scratch file. */
+#ifndef FF_HOST_IMPORT_CONTAINERS_SOURCE_H
+#define FF_HOST_IMPORT_CONTAINERS_SOURCE_H
+
+#include <stdio.h>
+
+#include "fleetfit/fleetfit.h"
+#include "host/import/containers/scratch.h"
+#include "host/util/text.h"
+
+/* The limits of a row of text. They keep a quote that is never closed from filling the memory. */
+enum { FF_LONGEST_LINE = 1 << 16, FF_MOST_CELLS = 1024 };
+
+typedef struct {
+    char *name;                /* for messages: prices.zip:day.csv */
+    char *stem;                /* names a unit that no column names */
+    const ff_columns *columns; /* the caller's typed columns; or else text, which is */
+    const char *path;          /* a file of its own; or else, */
+    const char *bytes;         /* the caller's memory; or else, */
+    int descriptor;            /* this range of an open file */
+    int64_t offset, length;
+    int origin;  /* which of the inputs it came from */
+    bool member; /* one of several files or sheets in that input, so it need not be a table */
+} ff_source;
+
+/* Start as {.beside = ..., .most_bytes = ...}. */
+typedef struct {
+    const char *beside;
+    int64_t most_bytes, bytes;
+    int scratch;
+    bool has_scratch;
+    ff_source *list;
+    size_t count, capacity;
+    int64_t skipped; /* members that are not text */
+} ff_sources;
+
+/* Lists a table, with copies of its names. `part` may be NULL. */
+ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part, ff_error *error);
+
+/* The scratch file from `offset` to its end, under the names of `parent`. */
+ff_source ff_sources_unpacked(const ff_sources *sources, const ff_source *parent, int64_t offset);
+void ff_sources_free(ff_sources *sources);
+
+/* Opens a source of text as a stream. */
+ff_status ff_source_open(const ff_source *source, FILE **file, ff_error *error);
+
+/* For the readers of containers. Text is appended to the scratch file, and then listed, from
+ * `offset` to the end, as `part` of `parent`. */
+ff_status ff_sources_write(ff_sources *sources, const void *bytes, size_t count, ff_error *error);
+ff_status ff_sources_list(ff_sources *sources, const ff_source *parent, const char *part,
+                          int64_t offset, ff_error *error);
+
+/* As pread, within the source. */
+int64_t ff_source_read(const ff_source *source, void *out, size_t count, int64_t at);
+
+#endif

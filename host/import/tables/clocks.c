@@ -1,0 +1,84 @@
+#include "host/import/tables/clocks.h"
+
+#include <string.h>
+
+static ff_status open_zone(ff_clocks *clocks, const char *name, const ff_zone **zone,
+                           ff_error *error) {
+    ff_zone *at = clocks->zones;
+    while (at + 1 < clocks->zones + FF_MOST_ZONES && *at->name && strcmp(at->name, name) != 0)
+        at++;
+    *zone = at;
+    if (*at->name)
+        return FF_OK;
+    FF_TRY(ff_zone_open(at, name, error));
+    for (const ff_zone *other = clocks->zones; other < at; other++)
+        if (strcmp(other->name, at->name) == 0) { /* the same, spelt otherwise */
+            ff_zone_free(at);
+            *at = (ff_zone){0};
+            *zone = other;
+            break;
+        }
+    return FF_OK;
+}
+
+static const char *first_given(const char *const *names, int count) {
+    for (int i = 0; i < count; i++)
+        if (names[i] && *names[i])
+            return names[i];
+    return NULL;
+}
+#define FIRST_GIVEN(...)                                                                           \
+    first_given((const char *const[]){__VA_ARGS__}, FF_COUNT(((const char *const[]){__VA_ARGS__})))
+
+/* A header that names its zone is believed. Failing that, an option wins over what a market usually
+ * does. */
+ff_status ff_clocks_open(ff_clocks *clocks, ff_table_format *formats, int count,
+                         const ff_config *config, const ff_known_grid *known, ff_error *error) {
+    const char *asked = config->import.timezone, *market = NULL,
+               *midnight = config->import.midnight;
+    ff_table_format *const end = formats + count;
+    for (const ff_table_format *format = formats; format < end; format++) {
+        const char *stated = format->columns.of[FF_TIME].zone;
+        market = FIRST_GIVEN(format->columns.market->zone,
+                             stated && strcmp(stated, "UTC") != 0 ? stated : NULL, market);
+    }
+    for (ff_table_format *format = formats; format < end; format++) {
+        const ff_header *c = &format->columns;
+        FF_TRY(
+            open_zone(clocks,
+                      FIRST_GIVEN(format->kind == FF_PRICES ? config->import.price_timezone : NULL,
+                                  c->of[FF_HOUR].zone, c->of[FF_TIME].zone, asked, c->market->zone,
+                                  known->timezone, market, "UTC"),
+                      &format->zone, error));
+    }
+    const char *kept = *config->import.append ? known->timezone : NULL,
+               *name = FIRST_GIVEN(kept, midnight, asked, known->timezone, market);
+    clocks->reason = !name                     ? NULL
+                     : name == known->timezone ? "as before"
+                     : name == market          ? "the market's own"
+                                               : "as asked";
+    return open_zone(clocks, name ? name : "UTC", &clocks->midnight, error);
+}
+
+ff_status ff_clocks_settle(ff_clocks *clocks, ff_offset_range offsets, bool plain_stamps,
+                           ff_error *error) {
+    if (clocks->reason)
+        return FF_OK;
+    if (offsets.seen && plain_stamps && (offsets.least || offsets.most))
+        return FF_REFUSE(error, "some stamps have an offset and some have none; give the zone of "
+                                "those with --timezone");
+    clocks->reason = !offsets.seen ? "assumed; --timezone changes it"
+                     : offsets.least == offsets.most
+                         ? "the stamps' offset; --timezone changes it"
+                         : "the least of the stamps' offsets; --timezone follows clock changes";
+    ff_zone *last = &clocks->zones[FF_MOST_ZONES - 1];
+    ff_zone_free(last);
+    *last = ff_zone_fixed(offsets.least);
+    clocks->midnight = last;
+    return FF_OK;
+}
+
+void ff_clocks_free(ff_clocks *clocks) {
+    for (int i = 0; i < FF_MOST_ZONES; i++)
+        ff_zone_free(&clocks->zones[i]);
+}

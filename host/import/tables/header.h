@@ -1,0 +1,86 @@
+/* What a table's header says of its columns: which has each role, and in what unit. */
+#ifndef FF_HOST_IMPORT_TABLES_HEADER_H
+#define FF_HOST_IMPORT_TABLES_HEADER_H
+
+#include "host/import/tables/line.h"
+#include "host/import/tables/market.h"
+#include "host/import/tables/series_set.h"
+
+/* The roles that only a header can give. Those that a user can name are in ff_role. */
+enum {
+    FF_YEAR = FF_ROLES,
+    FF_MONTH,
+    FF_MINUTE,
+    FF_REPEAT_FLAG,
+    FF_ZONE_MARK,
+    FF_INTERVENTION,
+    FF_MARKET_FILTER,
+    FF_ALL_ROLES
+};
+enum { FF_MOST_CONDITIONS = 32 };
+
+/* What separates the entries of import.where and import.input. A header may hold a comma. */
+#define FF_HEADER_SEPARATORS ";\n"
+
+typedef struct {
+    int at;       /* -1 where there is none */
+    int rival;    /* another column with as good a claim, or -1 */
+    double scale; /* to MW, MWh and prices per MWh; 0 where import.power_unit must say */
+    bool metered; /* a flow given as energy in each interval */
+    bool named;   /* by the user */
+    bool ending, beginning;
+    const char *zone;
+} ff_header_column;
+
+typedef struct {
+    ff_header_column of[FF_ALL_ROLES];
+    int input[FF_MAX_INPUTS]; /* the column of each input, or -1 */
+    struct {
+        int input, at;
+    } input_rival; /* a second column for some input; `at` is -1 if there is none */
+    int condition[FF_MOST_CONDITIONS]; /* the column of each entry of import.where, or -1 */
+    bool percent;                      /* stored energy was there, but only as a share */
+    bool wide;                         /* each column with no role is a unit or a zone */
+    const ff_market *market;
+    int count;
+} ff_header;
+
+/* Makes the inputs that import.input names. */
+ff_status ff_inputs_of_config(ff_inputs *inputs, const ff_config *config, ff_error *error);
+
+/* Reads a line as a header, of a price table or of a meter table. `inputs` are those of the config.
+ * Returns whether it has a time and some values. */
+bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
+                    const ff_config *config, const ff_inputs *inputs);
+
+/* Whether a header usually stands for some part of a time. */
+bool ff_is_time_heading(const char *header);
+
+/* Whether a column has some role, is an input, or has a condition on it. */
+bool ff_header_uses(const ff_header *columns, int at);
+
+static inline bool ff_has_role(const ff_header *columns, int role) {
+    return columns->of[role].at >= 0;
+}
+static inline void ff_drop_role(ff_header *columns, int role) {
+    columns->of[role] = (ff_header_column){.at = -1, .rival = -1};
+}
+
+/* The column that holds a series, built in or not; or -1. */
+static inline int ff_column_of_series(const ff_header *columns, int series) {
+    return series < FF_BUILT_IN_SERIES ? columns->of[FF_FIRST_VALUE + series].at
+                                       : columns->input[series - FF_BUILT_IN_SERIES];
+}
+
+static inline ff_cell ff_cell_of(const ff_header *columns, int role, const ff_table_line *line) {
+    return ff_line_text(line, columns->of[role].at);
+}
+
+/* Whether a line meets import.where and its market's own filter. */
+bool ff_line_is_chosen(const ff_header *columns, const ff_config *config,
+                       const ff_table_line *line);
+
+/* Of a role in ff_role. */
+const char *ff_role_name(int role);
+
+#endif

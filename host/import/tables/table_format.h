@@ -1,0 +1,79 @@
+/* How one table is to be read. In goes a source. Out come its header, and the conventions that its
+ * own lines show: the form of its times, its date order and its decimal mark. */
+#ifndef FF_HOST_IMPORT_TABLES_TABLE_FORMAT_H
+#define FF_HOST_IMPORT_TABLES_TABLE_FORMAT_H
+
+#include "host/import/tables/header.h"
+#include "host/import/tables/typed_table.h"
+#include "host/util/names.h"
+
+enum { FF_METERS, FF_PRICES, FF_TABLE_KINDS };
+
+/* Start as {.source = ..., .path = ..., .kind = ..., .config = ..., .inputs = ...}. After the
+ * survey, the role FF_TIME is a whole stamp or a date, and a date has an hour, a period or both
+ * beside it. */
+typedef struct {
+    const ff_source *source;
+    const char *path; /* for messages */
+    int kind;
+    const ff_config *config;
+    const ff_inputs *inputs;
+
+    /* Found with the header. */
+    ff_typed_table *typed; /* NULL for text */
+    char delimiter;
+    bool sectioned; /* AEMO's form, where each row starts with C, I or D */
+    int64_t header_line;
+    ff_names header;
+    ff_header columns;
+
+    /* Found by the survey. */
+    int order, decimal;
+    int64_t order_line;       /* of the first stamp that needs an order, until one is known */
+    bool ending;              /* its stamps, or its hours, mark the ends of intervals */
+    bool hourly;              /* all its times of day are on the hour */
+    bool military;            /* its hours are like 130, for 01:30 */
+    bool late_25;             /* hour 25 is the repeated one, and stands after hour 2 */
+    int period, first_period; /* seconds in a numbered period, and the number of the first */
+    ff_names dates;           /* the keys of the cells that give dates beside hours or periods */
+    int *latest;              /* for each of `dates`, the seconds of its last hour or time */
+    size_t latest_capacity;
+
+    const ff_zone *zone;   /* of its stamps with no offset; see clocks.h */
+    bool has_plain_stamps; /* whether it has any such; known once its rows are read */
+} ff_table_format;
+
+/* Finds the delimiter and the header. After a failure, `*is_table` is false if the only trouble is
+ * that no line is a header. */
+ff_status ff_table_find_header(ff_table_format *format, bool *is_table, ff_error *error);
+
+/* Finds the form of the times, the decimal mark and, if the table shows one, its date order. */
+ff_status ff_table_survey(ff_table_format *format, ff_error *error);
+void ff_table_format_free(ff_table_format *format);
+
+/* The series that each unit's or zone's column holds, if the table is wide. */
+static inline int ff_wide_series(const ff_table_format *format) {
+    return format->kind == FF_PRICES ? FF_SERIES_PRICE : FF_SERIES_POWER;
+}
+
+/* Gives every line to `take`, through the reader for the table's kind of source. */
+ff_status ff_table_scan(const ff_table_format *format, ff_line_taker *take, void *context,
+                        ff_error *error);
+
+/* Follows the sections of a sectioned file, changing `columns` to match. Returns whether a line is
+ * data. */
+bool ff_table_format_follow(const ff_table_format *format, ff_header *columns,
+                            const ff_table_line *line);
+
+/* A line's time as it is written. */
+typedef struct {
+    ff_stamp ends[2]; /* the stamp or the date, and any end */
+    int count;
+    ff_day_part hour; /* its count is 0, and its number -1, where there is none */
+    int period;       /* or -1 */
+} ff_written_time;
+
+bool ff_read_written_time(const ff_header *columns, const ff_table_line *line, int order,
+                          ff_written_time *time);
+
+#endif
