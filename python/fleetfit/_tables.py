@@ -2,10 +2,12 @@
 
 import ctypes as c
 import os
-import re
 from typing import TypeAlias
 
 import pandas as pd
+
+from ._columns import Lender, zone_name
+from ._library import Columns
 
 Source: TypeAlias = "pd.DataFrame | pd.Series | str | os.PathLike[str]"
 Sources: TypeAlias = "Source | list[Source] | None"
@@ -22,7 +24,10 @@ class Tables(c.Structure):
         ("count", c.c_int),
         ("price_table", c.POINTER(Table)),
         ("price_count", c.c_int),
+        ("columns", c.POINTER(c.POINTER(Columns))),
+        ("price_columns", c.POINTER(c.POINTER(Columns))),
     )
+    lender: Lender
 
 
 def _listed(sources: Sources) -> "list[Source]":
@@ -46,21 +51,31 @@ def zone_of(sources: Sources) -> str | None:
                 zone = getattr(
                     getattr(getattr(kind, "categories", None), "dtype", kind), "tz", None
                 )
-                name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-                name = name or next(iter(re.findall(r"zoneinfo/(.+)'", repr(zone))), None)
-                if name:
-                    return str(name)
+                if name := zone_name(zone):
+                    return name
     return None
 
 
-def tables(sources: Sources, prices: Sources = None, value: str = "price") -> Tables:
-    def table(source: Source) -> Table:
-        if not isinstance(source, pd.DataFrame | pd.Series):
-            return Table(os.fsencode(source), None, 0)
-        text = _frame(source, value).to_csv(index=False).encode()
-        return Table(b"frame", text, len(text))
+def _entry(source: Source, value: str, lender: Lender) -> tuple[Table, Columns | None]:
+    if not isinstance(source, pd.DataFrame | pd.Series):
+        return Table(os.fsencode(source), None, 0), None
+    frame = _frame(source, value)
+    if frame.columns.nlevels == 1 and len(frame.columns) > 1:
+        return Table(b"frame", None, 0), lender.columns(frame)
+    # Several rows of headers, or lines that were never split, are left to the reader of CSV.
+    text = frame.to_csv(index=False).encode()
+    return Table(b"frame", text, len(text)), None
 
-    first, second = (
-        (Table * len(each))(*map(table, each)) for each in map(_listed, (sources, prices))
-    )
-    return Tables(c.sizeof(Tables), first, len(first), second, len(second))
+
+def tables(sources: Sources, prices: Sources = None, value: str = "price") -> Tables:
+    """`value` heads the column of a Series that has no name."""
+    given = Tables(c.sizeof(Tables))
+    given.lender = Lender()
+    null = c.POINTER(Columns)()
+    for prefix, each in (("", sources), ("price_", prices)):
+        entries = [_entry(source, value, given.lender) for source in _listed(each)]
+        pointers = (c.pointer(columns) if columns else null for _, columns in entries)
+        setattr(given, f"{prefix}table", (Table * len(entries))(*(table for table, _ in entries)))
+        setattr(given, f"{prefix}columns", (c.POINTER(Columns) * len(entries))(*pointers))
+        setattr(given, f"{prefix}count", len(entries))
+    return given

@@ -2,7 +2,7 @@
 
 import ctypes as c
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,9 @@ class _Fleet(c.Structure):
         ("name", c.POINTER(c.c_char_p)),
         ("windows", c.c_void_p),
         *((name, c.c_void_p) for name in ARRAYS),
+        ("inputs", c.c_int),
+        ("input_name", c.POINTER(c.c_char_p)),
+        ("input", c.POINTER(c.c_void_p)),
     )
 
 
@@ -45,7 +48,10 @@ class Fleet(Stored):
     @classmethod
     def from_frame(cls, frame: Sources, prices: Sources = None, **options: object) -> "Fleet":
         """Imports frames or files. The options are those of `fleetfit import`, such as
-        `window="24h"`, `holdout=0.25`, `timezone=...` and `where={"Auction": "1"}`."""
+        `window="24h"`, `holdout=0.25`, `timezone=...`, `where={"Auction": "1"}`, and
+        `input="load"`, `input=["load", "solar"]` or `input={"Load (MW)": "load"}`."""
+        if isinstance(inputs := options.get("input"), list | tuple):
+            options["input"] = "\n".join(map(str, inputs))  # a header may hold a comma
         zone = options.get("midnight") or options.get("timezone")
         options = options if zone else {**options, "timezone": zone_of(frame) or zone_of(prices)}
         with scratch() as path, config(options) as settings:
@@ -74,20 +80,22 @@ class Fleet(Stored):
         step_hours: float = 1.0,
         names: Sequence[str] | None = None,
         windows: Sequence[int] | None = None,
+        inputs: Mapping[str, ArrayLike] | None = None,
         **series: ArrayLike,
     ) -> "Fleet":
         """`price` is units × windows × steps, or windows × steps with `windows` for each unit.
         The series are `power`, or `charge` and `discharge`; `available` and `energy`; and for each
-        window `initial_energy`, `holdout` and `start`. They broadcast with it."""
+        window `initial_energy`, `holdout` and `start`. `inputs` are further series by name, such as
+        `{"load": array}`, with NaN where unknown. All of them broadcast with the prices."""
         if unknown := set(series) - set(ARRAYS):
             raise TypeError(f"from_arrays has no series {unknown.pop()!r}")
         each = ("initial_energy", "holdout", "start")
         given = {
             name: np.asarray(value, float) for name, value in {**series, "price": price}.items()
         }
-        shape = np.broadcast_shapes(
-            (1, 1), *(a.shape for name, a in given.items() if name not in each)
-        )
+        named = {str(name).encode(): np.asarray(a, float) for name, a in (inputs or {}).items()}
+        by_step = [*(a for name, a in given.items() if name not in each), *named.values()]
+        shape = np.broadcast_shapes((1, 1), *(a.shape for a in by_step))
         counts = np.array(
             windows if windows is not None else [shape[-2]] * int(np.prod(shape[:-2])), np.int64
         )
@@ -105,6 +113,7 @@ class Fleet(Stored):
             )
             for name, a in given.items()
         }
+        input_arrays = [np.ascontiguousarray(np.broadcast_to(a, shape)) for a in named.values()]
         pointers = (arrays[name].ctypes.data if name in arrays else None for name in ARRAYS)
         fleet = _Fleet(
             c.sizeof(_Fleet),
@@ -114,6 +123,9 @@ class Fleet(Stored):
             (c.c_char_p * len(labels))(*labels),
             counts.ctypes.data,
             *pointers,
+            len(named),
+            (c.c_char_p * len(named))(*named),
+            (c.c_void_p * len(named))(*(a.ctypes.data for a in input_arrays)),
         )
         with scratch() as path:
             status = Status()
