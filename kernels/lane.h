@@ -25,6 +25,9 @@
 #define FF_ON_CHIP 0
 #endif
 
+/* 1 while chain/single.h includes headers a second time, for single precision. */
+#define FF_IN_SINGLE 0
+
 #define FF_ON_GPU (FF_STRIDE > 1 || FF_ON_CHIP)
 
 #ifdef __CUDACC__

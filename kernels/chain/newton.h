@@ -13,14 +13,18 @@
  *              Δp = −(r_p + α Δν)/H_p   Δd = −(r_d − β Δν)/H_d
  *
  * The factors (w, g, P) are sums and products of positive terms, so nothing cancels and no
- * curvature is needed. The matrix is symmetric: the same sweep gives tangents and adjoints. */
+ * curvature is needed. The matrix is symmetric: the same sweep gives tangents and adjoints.
+ *
+ * This file names the rows that hold these terms. step.h does the arithmetic of one step, scan.h
+ * joins the steps, passes.h makes an iteration of them, and solve.h iterates. */
 #ifndef FF_KERNELS_CHAIN_NEWTON_H
 #define FF_KERNELS_CHAIN_NEWTON_H
 
+#include "kernels/chain/problem.h"
 #include "kernels/chain/rows.h"
-#include "kernels/team.h"
 
-enum { CHARGE, DISCHARGE, ENERGY, VARIABLES, BALANCE = VARIABLES, BOUNDS = 2 * VARIABLES };
+/* A step has one equation for each variable, and then one for its balance of energy. */
+enum { BALANCE = VARIABLES, BOUNDS = SIDES * VARIABLES };
 
 /* The rows of one step. Bound 2x is the lower bound of variable x, and 2x + 1 its upper. A
  * variable is stored as its two slacks, which keeps full precision next to either bound. */
@@ -41,85 +45,8 @@ enum {
     SWEEP_F
 };
 
-/* A GPU thread with rows in global memory is short of bandwidth, so it divides again. */
+/* Whether the INVERSE rows are used. A GPU thread whose rows are in global memory is short of
+ * bandwidth, so it repeats the division instead of loading the result. */
 #define CHAIN_KEEPS_INVERSE (FF_STRIDE == 1)
-
-/* A step leaves this share of each slack, less as it aims to shrink them more, and so many times
- * that share of each multiplier. */
-#define CHAIN_KEEP 0.09
-#define CHAIN_DUAL_KEEP 2.2
-#define CHAIN_NEAR_GAP 3e-4 /* of the gap scale: only a warm start begins below it */
-
-/* The steps of a chain that this thread holds. */
-#define FF_STEPS(t, c) FF_EACH_STEP (t, (c)->team, (c)->steps)
-#define FF_STEPS_BACK(t, c) FF_EACH_STEP_BACK (t, (c)->team, (c)->steps)
-
-#define FF_IN_SINGLE 0
-
-#include "kernels/chain/step.h"
-
-#include "kernels/chain/scan.h"
-
-#include "kernels/chain/passes.h"
-
-#define CHAIN_THINNEST_BOX 1e-11     /* of the power scale */
-#define CHAIN_THINNEST_SOFT_BOX 1e-7 /* at a barrier level, where z grows as a box narrows */
-
-FF_HOT lane available_share(const chain *c, int t, int x) {
-    return c->available && x != ENERGY ? AT(c->available, 2 * t + x) : ONE;
-}
-
-/* The upper limit of variable x at step t. Only starts need it: an iterate carries it in its
- * slacks. */
-FF_HOT lane step_high(const chain *c, int t, int x) {
-    if (!c->available || x == ENERGY)
-        return c->high[x];
-    const lane share = available_share(c, t, x);
-    const lane thinnest = c->power_scale * pick(c->barrier > 0.0, splat(CHAIN_THINNEST_SOFT_BOX),
-                                                splat(CHAIN_THINNEST_BOX));
-    return pick(share < 1.0, most(share * c->high[x], c->low[x] + thinnest), c->high[x]);
-}
-
-FF_HOT lane step_width(const chain *c, int t, int x) { return step_high(c, t, x) - c->low[x]; }
-
-/* On the chip, reads a chain's constants back from shared memory. Registers cannot hold them all
- * through every pass, and after this the compiler keeps only what the next one uses. */
-FF_HOT void chain_recall(chain *c) {
-#if FF_ON_CHIP
-    const chain own = *c;
-    *c = *(const chain *)own.team.parked;
-    const int size = c->team.size;
-    c->team = own.team;
-    c->team.size = size;
-    c->rows = own.rows;
-    c->outcome = own.outcome;
-#endif
-    (void)c;
-}
-
-/* Turns the seed r in DELTA into −K⁻¹r, with the factors that the last solve left. */
-FF_FN void chain_sweep(const chain *c) {
-    const chain p = *c;
-    lane value[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
-    lane k = k_from_later(&p, ROW(p.rows, DELTA));
-    FF_STEPS_BACK (t, &p) {
-        lane *row = step_rows(&p, t);
-        FF_UNROLLED (x, BALANCE + 1)
-            value[x] = AT(row, DELTA + x);
-        k = sweep_back(row, p.alpha, p.beta, value, k);
-    }
-    value[ENERGY] = energy_from_earlier(&p);
-    FF_STEPS (t, &p) {
-        lane *row = step_rows(&p, t);
-        sweep_forward(row, p.alpha, p.beta, value);
-        FF_UNROLLED (x, BALANCE + 1)
-            AT(row, DELTA + x) = value[x];
-    }
-}
-
-/* A row of step t, for every member of the team. */
-FF_HOT lane row_at(const chain *c, int t, int which) {
-    return team_value_at(&c->team, t, AT(step_rows(c, t), which));
-}
 
 #endif

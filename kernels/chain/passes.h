@@ -1,11 +1,21 @@
-/* An interior-point iteration, in two passes. This is included once for each precision; single.h
- * says how.
+/* An interior-point iteration, in two passes. single.h includes this again, for single
+ * precision.
  *
  * The backward pass factors the Newton system for a target τ of every product s z. The forward pass
  * finishes the direction and takes it at once. There is no common step length: each slack and
  * multiplier takes its full Newton step unless that would leave less than a share of it. One bound
  * in the way then holds up nothing else, so the method needs about as many iterations as Mehrotra's
  * predictor-corrector, with half the sweeps. */
+#ifndef FF_KERNELS_CHAIN_PASSES_H
+#define FF_KERNELS_CHAIN_PASSES_H
+
+#include "kernels/chain/scan.h"
+
+/* A step leaves at least CHAIN_KEEP of each slack, or less when it aims at a much smaller gap. It
+ * leaves CHAIN_DUAL_KEEP times that share of each multiplier. */
+#define CHAIN_KEEP 0.09
+#define CHAIN_DUAL_KEEP 2.2
+#define CHAIN_NEAR_GAP 3e-4 /* of the gap scale: only a warm start begins below it */
 
 /* The state after a step: the mean of the products s z, their range if that is asked for, and the
  * mean square of what clipping took from the variables' changes. */
@@ -139,3 +149,5 @@ FF_HOT lane next_target(const chain *c, lane last, lane gap, lane clipped) {
 FF_HOT lane share_to_keep(lane target, lane gap) {
     return splat(CHAIN_KEEP) * least(target / gap, ONE);
 }
+
+#endif

@@ -1,13 +1,14 @@
-/* Iterations with directions in single precision, and the iterate and its residuals in double.
+/* The late iterations of the on-chip kernel. Their directions are in single precision, while the
+ * iterate and its residuals stay in double.
  *
  * Most GPUs are 32 or 64 times slower in double precision, and a Newton direction need not be
  * exact. Here every right side is a residual, formed in double precision and then rounded, so the
- * direction's error shrinks with the residuals. Like rough.h, this only finds a better start for
- * solve.h, which as a rule then has nothing left to do but check it and factor. */
+ * direction's error shrinks with the residuals. Like single_stage.h, this only finds a better start
+ * for solve.h, which as a rule then has nothing left to do but check it and factor. */
 #ifndef FF_KERNELS_CHAIN_REFINE_H
 #define FF_KERNELS_CHAIN_REFINE_H
 
-#include "kernels/chain/rough.h"
+#include "kernels/chain/single_stage.h"
 
 enum { REFINE_ITERATIONS = 20 };
 
@@ -95,16 +96,16 @@ FF_HOT int is_centred(const chain_single *s, float gap, float target, const floa
            team_most_single(&s->team, worst) <= REFINE_MARGIN * s->centring * target;
 }
 
-/* Carries on from where the rough solver ended, in its copy of the chain. */
-FF_FN void chain_refine(chain *c, rough_solver *r) {
+/* Carries on from where the single-precision stage ended, in its copy of the chain. */
+FF_FN void chain_refine(chain *c, single_stage *stage) {
     const single_units u = single_units_of(c);
-    const chain_single *s = &r->problem;
+    const chain_single *s = &stage->problem;
     const float allowed = REFINE_MARGIN * (float)CHAIN_RESIDUAL * s->tolerance;
     for (int iteration = 0; iteration < REFINE_ITERATIONS; iteration++) {
         FF_STEPS (t, c)
             round_iterate(c, &u, s->rows);
         const float gap = measure_complementarity_single(s, 0).gap,
-                    target = next_target_single(s, r->target, gap, r->clipped);
+                    target = next_target_single(s, stage->target, gap, stage->clipped);
         chain_recall(c);
         const lane fall = energy_fall(c, c->team.rank), later_nu = nu_from_later(c),
                    exact_target = target > s->barrier ? (double)target * c->gap_scale : c->barrier;
@@ -119,22 +120,22 @@ FF_FN void chain_refine(chain *c, rough_solver *r) {
             (infeasibility <= allowed * allowed && is_centred(s, gap, target, shortfall)))
             return;
         eliminate_step_single(s, &step);
-        r->clipped = take_refinement(c, &u, s, shortfall, share_to_keep_single(target, gap));
-        r->target = target;
+        stage->clipped = take_refinement(c, &u, s, shortfall, share_to_keep_single(target, gap));
+        stage->target = target;
     }
 }
 
 /* Everything that the on-chip kernel does for a solve before solve.h. As on a CPU, only a cold
- * start has rough iterations, so the two take the same steps but for rounding. */
-FF_FN chain_entry chain_approach(chain *c, mask cold) {
+ * start goes through the single-precision stage, so both take the same steps but for rounding. */
+FF_FN interior_entry chain_approach(chain *c, mask cold) {
     float rows[FF_CHAIN_ROWS] = {0.0F};
-    rough_solver r;
-    rough_run(&r, c, cold, rows);
+    single_stage stage;
+    single_stage_run(&stage, c, cold, rows);
     chain_recall(c);
-    chain_entry entry = chain_afresh();
-    entry.stalled = cold && rough_unload(&r, 0, c, cold).stalled;
+    interior_entry entry = interior_afresh();
+    entry.stalled = cold && single_stage_unload(&stage, 0, c, cold).stalled;
     if (!entry.stalled)
-        chain_refine(c, &r);
+        chain_refine(c, &stage);
     return entry;
 }
 

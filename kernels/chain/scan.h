@@ -1,11 +1,15 @@
 /* The chain's three recurrences as prefix scans, for a team whose members hold one step each.
  *
  * Each returns what enters this thread's first step, from where step.h carries on. A thread that
- * holds every step starts from zero. This is included once for each precision; single.h says how.
+ * holds every step starts from zero. single.h includes this again, for single precision.
  *
  * P obeys a Möbius map, which is a 2×2 matrix with no negative entry. Scaled so that its corner
  * is 1, it reads P ↦ offset + gain P / (1 + bend P), and the gain, its determinant, is at most 1.
  * So a product neither cancels nor overflows. k and Δe obey the same map without the bend. */
+#ifndef FF_KERNELS_CHAIN_SCAN_H
+#define FF_KERNELS_CHAIN_SCAN_H
+
+#include "kernels/chain/step.h"
 
 #if FF_ON_CHIP
 
@@ -96,7 +100,7 @@ FF_HOT lane nu_from_later(const chain *c) {
 
 FF_HOT lane energy_before(const chain *c, int t) {
     (void)t;
-    return team_neighbour(&c->team, EARLIER, chain_value(c, c->rows, ENERGY), c->start);
+    return team_neighbour(&c->team, EARLIER, step_value(c, c->rows, ENERGY), c->start);
 }
 
 FF_HOT lane energy_fall(const chain *c, int t) {
@@ -120,7 +124,7 @@ FF_HOT lane energy_from_earlier(const chain *c) {
 }
 
 FF_HOT lane energy_before(const chain *c, int t) {
-    return t > 0 ? chain_value(c, step_rows(c, t - 1), ENERGY) : c->start;
+    return t > 0 ? step_value(c, step_rows(c, t - 1), ENERGY) : c->start;
 }
 
 FF_HOT lane energy_fall(const chain *c, int t) {
@@ -129,5 +133,7 @@ FF_HOT lane energy_fall(const chain *c, int t) {
                               AT(row, SLACK + 2 * ENERGY + 1 - FF_CHAIN_ROWS))
                  : slack_fall(row, c->start - c->low[ENERGY], c->high[ENERGY] - c->start);
 }
+
+#endif
 
 #endif

@@ -6,7 +6,7 @@
 #ifndef FF_KERNELS_CHAIN_SINGLE_H
 #define FF_KERNELS_CHAIN_SINGLE_H
 
-#include "kernels/chain/newton.h"
+#include "kernels/chain/passes.h"
 #include "kernels/single.h"
 
 #define lane FF_TYPED(lane)
@@ -34,9 +34,11 @@
 #define team_most FF_TYPED(team_most)
 
 #define chain FF_TYPED(chain)
+#define available_share FF_TYPED(available_share)
 #define step_rows FF_TYPED(step_rows)
 #define forget_rows FF_TYPED(forget_rows)
-#define chain_value FF_TYPED(chain_value)
+#define row_at FF_TYPED(row_at)
+#define step_value FF_TYPED(step_value)
 #define slack_inverse FF_TYPED(slack_inverse)
 #define invert_slacks FF_TYPED(invert_slacks)
 #define per_slack FF_TYPED(per_slack)
@@ -89,13 +91,18 @@
 
 #include "kernels/collective.h"
 
-#include "kernels/chain/step.h"
-
-#include "kernels/chain/scan.h"
+/* Without their guards, passes.h and the three headers beneath it are read again. */
+#undef FF_KERNELS_CHAIN_PROBLEM_H
+#undef FF_KERNELS_CHAIN_STEP_H
+#undef FF_KERNELS_CHAIN_SCAN_H
+#undef FF_KERNELS_CHAIN_PASSES_H
+#include "kernels/chain/problem.h"
 
 #include "kernels/chain/passes.h"
 
 #undef FF_TYPED
 #define FF_TYPED(name) name
+#undef FF_IN_SINGLE
+#define FF_IN_SINGLE 0
 
 #endif

@@ -5,6 +5,7 @@
 #ifndef FF_KERNELS_CHAIN_SOLVE_H
 #define FF_KERNELS_CHAIN_SOLVE_H
 
+#include "kernels/chain/passes.h"
 #include "kernels/chain/start.h"
 
 enum { CHAIN_CLIPPED_ITERATIONS = 40, CHAIN_DAMPED_ITERATIONS = 200 };
@@ -12,15 +13,30 @@ enum { CHAIN_CLIPPED_ITERATIONS = 40, CHAIN_DAMPED_ITERATIONS = 200 };
 #define CHAIN_RESIDUAL 100.0    /* tolerances: the scaled residual that a solution may have */
 #define CHAIN_DAMPED_SHARE 0.25 /* of the gap, at which a damped step aims */
 
-/* How a solve begins: afresh, or from iterations in single precision. */
+/* How a solve begins: afresh, or where the single-precision stage left off. */
 typedef struct {
     lane target, clipped; /* of the last step */
     mask stalled;         /* lanes that have had all their clipped steps */
-} chain_entry;
+} interior_entry;
 
-FF_HOT chain_entry chain_afresh(void) {
-    const chain_entry entry = {ZERO, ZERO, no_lanes()};
+FF_HOT interior_entry interior_afresh(void) {
+    const interior_entry entry = {ZERO, ZERO, no_lanes()};
     return entry;
+}
+
+/* On the chip, reads a chain's constants back from shared memory. Registers cannot hold them all
+ * through every pass, and after this the compiler keeps only what the next one uses. */
+FF_HOT void chain_recall(chain *c) {
+#if FF_ON_CHIP
+    const chain own = *c;
+    *c = *(const chain *)own.team.parked;
+    const int size = c->team.size;
+    c->team = own.team;
+    c->team.size = size;
+    c->rows = own.rows;
+    c->outcome = own.outcome;
+#endif
+    (void)c;
 }
 
 /* The Newton step with one length for all: a pass to find it, and a pass to take it. */
@@ -63,7 +79,7 @@ FF_HOT mask linearise_and_judge(const chain *c, lane target, mask closed) {
     const lane allowed = CHAIN_RESIDUAL * c->tolerance;
     if (FF_ON_CHIP || any_lane(closed))
         return closed & (linearise(c, target) <= allowed * allowed);
-    (void)linearise(c, target); /* This copy does not measure them. */
+    (void)linearise(c, target); /* Inlined here, it skips the unused residual norms. */
     return closed;
 }
 
@@ -79,7 +95,7 @@ FF_HOT mask has_small_residuals(const chain *c) {
 
 /* Solves the lanes in `wanted` from their present iterates; the others do not move. With `factor`,
  * which a team must ask for, every lane is left factored at its last iterate. */
-FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry, int factor) {
+FF_FN void interior_solve(chain *c, mask wanted, const interior_entry *entry, int factor) {
     const int ranged = any_lane(c->barrier > 0.0);
     put(wanted, &c->outcome, splat(FF_NOT_CONVERGED));
     mask live = wanted & invert(entry->stalled);
@@ -109,18 +125,12 @@ FF_FN void chain_solve(chain *c, mask wanted, const chain_entry *entry, int fact
         if (damped) {
             damped_step(c, live, target);
         } else {
-            chain_start_cold(c, live);
+            start_cold(c, live);
             damped = 1;
             left = CHAIN_DAMPED_ITERATIONS;
         }
         products = measure_complementarity(c, ranged);
     }
-}
-
-/* Factors at the present iterate, without moving it. */
-FF_FN void chain_factor(const chain *c) {
-    (void)measure_complementarity(c, 0);
-    (void)linearise(c, ZERO);
 }
 
 #endif

@@ -1,23 +1,11 @@
-/* A chain, and the arithmetic of one of its steps, in the terms of newton.h. Every processor runs
- * this source. It is included once for each precision; single.h says how. */
+/* The arithmetic of one step of a chain, in the terms of newton.h. Every processor runs this
+ * source. single.h includes it again, for single precision. */
+#ifndef FF_KERNELS_CHAIN_STEP_H
+#define FF_KERNELS_CHAIN_STEP_H
 
-typedef struct {
-    int steps;
-    team team;
-    lane *rows;
-    lane low[VARIABLES], high[VARIABLES];
-    /* [step][charge, discharge]: the share of `high` that the step has; NULL means all of it. */
-    lane *available;
-    lane alpha, beta, start;
-    lane barrier;   /* the complementarity s z to stop at; 0 for the exact solution */
-    lane centring;  /* how near to that each s z must end, relatively */
-    lane tolerance; /* of an exact solution's mean s z, over gap_scale */
-    lane power_scale, dual_scale, gap_scale;
-    mask closed;  /* the store has no room at all */
-    lane outcome; /* an ff_outcome */
-} chain;
+#include "kernels/chain/newton.h"
 
-/* On the chip these are the thread's own, whatever the step. */
+/* The rows of step t. On the chip a thread has only those of its own step, whatever t is. */
 FF_HOT lane *step_rows(const chain *c, int t) {
     return ROW(c->rows, FF_ON_CHIP ? 0 : (ptrdiff_t)t * FF_CHAIN_ROWS);
 }
@@ -29,7 +17,12 @@ FF_HOT void forget_rows(const chain *c, int first) {
         c->rows[first + i] = ZERO;
 }
 
-FF_HOT lane chain_value(const chain *c, const lane *row, int x) {
+/* One row of step t. The whole team calls this together, and every member gets the value. */
+FF_HOT lane row_at(const chain *c, int t, int which) {
+    return team_value_at(&c->team, t, AT(step_rows(c, t), which));
+}
+
+FF_HOT lane step_value(const chain *c, const lane *row, int x) {
     return c->low[x] + AT(row, SLACK + 2 * x);
 }
 
@@ -42,6 +35,7 @@ FF_HOT void invert_slacks(lane *row, int x) {
         AT(row, INVERSE + x) = slack_inverse(row, x);
 }
 
+/* 1/s for one bound. The two bounds of a variable share one division. */
 FF_HOT lane per_slack(const lane *row, int bound) {
     const lane both =
         CHAIN_KEEPS_INVERSE ? AT(row, INVERSE + bound / 2) : slack_inverse(row, bound / 2);
@@ -58,10 +52,10 @@ FF_HOT lane step_hessian(const lane *row, int x) {
                mad(AT(row, DUAL + 2 * x + 1), per_slack(row, 2 * x + 1), AT(row, CURVATURE + x)));
 }
 
-/* The Lagrangian's slope in variable x, but for its bounds. */
+/* The Lagrangian's slope in variable x, without the terms of its bounds. */
 FF_HOT lane step_slope(const chain *p, const lane *row, int x, lane later_nu) {
     const lane nu = AT(row, NU),
-               slope = mad(AT(row, CURVATURE + x), chain_value(p, row, x), AT(row, LINEAR + x));
+               slope = mad(AT(row, CURVATURE + x), step_value(p, row, x), AT(row, LINEAR + x));
     return x == ENERGY ? slope + (later_nu - nu)
                        : mad(x == CHARGE ? p->alpha : -p->beta, nu, slope);
 }
@@ -77,8 +71,8 @@ FF_HOT lane slack_fall(const lane *row, lane earlier_low, lane earlier_high) {
 }
 
 FF_HOT lane balance_residual(const chain *p, const lane *row, lane fall) {
-    return mad(p->alpha, chain_value(p, row, CHARGE),
-               mad(-p->beta, chain_value(p, row, DISCHARGE), fall));
+    return mad(p->alpha, step_value(p, row, CHARGE),
+               mad(-p->beta, step_value(p, row, DISCHARGE), fall));
 }
 
 typedef struct {
@@ -107,8 +101,8 @@ FF_HOT chain_equations pose_step(const chain *p, const lane *row, lane fall, lan
     return step;
 }
 
-/* Two divisions in double precision are slow, and share one. In single the product could overflow.
- */
+/* Division in double precision is slow, so the two inverses share one. In single precision their
+ * product could overflow, so each has its own. */
 FF_HOT void invert_hessians(lane *row, const chain_equations *step) {
 #if FF_IN_SINGLE
     FF_UNROLLED (x, ENERGY)
@@ -176,3 +170,5 @@ FF_HOT void move_variable(lane *row, int x, lane change) {
     AT(row, SLACK + 2 * x) += change;
     AT(row, SLACK + 2 * x + 1) -= change;
 }
+
+#endif

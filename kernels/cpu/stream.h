@@ -6,16 +6,16 @@
 #ifndef FF_KERNELS_CPU_STREAM_H
 #define FF_KERNELS_CPU_STREAM_H
 
-#include "kernels/chain/rough.h"
+#include "kernels/chain/single_stage.h"
 #include "kernels/model/window_solve.h"
 
 typedef struct {
     const ff_window_set *work;
     int next, count;
     window windows[FF_HALVES];
-    mask chosen[FF_HALVES]; /* the lanes of each window that are in the rough solver */
+    mask chosen[FF_HALVES]; /* the lanes of each window that are in the single-precision stage */
     int opened;
-    rough_solver rough;
+    single_stage stage;
 } window_stream;
 
 FF_HOT void stream_open(window_stream *s, const ff_window_set *work, int count) {
@@ -40,12 +40,13 @@ FF_FN int stream_refill(window_stream *s, int half) {
     s->chosen[half] = w->live & invert(w->warm);
     if (!any_lane(s->chosen[half]))
         return 1;
-    if (!s->opened) { /* The other half must hold numbers too, or it could be slow. */
-        rough_open(&s->rough, &w->chain, (lane_single *)(first + FF_HALVES * rows));
-        rough_load(&s->rough, !half, &w->chain, no_lanes());
+    if (!s->opened) {
+        /* The idle half gets a copy too: stale memory could hold subnormals, which are slow. */
+        single_stage_open(&s->stage, &w->chain, (lane_single *)(first + FF_HALVES * rows));
+        single_stage_load(&s->stage, !half, &w->chain, no_lanes());
         s->opened = 1;
     }
-    rough_load(&s->rough, half, &w->chain, s->chosen[half]);
+    single_stage_load(&s->stage, half, &w->chain, s->chosen[half]);
     return 1;
 }
 
@@ -57,13 +58,14 @@ FF_FN const window *stream_next(window_stream *s) {
             window *w = &s->windows[half];
             while (!any_lane(s->chosen[half]) && s->next < s->count)
                 if (stream_refill(s, half) && !any_lane(s->chosen[half])) {
-                    window_solve(s->work, w, chain_afresh());
+                    window_solve(s->work, w, chain_no_head_start());
                     return w;
                 }
             if (!any_lane(s->chosen[half]))
                 continue;
-            if (!rough_is_busy(&s->rough, half)) {
-                window_solve(s->work, w, rough_unload(&s->rough, half, &w->chain, s->chosen[half]));
+            if (!single_stage_is_busy(&s->stage, half)) {
+                window_solve(s->work, w,
+                             single_stage_unload(&s->stage, half, &w->chain, s->chosen[half]));
                 s->chosen[half] = no_lanes();
                 return w;
             }
@@ -71,7 +73,7 @@ FF_FN const window *stream_next(window_stream *s) {
         }
         if (!waiting)
             return NULL;
-        rough_iterate(&s->rough);
+        single_stage_iterate(&s->stage);
     }
 }
 

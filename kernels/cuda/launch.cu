@@ -4,7 +4,7 @@
 
 #include "kernels/cuda/launch.h"
 
-#include "kernels/chain/rough.h"
+#include "kernels/chain/single_stage.h"
 #include "kernels/launch/all.h"
 
 static_assert(FF_STRIDE == FF_WARP, "the host sizes arrays in whole warps");
@@ -30,15 +30,15 @@ FF_FN int solve_window(const ff_window_set *work, int index, window *w) {
         return 0;
     window_locate(work, index, w);
     window_begin(work, w);
-    chain_entry entry = chain_afresh();
+    chain_head_start head_start = chain_no_head_start();
     if (w->live && !w->warm) {
         const int place = index % FF_WARP;
-        rough_solver rough;
-        rough_run(&rough, &w->chain, w->live,
-                  (float *)(ROW(w->scratch, work->shape.map.single) - place) + place);
-        entry = rough_unload(&rough, 0, &w->chain, w->live);
+        single_stage stage;
+        single_stage_run(&stage, &w->chain, w->live,
+                         (float *)(ROW(w->scratch, work->shape.map.single) - place) + place);
+        head_start = single_stage_unload(&stage, 0, &w->chain, w->live);
     }
-    window_solve(work, w, entry);
+    window_solve(work, w, head_start);
     return 1;
 }
 
@@ -57,7 +57,7 @@ cudaError_t ff_cuda_launch(ff_kernel kernel, const ff_args *args, int count, cud
     if (kernel <= FF_KERNEL_backward && args->work.shape.team)
         return ff_cuda_launch_on_chip(kernel, args, count, stream);
     if (kernel == FF_KERNEL_job_reduce || kernel == FF_KERNEL_job_step)
-        count *= ff_crew_size(&args->work.shape);
+        count *= ff_thread_group_size(&args->work.shape);
     const dim3 grid = {((unsigned)count + BLOCK_THREADS - 1) / BLOCK_THREADS, 1, 1},
                block = {BLOCK_THREADS, 1, 1};
     void *arguments[] = {(void *)args, &count};

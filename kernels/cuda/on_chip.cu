@@ -94,8 +94,8 @@ FF_HOT void solve_on_chip(const ff_window_set *work, window *w) {
         recall(w, parked);
         if (!w->live)
             return;
-        const chain_entry entry = chain_approach(&w->chain, !w->warm);
-        chain_solve(&w->chain, 1, &entry, 1);
+        const chain_head_start head_start = chain_approach(&w->chain, !w->warm);
+        chain_solve(&w->chain, 1, &head_start, 1);
         recall(w, parked);
         window_advance(&work->shape, w);
     }

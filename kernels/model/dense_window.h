@@ -1,13 +1,14 @@
 /* The kernels that take windows through the dense solver. The index is a member of the batch.
  *
- * A storage window is posed as a chain, copied out as a boxed dense problem with y step by step,
- * and its solution is copied back, so seeds, losses and learned costs are the chain path's own. */
+ * A storage window is posed as a chain, and dense_copy.h copies it to the dense solver and its
+ * solution back. So both solvers share the code for seeds, losses and learned costs. */
 #ifndef FF_KERNELS_MODEL_DENSE_WINDOW_H
 #define FF_KERNELS_MODEL_DENSE_WINDOW_H
 
 #include <assert.h>
 
 #include "kernels/model/agent.h"
+#include "kernels/model/dense_copy.h"
 #include "kernels/model/evaluate.h"
 #include "kernels/model/forecast.h"
 #include "kernels/model/window_solve.h"
@@ -66,41 +67,12 @@ FF_FN void add_window_network(const ff_shape *shape, const window *w, const memb
     }
 }
 
-/* Only the entries of A that are not zero are ever written. */
 FF_FN void storage_pose(const ff_dense *d, const ff_shape *shape, const window *w,
                         const member *m) {
-    const chain *c = &w->chain;
     ff_member *s = m->state;
-    for (int t = 0; t < c->steps; t++) {
-        const lane *row = step_rows(c, t);
-        double *balance = m->A + (size_t)t * (size_t)m->n;
-        FF_UNROLLED (x, VARIABLES) {
-            const int j = VARIABLES * t + x;
-            m->curvature[j] = AT(row, CURVATURE + x);
-            m->q[j] = AT(row, LINEAR + x);
-            m->y[j] = chain_value(c, row, x);
-            m->unit[j] = x == ENERGY ? c->beta * c->power_scale : c->power_scale;
-            balance[j] = x == CHARGE ? c->alpha : x == DISCHARGE ? -c->beta : -1.0;
-            FF_UNROLLED (side, 2) {
-                const int i = 2 * j + side;
-                m->limit[i] = side ? step_high(c, t, x) : -c->low[x];
-                m->factor[i] = side ? 1.0 : -1.0;
-                m->place[i] = j;
-                m->slack[i] = AT(row, SLACK + 2 * x + side);
-                m->dual[i] = AT(row, DUAL + 2 * x + side);
-            }
-        }
-        if (t > 0)
-            balance[VARIABLES * t - 1] = 1.0;
-        m->extent[EXTENTS * (m->n + t) + EXTENT_FROM] = t > 0 ? VARIABLES * t - 1 : 0;
-        m->extent[EXTENTS * (m->n + t) + EXTENT_TO] = VARIABLES * (t + 1);
-        m->b[t] = t == 0 ? -c->start : 0.0;
-        m->nu[t] = AT(row, NU);
-        m->unit[m->n + t] = c->beta * c->power_scale;
-    }
+    copy_problem_to_dense(&w->chain, m);
     s->lines = 0;
     s->diagonal = s->anchored = s->posed = 1;
-    s->objective_unit = c->gap_scale;
     if (shape->cost == FF_COST_WINDOW_NETWORK)
         add_window_network(shape, w, m);
     choose_form(d, m);
@@ -135,17 +107,7 @@ FF_FN void kernel_dense_window_take(const ff_window_set *work, const ff_dense *d
             agent_keep_iterate(&m, w, 1);
         return;
     }
-    for (int t = 0, steps = w->chain.steps; t < steps; t++) {
-        lane *row = step_rows(&w->chain, t);
-        AT(row, NU) = m.nu[t];
-        for (int bound = 0; bound < BOUNDS; bound++) {
-            const int i = BOUNDS * t + bound;
-            AT(row, SLACK + bound) = m.slack[i];
-            AT(row, DUAL + bound) = m.dual[i];
-        }
-        for (int x = 0; x < VARIABLES; x++)
-            invert_slacks(row, x);
-    }
+    copy_solution_from_dense(&w->chain, &m);
     window_advance(&work->shape, w);
     if (w->live)
         count_up(d->counter, 1);
@@ -177,11 +139,7 @@ FF_FN void kernel_dense_window_seed(const ff_window_set *work, const ff_dense *d
         loss_seed(&work->shape, w);
     else
         seed_parameter(&work->shape, w, work->free_index[mode]);
-    for (int t = 0, steps = w->chain.steps; t < steps; t++) {
-        for (int x = 0; x < VARIABLES; x++)
-            m.fy[VARIABLES * t + x] = AT(step_rows(&w->chain, t), DELTA + x);
-        m.rnu[t] = AT(step_rows(&w->chain, t), DELTA + BALANCE);
-    }
+    copy_seed_to_dense(&w->chain, &m);
 }
 
 /* Takes in the back-solve for what kernel_dense_window_seed wrote. */
@@ -198,10 +156,7 @@ FF_FN void kernel_dense_window_collect(const ff_window_set *work, const ff_dense
     if (is_agent(work)) {
         agent_collect(work, &m, w, mode);
     } else {
-        for (int t = 0, steps = w->chain.steps; t < steps; t++)
-            for (int x = 0; x <= BALANCE; x++)
-                AT(step_rows(&w->chain, t), DELTA + x) =
-                    x == BALANCE ? m.multiplier[m.n + t] : m.move[VARIABLES * t + x];
+        copy_direction_from_dense(&w->chain, &m);
         if (mode == FF_ADJOINT)
             loss_gradient(work, w);
         else

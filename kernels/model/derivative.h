@@ -1,19 +1,15 @@
-/* Gradients in the parameters, given the adjoint in the chain's DELTA. seed.h has the terms. */
+/* The gradient of a loss in the parameters, once the chain holds that loss's adjoint. */
 #ifndef FF_KERNELS_MODEL_DERIVATIVE_H
 #define FF_KERNELS_MODEL_DERIVATIVE_H
 
 #include "kernels/model/seed.h"
 
-/* The gradient v·r of entry k of the parameter vector. */
+/* The gradient in entry k of the parameter vector. */
 FF_FN lane parameter_gradient(const ff_shape *shape, const window *w, int k) {
     const seed s = seed_of(shape, w, k);
     lane sum = ZERO;
-    FF_STEPS (t, &w->chain) {
-        lane r[BALANCE + 1];
-        seed_at(shape, w, &w->chain, s.kind, &s, t, r);
-        FF_UNROLLED (x, BALANCE + 1)
-            sum = mad(r[x], AT(step_rows(&w->chain, t), DELTA + x), sum);
-    }
+    FF_STEPS (t, &w->chain)
+        sum = chain_add_gradient(&w->chain, t, seed_at(shape, w, &w->chain, s.kind, &s, t), sum);
     return team_sum(&w->chain.team, sum);
 }
 
@@ -28,20 +24,22 @@ FF_HOT void split_override_gradient(const ff_shape *shape, const window *w, int 
     }
 }
 
-/* The gradients v·r of the FF_CHAIN_PARAMETERS of the public layer, in one pass. */
+/* What parameter_gradient gives, for all the FF_CHAIN_PARAMETERS of the public layer in one pass.
+ * The pass sums the gradients in the chain's own terms: `flat` in each variable's linear cost,
+ * `rising` in its curvature, `limit` in each of its limits, and `flow` in α and −β. The last step's
+ * energy has a cost of its own, and is left out of the first two. */
 FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradient) {
     const chain c = w->chain;
-    lane flat[VARIABLES], rising[VARIABLES], limit[BOUNDS], flow[2] = {ZERO, ZERO};
+    lane flat[VARIABLES], rising[VARIABLES], limit[SIDES * VARIABLES], flow[2] = {ZERO, ZERO};
     FF_UNROLLED (x, VARIABLES)
-        flat[x] = rising[x] = limit[2 * x] = limit[2 * x + 1] = ZERO;
+        flat[x] = rising[x] = limit[SIDES * x + LOWER] = limit[SIDES * x + UPPER] = ZERO;
     FF_STEPS (t, &c) {
-        const lane *row = step_rows(&c, t);
         FF_UNROLLED (x, VARIABLES) {
-            const lane adjoint = AT(row, DELTA + x), value = chain_value(&c, row, x);
-            FF_UNROLLED (side, 2)
-                limit[2 * x + side] -= adjoint * limit_curvature(&c, row, t, 2 * x + side);
+            const lane adjoint = chain_direction(&c, t, x), value = chain_value(&c, t, x);
+            FF_UNROLLED (side, SIDES)
+                limit[SIDES * x + side] += chain_limit_gradient(&c, t, x, side);
             if (x < ENERGY)
-                flow[x % 2] += mad(adjoint, AT(row, NU), value * AT(row, DELTA + BALANCE));
+                flow[x % 2] += chain_efficiency_gradient(&c, t, x);
             if (x < ENERGY || t + 1 < c.steps) {
                 flat[x] += adjoint;
                 rising[x] = mad(adjoint, value, rising[x]);
@@ -50,24 +48,23 @@ FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradi
     }
     team_reduce(&c.team, flat, VARIABLES, 0);
     team_reduce(&c.team, rising, VARIABLES, 0);
-    team_reduce(&c.team, limit, BOUNDS, 0);
+    team_reduce(&c.team, limit, SIDES * VARIABLES, 0);
     team_reduce(&c.team, flow, 2, 0);
-    const lane by_start = row_at(&c, 0, DELTA + BALANCE);
+    const lane by_start = chain_start_gradient(&c);
     FF_UNROLLED (x, ENERGY) {
         gradient[x == CHARGE ? FF_CHARGE_COST : FF_DISCHARGE_COST] = flat[x];
         gradient[x == CHARGE ? FF_CHARGE_CURVATURE : FF_DISCHARGE_CURVATURE] = 2.0 * rising[x];
         gradient[FF_ENERGY_MIN + x] =
-            only(w->limits[x], limit[2 * ENERGY + x]) + only(w->moved[x], by_start);
+            only(w->limits[x], limit[SIDES * ENERGY + x]) + only(w->moved[x], by_start);
     }
     const lane efficiency[2] = {flow[0] * shape->step_hours,
                                 flow[1] * c.beta * c.beta / shape->step_hours};
-    const lane power[2] = {limit[2 * CHARGE + 1], limit[2 * DISCHARGE + 1]};
+    const lane power[2] = {limit[SIDES * CHARGE + UPPER], limit[SIDES * DISCHARGE + UPPER]};
     split_override_gradient(shape, w, FF_EFFICIENCY, efficiency, gradient);
     split_override_gradient(shape, w, FF_POWER_MAX, power, gradient);
-    gradient[FF_POWER_MIN] = limit[2 * CHARGE] + limit[2 * DISCHARGE];
+    gradient[FF_POWER_MIN] = limit[SIDES * CHARGE + LOWER] + limit[SIDES * DISCHARGE + LOWER];
 
-    const lane end = row_at(&c, c.steps - 1, DELTA + ENERGY),
-               stored = c.low[ENERGY] + row_at(&c, c.steps - 1, SLACK + 2 * ENERGY);
+    const lane end = chain_final_direction(&c), stored = chain_final_energy(&c);
     const lane target = parameter(shape, w, FF_SOC_TARGET), bend = 2.0 * end * (stored - target);
     const mask own = is_set(shape, w, FF_TERMINAL_CURVATURE);
     gradient[FF_TERMINAL_CURVATURE] = only(own, bend);

@@ -4,7 +4,7 @@
 
 #include "kernels/model/jacobian.h"
 
-/* Everything of an evaluation that needs no further KKT solve. */
+/* The part of an evaluation that needs no back-solve, and so is the same for every solver. */
 FF_FN void window_score(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
     chain_save(&w->chain, window_solved(w) & invert(w->rounded), w->saved);
@@ -21,7 +21,7 @@ FF_FN void solved_evaluate(const ff_window_set *work, const window *w) {
         jacobian_report(work, w);
     if (any_lane(w->want == (double)FF_WANT_GRADIENT)) {
         loss_seed(&work->shape, w);
-        chain_sweep(&w->chain);
+        chain_back_solve(&w->chain);
         loss_gradient(work, w);
     }
 }

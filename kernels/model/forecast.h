@@ -2,7 +2,6 @@
 #ifndef FF_KERNELS_MODEL_FORECAST_H
 #define FF_KERNELS_MODEL_FORECAST_H
 
-#include "kernels/chain/solve.h"
 #include "kernels/model/derivative.h"
 
 /* Writes a value for the solved lanes, and NaN for those that were not solved. */
@@ -34,15 +33,14 @@ FF_FN lane window_objective(const ff_shape *shape, const window *w) {
     const lane target = parameter(shape, w, FF_SOC_TARGET);
     lane sum = ZERO;
     FF_STEPS (t, c) {
-        const lane *row = step_rows(c, t);
         FF_UNROLLED (x, ENERGY) {
-            lane value = chain_value(c, row, x);
-            sum += value * mad(0.5 * AT(row, CURVATURE + x), value, AT(row, LINEAR + x));
+            lane value = chain_value(c, t, x);
+            sum += value * mad(0.5 * chain_curvature(c, t, x), value, chain_linear_cost(c, t, x));
         }
-        const lane e = chain_value(c, row, ENERGY);
-        sum += 0.5 * AT(row, CURVATURE + ENERGY) * (e - target) * (e - target);
+        const lane e = chain_value(c, t, ENERGY);
+        sum += 0.5 * chain_curvature(c, t, ENERGY) * (e - target) * (e - target);
     }
-    const lane stored = c->low[ENERGY] + row_at(c, c->steps - 1, SLACK + 2 * ENERGY);
+    const lane stored = chain_final_energy(c);
     return shape->step_hours * team_sum(&c->team, sum) -
            parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price * stored;
 }
@@ -51,19 +49,15 @@ FF_FN void window_report(const ff_window_set *work, const window *report) {
     const window local = *report, *w = &local;
     const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
-    const lane worth = splat(-shape->step_hours);
+    const lane hours = splat(shape->step_hours);
     FF_UNROLLED (x, FF_OUTPUTS) {
         double *table = work->output[x];
         if (!table)
             continue;
-        FF_STEPS (t, c) {
-            const lane *row = step_rows(c, t);
-            lane value =
-                x == FF_OUT_VALUE ? worth * AT(row, NU) : chain_value(c, row, x % VARIABLES);
-            if (c->available && x < ENERGY) /* a closed box is not quite closed to the solver */
-                put(available_share(c, t, x) <= 0.0, &value, c->low[x % VARIABLES]);
-            put_result(w, table, c->steps, t, value);
-        }
+        FF_STEPS (t, c)
+            put_result(w, table, c->steps, t,
+                       x == FF_OUT_VALUE ? hours * chain_energy_value(c, t)
+                                         : chain_scheduled(c, t, x % VARIABLES));
     }
     if (work->objective)
         put_common(w, work->objective, 1, 0, window_objective(shape, w));
@@ -82,29 +76,30 @@ FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
             slope[x] = work->upstream[x]
                            ? gather(work->upstream[x], w->slot, (size_t)steps, (size_t)t)
                            : ZERO;
-        set_seed(step_rows(c, t), slope[CHARGE], slope[DISCHARGE], slope[ENERGY], ZERO);
+        chain_set_seed(c, t, chain_cost_seed(slope[CHARGE], slope[DISCHARGE], slope[ENERGY]));
     }
-    chain_sweep(c);
+    chain_back_solve(c);
     if (work->theta_gradient) {
         lane gradient[FF_CHAIN_PARAMETERS];
         storage_gradients(shape, w, gradient);
         FF_UNROLLED (k, FF_CHAIN_PARAMETERS)
             put_common(w, work->theta_gradient, FF_CHAIN_PARAMETERS, k, gradient[k]);
     }
-    const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) *
-                              row_at(c, steps - 1, DELTA + ENERGY) / (shape->step_hours * steps);
+    const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) * chain_final_direction(c) /
+                              (shape->step_hours * steps);
     FF_STEPS (t, c) {
-        const lane *row = step_rows(c, t);
         if (work->price_gradient)
             put_result(w, work->price_gradient, steps, t,
-                       AT(row, DELTA + CHARGE) - AT(row, DELTA + DISCHARGE) - through_mean);
+                       chain_direction(c, t, CHARGE) - chain_direction(c, t, DISCHARGE) -
+                           through_mean);
     }
     if (work->start_gradient)
         put_common(w, work->start_gradient, 1, 0,
-                   only(invert(w->moved[0] | w->moved[1]), row_at(c, 0, DELTA + BALANCE)));
+                   only(invert(w->moved[0] | w->moved[1]), chain_start_gradient(c)));
 }
 
-/* One sweep for each price. A damped price's effect on its window's median is left out. */
+/* Reports the slope of each step's net power in each price, by one back-solve for each price.
+ * Where prices are damped, a price's effect on its window's median is left out. */
 FF_FN void window_respond(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
@@ -117,17 +112,17 @@ FF_FN void window_respond(const ff_window_set *work, const window *w) {
                                                     w->median_price),
                    slope = left * left;
         FF_STEPS (t, c)
-            set_seed(step_rows(c, t), t == k ? slope : ZERO, t == k ? -slope : ZERO,
-                     t + 1 == steps ? slope * through_mean : ZERO, ZERO);
-        chain_sweep(c);
+            chain_set_seed(c, t,
+                           chain_cost_seed(t == k ? slope : ZERO, t == k ? -slope : ZERO,
+                                           t + 1 == steps ? slope * through_mean : ZERO));
+        chain_back_solve(c);
         FF_STEPS (t, c)
             put_result(w, work->response, steps * steps, k * steps + t,
-                       AT(step_rows(c, t), DELTA + DISCHARGE) -
-                           AT(step_rows(c, t), DELTA + CHARGE));
+                       chain_direction(c, t, DISCHARGE) - chain_direction(c, t, CHARGE));
     }
 }
 
-/* May also differentiate, while the factors are at hand. */
+/* Reports a solved window, and any derivatives that were asked for with it. */
 FF_FN void solved_forecast(const ff_window_set *work, int differentiate, const window *w) {
     window_report(work, w);
     if (w->saved)
@@ -138,13 +133,13 @@ FF_FN void solved_forecast(const ff_window_set *work, int differentiate, const w
         window_respond(work, w);
 }
 
-/* Differentiates an earlier forecast from its saved iterate. */
+/* Differentiates an earlier forecast from its saved solution. */
 FF_FN void window_backward(const ff_window_set *work, window *w) {
     window_pose(work, w);
     FF_EACH_LANE (i)
         LANE(w->chain.outcome, i) = work->outcome[w->slot[i]];
-    chain_restore(&w->chain, w->saved);
-    chain_factor(&w->chain);
+    chain_load(&w->chain, w->saved);
+    chain_prepare_derivatives(&w->chain);
     window_differentiate(work, w);
 }
 

@@ -23,11 +23,11 @@ FF_HOT void put_column_step(lane *out, const lane *weight, int steps, int channe
         AT(out, steps + t) = AT(weight, steps + t) * delta[DISCHARGE];
 }
 
-/* Keeps the chain's DELTA as a column. */
+/* Keeps the chain's direction as a column. */
 FF_FN void jacobian_take_column(const ff_shape *shape, const window *w, int column) {
     FF_STEPS (t, &w->chain) {
-        const lane *row = step_rows(&w->chain, t),
-                   delta[] = {AT(row, DELTA + CHARGE), AT(row, DELTA + DISCHARGE)};
+        const lane delta[] = {chain_direction(&w->chain, t, CHARGE),
+                              chain_direction(&w->chain, t, DISCHARGE)};
         put_column_step(jacobian_column(shape, w, column), ROW(w->scratch, shape->map.weight),
                         shape->steps, shape->channels, t, delta);
     }
@@ -68,7 +68,7 @@ FF_FN void jacobian_report(const ff_window_set *work, const window *w) {
         for (int k = first; k < shape->columns; k++) {
             const int inside = k - first < shape->panel, place = inside ? k - first : shape->panel;
             seed_parameter(shape, w, work->free_index[k]);
-            chain_sweep(&w->chain);
+            chain_back_solve(&w->chain);
             team_sync(&w->chain.team);
             jacobian_take_column(shape, w, place);
             team_sync(&w->chain.team);
@@ -78,14 +78,12 @@ FF_FN void jacobian_report(const ff_window_set *work, const window *w) {
 
 #else
 
-/* The backward sweep, fed with a seed as it goes. */
+/* The first pass of a back-solve, which works out the seed as it goes. */
 FF_HOT void sweep_seed_back(const ff_shape *shape, const window *w, seed_kind kind, const seed *s) {
     const chain c = w->chain;
-    lane k = ZERO, r[BALANCE + 1];
-    FF_STEPS_BACK (t, &c) {
-        seed_at(shape, w, &c, kind, s, t, r);
-        k = sweep_back(step_rows(&c, t), c.alpha, c.beta, r, k);
-    }
+    chain_pass pass = chain_begin_pass();
+    FF_STEPS_BACK (t, &c)
+        chain_pass_seed(&c, t, seed_at(shape, w, &c, kind, s, t), &pass);
 }
 
 /* Finds the column of entry k of the parameter vector, storing neither its seed nor its direction.
@@ -98,11 +96,10 @@ FF_FN void jacobian_sweep_column(const ff_shape *shape, const window *w, int k, 
     const chain c = w->chain;
     const int channels = shape->channels;
     const lane *weight = ROW(w->scratch, shape->map.weight);
-    lane *out = jacobian_column(shape, w, column), delta[BALANCE + 1] = {ZERO, ZERO, ZERO, ZERO};
-    FF_STEPS (t, &c) {
-        sweep_forward(step_rows(&c, t), c.alpha, c.beta, delta);
-        put_column_step(out, weight, c.steps, channels, t, delta);
-    }
+    lane *out = jacobian_column(shape, w, column);
+    chain_pass pass = chain_begin_pass();
+    FF_STEPS (t, &c)
+        put_column_step(out, weight, c.steps, channels, t, chain_pass_direction(&c, t, &pass));
 }
 
 enum { TILE = 4 };

@@ -99,22 +99,21 @@ FF_FN void learned_expand(const ff_shape *shape, const window *w) {
     window_costs(shape, w);
     for (int x = 0; x < VARIABLES; x++)
         for (int t = 0, i = x * shape->steps; t < shape->steps; t++, i++) {
-            lane *row = step_rows(&w->chain, t), bend = AT(w->scratch, map->curvature + i);
-            AT(row, LINEAR + x) +=
-                AT(w->scratch, map->slope + i) - bend * AT(w->scratch, map->point + i);
-            AT(row, CURVATURE + x) += bend;
+            const lane bend = AT(w->scratch, map->curvature + i);
+            chain_add_cost(&w->chain, t, x,
+                           AT(w->scratch, map->slope + i) - bend * AT(w->scratch, map->point + i),
+                           bend);
         }
 }
 
-/* Expands at the starting iterate. */
+/* Expands the cost at the chain's first guess. */
 FF_FN void learned_begin(const ff_shape *shape, window *w) {
     for (int x = 0; x < VARIABLES; x++)
         for (int t = 0; t < shape->steps; t++)
-            AT(w->scratch, shape->map.point + x * shape->steps + t) =
-                chain_value(&w->chain, step_rows(&w->chain, t), x);
+            AT(w->scratch, shape->map.point + x * shape->steps + t) = chain_value(&w->chain, t, x);
     learned_evaluate(shape, w);
     learned_expand(shape, w);
-    chain_set_scales(&w->chain);
+    chain_accept_costs(&w->chain);
     w->live &= w->chain.outcome == (double)FF_SOLVED;
 }
 
@@ -126,15 +125,14 @@ FF_FN lane learned_full_step(const ff_shape *shape, const window *w, mask solved
     lane *s = w->scratch, fall = ZERO, bent = ZERO;
     for (int i = 0; i < VARIABLES * steps; i++)
         AT(s, map->move + i) =
-            only(solved, chain_value(&w->chain, step_rows(&w->chain, i % steps), i / steps) -
-                             AT(s, map->point + i));
+            only(solved, chain_value(&w->chain, i % steps, i / steps) - AT(s, map->point + i));
     if (whole)
         window_network_hessian_product(shape, w);
     for (int i = 0; i < VARIABLES * steps; i++) {
-        const lane *row = step_rows(&w->chain, i % steps);
-        lane move = AT(s, map->move + i), curvature = AT(row, CURVATURE + i / steps);
+        const int t = i % steps, x = i / steps;
+        lane move = AT(s, map->move + i), curvature = chain_curvature(&w->chain, t, x);
         lane change = whole ? AT(s, map->output + i) : AT(s, map->curvature + i) * move;
-        lane slope = mad(curvature, AT(s, map->point + i), AT(row, LINEAR + i / steps));
+        lane slope = mad(curvature, AT(s, map->point + i), chain_linear_cost(&w->chain, t, x));
         fall -= move * (whole ? slope + AT(s, map->slope + i) : slope);
         bent += move * (whole ? mad(curvature, move, change) : curvature * move);
         AT(s, map->table + i) = AT(s, map->slope + i) + change;
@@ -157,7 +155,7 @@ FF_FN mask learned_advance(const ff_shape *shape, window *w, mask solved) {
         excess = mad(error, AT(s, map->move + i), excess);
         mismatch = mad(error, error, mismatch);
     }
-    lane allowed = c->gap_scale / c->power_scale *
+    lane allowed = chain_price_scale(c) *
                    pick(c->barrier > 0.0, splat(1e-3 * shape->centring), 1e3 * c->tolerance);
     mask again = solved & invert(mismatch <= allowed * allowed);
     w->rounds += only(solved, ONE);
@@ -196,7 +194,7 @@ FF_FN void learned_tabulate(const ff_shape *shape, const window *w) {
     }
 }
 
-/* Fills `table` with the gradient of every weight, given the adjoint in the chain's DELTA. */
+/* Fills `table` with the gradient of every weight, once the chain holds the adjoint. */
 FF_FN void learned_weight_gradients(const ff_shape *shape, const window *w) {
     const ff_scratch_map *map = &shape->map;
     const int steps = shape->steps;
@@ -204,7 +202,7 @@ FF_FN void learned_weight_gradients(const ff_shape *shape, const window *w) {
     for (int k = 0; k < shape->width - FIRST_WEIGHT; k++)
         AT(sums, k) = ZERO;
     for (int i = 0; i < VARIABLES * steps; i++) {
-        lane adjoint = AT(step_rows(&w->chain, i % steps), DELTA + i / steps);
+        lane adjoint = chain_direction(&w->chain, i % steps, i / steps);
         if (shape->cost == FF_COST_STEP_NETWORK)
             step_network_derivative(shape, w, i / steps, i % steps, adjoint, sums);
         else

@@ -19,8 +19,7 @@ FF_FN void loss_take_schedule(const ff_shape *shape, const window *w) {
     lane *out = ROW(w->scratch, shape->map.residual);
     const int both = shape->channels == 2;
     FF_STEPS (t, &c) {
-        lane p = chain_value(&c, step_rows(&c, t), CHARGE),
-             d = chain_value(&c, step_rows(&c, t), DISCHARGE);
+        lane p = chain_value(&c, t, CHARGE), d = chain_value(&c, t, DISCHARGE);
         AT(out, t) = both ? p : d - p;
         if (both)
             AT(out, c.steps + t) = d;
@@ -67,9 +66,9 @@ FF_FN void loss_seed(const ff_shape *shape, const window *w) {
     const int steps = shape->steps;
     FF_STEPS (t, &w->chain) {
         if (shape->channels == 2)
-            set_seed(step_rows(&w->chain, t), AT(r, t), AT(r, steps + t), ZERO, ZERO);
+            chain_set_seed(&w->chain, t, chain_cost_seed(AT(r, t), AT(r, steps + t), ZERO));
         else
-            set_seed(step_rows(&w->chain, t), -AT(r, t), AT(r, t), ZERO, ZERO);
+            chain_set_seed(&w->chain, t, chain_cost_seed(-AT(r, t), AT(r, t), ZERO));
     }
 }
 

@@ -1,8 +1,8 @@
-/* How each parameter enters the KKT conditions.
+/* How each parameter changes the chain: the derivative of what window.h poses.
  *
- * With F(y, θ) = 0 the conditions and K = ∂F/∂y, a parameter's seed is r = ∂F/∂θ. Its Jacobian
- * column is −K⁻¹r. For a loss with slope ℓ the adjoint is v = −K⁻¹ℓ, and the gradient is v·r.
- * A bound's seed is −z/s on its variable. */
+ * That is the parameter's seed. chain/chain.h turns a seed into a column of the Jacobian, or into
+ * an entry of the gradient. seed_of works out what is the same for all steps, once, and seed_at
+ * gives each step's part. */
 #ifndef FF_KERNELS_MODEL_SEED_H
 #define FF_KERNELS_MODEL_SEED_H
 
@@ -24,7 +24,7 @@ typedef enum {
     SEED_KINDS
 } seed_kind;
 
-/* What a parameter's seed needs besides the rows of each step. */
+/* The part of a parameter's seed that is the same for all steps. */
 typedef struct {
     seed_kind kind;
     int number; /* of an offset or a weight */
@@ -32,29 +32,10 @@ typedef struct {
     lane last[2]; /* a and b of the last step's energy cost */
 } seed;
 
-FF_HOT void set_seed(lane *row, lane charge, lane discharge, lane energy, lane balance) {
-    AT(row, DELTA + CHARGE) = charge;
-    AT(row, DELTA + DISCHARGE) = discharge;
-    AT(row, DELTA + ENERGY) = energy;
-    AT(row, DELTA + BALANCE) = balance;
-}
-
 /* 1 in the lanes where parameter k is the one in force, of an override and the value it shares. */
 FF_HOT lane in_force(const ff_shape *shape, const window *w, int k, int own, int shared) {
     mask set = is_set(shape, w, own);
     return k == own ? only(set, ONE) : k == shared ? only(invert(set), ONE) : ZERO;
-}
-
-/* How hard a step's power bound pushes, for each unit of the parameter that sets it. */
-FF_HOT lane limit_curvature(const chain *c, const lane *row, int t, int bound) {
-    const lane curvature = barrier_curvature(row, bound);
-    if (!c->available || bound / 2 == ENERGY)
-        return curvature;
-    /* A step with no room has both of its bounds at power_min. */
-    const lane share = available_share(c, t, bound / 2);
-    const mask closed = (share < 1.0) & (share * c->high[bound / 2] <= c->low[bound / 2]);
-    return bound % 2 ? only(invert(closed), share * curvature)
-                     : curvature + only(closed, barrier_curvature(row, bound + 1));
 }
 
 /* The damped price's slope in spike_damping is −x|x|, in terms of the damped distance x. */
@@ -164,78 +145,75 @@ FF_HOT seed seed_of(const ff_shape *shape, const window *w, int k) {
     return no_seed();
 }
 
-/* Step t's part of a seed. `c` is the window's chain, or a copy that can stay in registers. */
-FF_HOT void seed_at(const ff_shape *shape, const window *w, const chain *c, seed_kind kind,
-                    const seed *s, int t, lane *r) {
-    const lane *row = step_rows(c, t);
+/* Step t's part of a seed. `c` is the window's chain, or a copy that can stay in registers. `kind`
+ * is s->kind, given apart so that a caller who passes a constant gets code without the switch. */
+FF_HOT chain_seed seed_at(const ff_shape *shape, const window *w, const chain *c, seed_kind kind,
+                          const seed *s, int t) {
     const int last = t + 1 == c->steps;
-    r[CHARGE] = r[DISCHARGE] = r[ENERGY] = r[BALANCE] = ZERO;
+    chain_seed r = chain_cost_seed(ZERO, ZERO, ZERO);
     switch (kind) {
     case SEED_CHARGE_COST:
-        r[CHARGE] = mad(s->b, chain_value(c, row, CHARGE), s->a);
+        r.cost[CHARGE] = mad(s->b, chain_value(c, t, CHARGE), s->a);
         break;
     case SEED_DISCHARGE_COST:
-        r[DISCHARGE] = mad(s->b, chain_value(c, row, DISCHARGE), s->a);
+        r.cost[DISCHARGE] = mad(s->b, chain_value(c, t, DISCHARGE), s->a);
         break;
     case SEED_ENERGY_COST:
-        r[ENERGY] =
-            mad(last ? s->last[1] : s->b, chain_value(c, row, ENERGY), last ? s->last[0] : s->a);
+        r.cost[ENERGY] =
+            mad(last ? s->last[1] : s->b, chain_value(c, t, ENERGY), last ? s->last[0] : s->a);
         break;
     case SEED_EFFICIENCY:
-        r[CHARGE] = s->a * AT(row, NU);
-        r[DISCHARGE] = s->b * AT(row, NU);
-        r[BALANCE] = mad(s->a, chain_value(c, row, CHARGE), s->b * chain_value(c, row, DISCHARGE));
+        chain_seed_efficiency(c, t, s->a, s->b, &r);
         break;
     case SEED_POWER_MIN:
-        r[CHARGE] = -s->a * limit_curvature(c, row, t, 2 * CHARGE);
-        r[DISCHARGE] = -s->b * limit_curvature(c, row, t, 2 * DISCHARGE);
+        chain_seed_limit(c, t, CHARGE, LOWER, s->a, &r);
+        chain_seed_limit(c, t, DISCHARGE, LOWER, s->b, &r);
         break;
     case SEED_POWER_MAX:
-        r[CHARGE] = -s->a * limit_curvature(c, row, t, 2 * CHARGE + 1);
-        r[DISCHARGE] = -s->b * limit_curvature(c, row, t, 2 * DISCHARGE + 1);
+        chain_seed_limit(c, t, CHARGE, UPPER, s->a, &r);
+        chain_seed_limit(c, t, DISCHARGE, UPPER, s->b, &r);
         break;
     case SEED_ENERGY_MIN:
+        chain_seed_limit(c, t, ENERGY, LOWER, s->a, &r);
+        chain_seed_start(t, s->b, &r);
+        break;
     case SEED_ENERGY_MAX:
-        r[ENERGY] = -s->a * (kind == SEED_ENERGY_MIN ? barrier_curvature(row, 2 * ENERGY)
-                                                     : barrier_curvature(row, 2 * ENERGY + 1));
-        r[BALANCE] = t == 0 ? s->b : ZERO;
+        chain_seed_limit(c, t, ENERGY, UPPER, s->a, &r);
+        chain_seed_start(t, s->b, &r);
         break;
     case SEED_OFFSET: {
         lane wave[2 * FF_HARMONICS];
         harmonics(shape, w, t, wave);
-        r[CHARGE] = entry_of(wave, 2 * FF_HARMONICS, s->number);
-        r[DISCHARGE] = -r[CHARGE];
+        r.cost[CHARGE] = entry_of(wave, 2 * FF_HARMONICS, s->number);
+        r.cost[DISCHARGE] = -r.cost[CHARGE];
         break;
     }
     case SEED_SOFTNESS:
-        FF_UNROLLED (x, VARIABLES)
-            r[x] = s->a * (per_slack(row, 2 * x + 1) - per_slack(row, 2 * x));
+        chain_seed_smoothing(c, t, s->a, &r);
         break;
     case SEED_DAMPING:
-        r[CHARGE] = damping_slope(shape, w, t);
-        r[DISCHARGE] = -r[CHARGE];
-        r[ENERGY] = last ? s->last[0] : ZERO;
+        r.cost[CHARGE] = damping_slope(shape, w, t);
+        r.cost[DISCHARGE] = -r.cost[CHARGE];
+        r.cost[ENERGY] = last ? s->last[0] : ZERO;
         break;
     case SEED_WEIGHT: /* from the table of learned_tabulate */
         FF_UNROLLED (x, VARIABLES)
             if (has_network(shape) && s->number >= x * ff_network_size(shape->network) &&
                 (x == ENERGY || s->number < (x + 1) * ff_network_size(shape->network)))
-                r[x] = AT(w->scratch,
-                          shape->map.table + t * (shape->width - FIRST_WEIGHT) + s->number);
+                r.cost[x] = AT(w->scratch,
+                               shape->map.table + t * (shape->width - FIRST_WEIGHT) + s->number);
         break;
     case SEED_KINDS:
         break;
     }
+    return r;
 }
 
 /* Writes the seed of entry k of the parameter vector into the chain. */
 FF_FN void seed_parameter(const ff_shape *shape, const window *w, int k) {
     const seed s = seed_of(shape, w, k);
-    FF_STEPS (t, &w->chain) {
-        lane r[BALANCE + 1];
-        seed_at(shape, w, &w->chain, s.kind, &s, t, r);
-        set_seed(step_rows(&w->chain, t), r[CHARGE], r[DISCHARGE], r[ENERGY], r[BALANCE]);
-    }
+    FF_STEPS (t, &w->chain)
+        chain_set_seed(&w->chain, t, seed_at(shape, w, &w->chain, s.kind, &s, t));
 }
 
 #endif

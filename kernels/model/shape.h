@@ -2,14 +2,13 @@
 #ifndef FF_KERNELS_MODEL_SHAPE_H
 #define FF_KERNELS_MODEL_SHAPE_H
 
-#include "kernels/chain/rows.h"
 #include "kernels/cost/network_shape.h"
 
 enum {
     FF_NAMED =
         FF_LAST_PARAMETER + 1, /* parameters with a name; a model's extra values follow them */
     FF_HARMONICS = 4,
-    FF_CREW_PARAMETERS = 12,
+    FF_THREAD_GROUP_PARAMETERS = 12, /* from this many on, a job gets a whole warp on a GPU */
     FF_PARKED_ROWS = 40 /* on the chip, the first scratch rows hold what a team has in common */
 };
 
@@ -59,8 +58,8 @@ FF_SHARED int ff_column_rows(const ff_shape *shape) {
 }
 
 /* The threads that share a job in the optimiser's kernels on a GPU. */
-FF_SHARED int ff_crew_size(const ff_shape *shape) {
-    return shape->free_count >= FF_CREW_PARAMETERS ? FF_WARP : 1;
+FF_SHARED int ff_thread_group_size(const ff_shape *shape) {
+    return shape->free_count >= FF_THREAD_GROUP_PARAMETERS ? FF_WARP : 1;
 }
 
 /* A block of the on-chip kernel is one team, or a warp of small ones. Its shared memory has a large

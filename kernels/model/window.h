@@ -3,8 +3,8 @@
 #ifndef FF_KERNELS_MODEL_WINDOW_H
 #define FF_KERNELS_MODEL_WINDOW_H
 
-#include "kernels/chain/exclusive.h"
-#include "kernels/chain/start.h"
+#include "kernels/chain/chain.h"
+#include "kernels/model/exclusive.h"
 #include "kernels/model/window_set.h"
 
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
     lane rounds;
     mask wanted;    /* lanes that someone asked for */
     mask live;      /* lanes that need another solve */
-    mask warm;      /* lanes that began from a saved iterate, and may be tried again cold */
+    mask warm;      /* lanes that began from a saved solution, and may be tried again cold */
     mask chords;    /* lanes whose costs are convexified, on the way to an exclusive schedule */
     mask rounded;   /* lanes with closed directions */
     mask moved[2];  /* the start was moved up to energy_min, or down to energy_max */
@@ -92,9 +92,7 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
                             : group_rows(work->scratch, work->scratch_shared ? 0 : index,
                                          (size_t)work->shape.map.total);
     w->saved = work->iterates ? group_rows(work->iterates, group, ff_iterate_rows(work)) : NULL;
-    w->chain.steps = work->shape.steps;
-    w->chain.rows = w->scratch;
-    w->chain.available = NULL;
+    chain_open(&w->chain, work->shape.steps, w->scratch);
     w->surcharge = work->data.surcharge;
 }
 
@@ -178,20 +176,19 @@ FF_HOT void harmonics(const ff_shape *shape, const window *w, int t, lane *wave)
 }
 
 FF_FN void window_add_surcharges(const window *w) {
-    const size_t steps = (size_t)w->chain.steps;
-    FF_STEPS (t, &w->chain) {
-        lane *row = step_rows(&w->chain, t);
-        FF_UNROLLED (x, ENERGY) {
-            AT(row, LINEAR + x) +=
-                gather(w->surcharge, w->source, FF_SURCHARGES * steps, x * steps + t);
-            AT(row, CURVATURE + x) += gather(w->surcharge, w->source, FF_SURCHARGES * steps,
-                                             FF_SURCHARGE_CURVATURE * steps + t);
-        }
-    }
+    const chain *c = &w->chain;
+    const size_t steps = (size_t)c->steps, width = FF_SURCHARGES * steps;
+    FF_STEPS (t, c)
+        FF_UNROLLED (x, ENERGY)
+            chain_add_cost(
+                c, t, x, gather(w->surcharge, w->source, width, x * steps + t),
+                gather(w->surcharge, w->source, width, FF_SURCHARGE_CURVATURE * steps + t));
 }
 
-/* Writes the named parameters' linear and quadratic costs into the chain. */
+/* Writes the named parameters' linear and quadratic costs into the chain. A parameter that is used
+ * here needs its derivative in seed.h. */
 FF_FN void window_costs(const ff_shape *shape, const window *w) {
+    const chain *c = &w->chain;
     const lane charge = parameter(shape, w, FF_CHARGE_COST),
                discharge = parameter(shape, w, FF_DISCHARGE_COST);
     const lane target = parameter(shape, w, FF_SOC_TARGET);
@@ -200,31 +197,28 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
                                   2.0 * parameter(shape, w, FF_SOC_CURVATURE)};
     const lane *prices = ROW(w->scratch, shape->map.price);
     const int steps = shape->steps, timed = shape->timed;
-    FF_STEPS (t, &w->chain) {
-        lane *row = step_rows(&w->chain, t), price = AT(prices, t);
+    FF_STEPS (t, c) {
+        lane price = AT(prices, t);
         if (timed) {
             lane wave[2 * FF_HARMONICS];
             harmonics(shape, w, t, wave);
             FF_UNROLLED (n, 2 * FF_HARMONICS)
                 price = mad(parameter(shape, w, FF_OFFSET_COS1 + n), wave[n], price);
         }
-        AT(row, LINEAR + CHARGE) = charge + price;
-        AT(row, LINEAR + DISCHARGE) = discharge - price;
-        AT(row, LINEAR + ENERGY) = -(bend[ENERGY] * target);
-        FF_UNROLLED (x, VARIABLES)
-            AT(row, CURVATURE + x) = bend[x];
+        chain_set_cost(c, t, CHARGE, charge + price, bend[CHARGE]);
+        chain_set_cost(c, t, DISCHARGE, discharge - price, bend[DISCHARGE]);
+        chain_set_cost(c, t, ENERGY, -(bend[ENERGY] * target), bend[ENERGY]);
     }
     if (w->surcharge)
         window_add_surcharges(w);
-    if (team_holds(&w->chain.team, steps - 1)) {
-        lane *row = step_rows(&w->chain, steps - 1);
+    if (team_holds(&c->team, steps - 1)) {
         const lane last = 2.0 * either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE);
-        AT(row, CURVATURE + ENERGY) = last;
-        AT(row, LINEAR + ENERGY) = -(last * target) - parameter(shape, w, FF_TERMINAL_VALUE) *
-                                                          w->mean_price / shape->step_hours;
+        const lane worth =
+            parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price / shape->step_hours;
+        chain_set_cost(c, steps - 1, ENERGY, -(last * target) - worth, last);
     }
     if (any_lane(w->chords))
-        chain_take_chords(&w->chain, w->chords);
+        take_chords(c, w->chords);
 }
 
 FF_FN void window_validate(const ff_shape *shape, window *w) {
@@ -262,12 +256,11 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     w->moved[1] = shape->strict ? no_lanes() : c->start > high;
     window_validate(shape, w);
     c->start = pick(w->moved[0], low, pick(w->moved[1], high, c->start));
-    chain_check_feasible(c);
-    chain_regularise_boxes(c);
+    chain_accept_limits(c);
     w->limits[0] = c->low[ENERGY] <= low;
     w->limits[1] = c->high[ENERGY] >= high;
     window_costs(shape, w);
-    chain_set_scales(c);
+    chain_accept_costs(c);
     if (!work->request)
         c->barrier = splat(work->barrier);
     const lane softness = optional_parameter(shape, w, FF_SOFTNESS);
@@ -277,13 +270,10 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     w->live = w->wanted & (c->outcome == (double)FF_SOLVED);
 }
 
-/* Gives every lane a starting iterate. */
+/* Starts each lane from its saved solution if it asked to and has one, and otherwise cold. */
 FF_FN void window_start(window *w) {
-    if (any_lane(w->warm)) {
-        chain_restore(&w->chain, w->saved);
-        w->warm &= row_at(&w->chain, 0, DUAL) > 0.0; /* a slot that was never solved holds zeros */
-        chain_leave_bounds(&w->chain, w->warm);
-    }
+    if (any_lane(w->warm))
+        w->warm = chain_start_saved(&w->chain, w->warm, w->saved);
     if (any_lane(invert(w->warm)))
         chain_start_cold(&w->chain, invert(w->warm));
 }

@@ -2,7 +2,6 @@
 #ifndef FF_KERNELS_MODEL_WINDOW_SOLVE_H
 #define FF_KERNELS_MODEL_WINDOW_SOLVE_H
 
-#include "kernels/chain/solve.h"
 #include "kernels/model/learned_cost.h"
 
 FF_FN void window_begin(const ff_window_set *work, window *w) {
@@ -12,17 +11,17 @@ FF_FN void window_begin(const ff_window_set *work, window *w) {
         learned_begin(&work->shape, w);
 }
 
-/* Moves the exclusive lanes in `settled` a stage on, as chain/exclusive.h describes, and returns
+/* Moves the exclusive lanes in `settled` a stage on, as exclusive.h describes, and returns
  * those that need another solve. A learned cost has no chord, and only closes directions. */
 FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask settled) {
     chain *c = &w->chain;
     settled &= (optional_parameter(shape, w, FF_EXCLUSIVE) > 0.0) & (c->barrier <= 0.0);
     if (!any_lane(settled))
         return no_lanes();
-    const mask again = settled & (w->chords | chain_does_both(c));
+    const mask again = settled & (w->chords | any_step_does_both(c));
     if (!any_lane(again))
         return again;
-    forget_rows(c, INVERSE);
+    chain_drop_derivatives(c);
     if (!c->available)
         window_limit_by_step(shape, w, NULL);
     const mask closing = has_network(shape) ? again : again & (w->chords | w->rounded);
@@ -30,7 +29,7 @@ FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask set
     w->rounded |= closing;
     if (!has_network(shape))
         window_costs(shape, w);
-    chain_close_directions(c, closing);
+    close_directions(c, closing);
     put(again, &w->rounds, ZERO);
     return again;
 }
@@ -46,7 +45,7 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
         w->warm |= again;
         if (any_lane(again)) {
             learned_expand(shape, w);
-            chain_leave_bounds(&w->chain, again);
+            chain_start_nearby(&w->chain, again);
         }
     }
     const mask cold =
@@ -57,25 +56,26 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
         chain_start_cold(&w->chain, cold);
 }
 
-/* Whether derivatives will follow. A learned cost is factored once, after its last round. */
-FF_HOT int needs_factors(const ff_window_set *work, const window *w) {
+/* Whether a solve must leave the chain ready for derivatives. With a learned cost it need not,
+ * because window_solve prepares them once, after the last round. */
+FF_HOT int needs_derivatives(const ff_window_set *work, const window *w) {
     return !has_network(&work->shape) &&
            (any_lane(w->want > (double)FF_WANT_LOSS) || work->response || work->theta_gradient ||
             work->price_gradient || work->start_gradient);
 }
 
-/* Carries on from window_begin, and from any iterations in single precision that `entry` tells of.
- */
-FF_FN void window_solve(const ff_window_set *work, window *w, chain_entry entry) {
+/* Solves a window that window_begin has started. The head start counts for the first solve only. */
+FF_FN void window_solve(const ff_window_set *work, window *w, chain_head_start head_start) {
     do {
-        chain_solve(&w->chain, w->live, &entry, needs_factors(work, w));
-        entry = chain_afresh();
+        chain_solve(&w->chain, w->live, &head_start, needs_derivatives(work, w));
+        head_start = chain_no_head_start();
         window_advance(&work->shape, w);
     } while (any_lane(w->live));
-    /* Lanes that finished early were expanded again beside the others, so all must be. */
+    /* A lane that finished early had its cost expanded again while its neighbours went on. Doing
+     * that for every lane keeps a lane's bits independent of its neighbours. */
     if (has_network(&work->shape)) {
         learned_expand(&work->shape, w);
-        chain_factor(&w->chain);
+        chain_prepare_derivatives(&w->chain);
     }
 }
 

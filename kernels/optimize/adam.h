@@ -23,14 +23,14 @@ FF_FN void request_mini_batch(const job *j) {
 }
 
 FF_FN void first_order_update(const job *j) {
-    crew_summon(j->crew, CREW_FIRST_ORDER, 0);
+    thread_group_summon(j->threads, TASK_FIRST_ORDER, 0);
     const ff_optimizer_settings *settings = &j->training->settings;
     const ff_job *s = j->state;
     double *mean = own_vector(j, FF_V_MOMENT), *square = own_vector(j, FF_V_SPREAD);
     const double loss = trial_loss(j), penalty = trial_penalty(j),
                  count = larger(j->sums[FF_SUM_COUNT], 1.0);
-    crew_sync(j->crew); /* Everyone has read the trial. */
-    FF_CREW_SHARE (k, j->crew, 0, j->count) {
+    thread_group_sync(j->threads); /* Everyone has read the trial. */
+    FF_THREAD_GROUP_SHARE (k, j->threads, 0, j->count) {
         double slope = 2.0 * trial_slope(j, k, loss, penalty) / count;
         if (!(fabs(slope) < (double)INFINITY))
             continue;
@@ -42,7 +42,7 @@ FF_FN void first_order_update(const job *j) {
         *trial(j, k) =
             within_bounds(j, k, *trial(j, k) - settings->learning_rate * slope * j->scale[k]);
     }
-    crew_sync(j->crew);
+    thread_group_sync(j->threads);
 }
 
 /* Takes in an evaluation and asks for the next. The last is of the exact loss on all windows. */

@@ -30,12 +30,12 @@ enum { NO_WINDOW = -1 };
 
 /* Factors the Hessian less half of one window's part of it. */
 FF_FN void factor_without(const job *j, int window_number) {
-    crew_summon(j->crew, CREW_FACTOR_WITHOUT, window_number);
+    thread_group_summon(j->threads, TASK_FACTOR_WITHOUT, window_number);
     const double share = window_number == NO_WINDOW ? 0.0 : 0.5;
     const double *products =
         (window_number == NO_WINDOW ? j->sums : window_sums(j, window_number)) + FF_SUM_HEADER +
         j->count;
-    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
+    FF_THREAD_GROUP_SHARE (k, j->threads, 0, j->columns) {
         int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->factor[at] =

@@ -3,8 +3,8 @@
 #ifndef FF_KERNELS_OPTIMIZE_JOB_H
 #define FF_KERNELS_OPTIMIZE_JOB_H
 
-#include "kernels/optimize/crew.h"
 #include "kernels/optimize/job_set.h"
+#include "kernels/optimize/thread_group.h"
 #include "kernels/random.h"
 
 /* Solves need only be exact beside the error that is left: their tolerance follows its mean square.
@@ -17,7 +17,7 @@ typedef struct {
     const ff_job_set *training;
     ff_job *state;
     ff_request *request;
-    job_crew crew;
+    thread_group threads;
     int count, columns;
     double per_loss; /* from MW² to scaled loss */
     double *theta, *shared, *own;
@@ -36,9 +36,9 @@ FF_HOT int triangle_at(int row, int column) {
 }
 
 FF_FN job job_open(const ff_window_set *work, const ff_job_set *training, int number,
-                   job_crew crew) {
+                   thread_group threads) {
     job j;
-    j.crew = crew;
+    j.threads = threads;
     j.work = work;
     j.training = training;
     j.state = &training->job[number];
@@ -133,17 +133,17 @@ FF_FN double trial_slope(const job *j, int k, double loss, double penalty) {
 
 /* Keeps the last evaluation's Gauss-Newton model of the objective. */
 FF_FN void keep_gauss_newton(const job *j) {
-    crew_summon(j->crew, CREW_GAUSS_NEWTON, 0);
+    thread_group_summon(j->threads, TASK_GAUSS_NEWTON, 0);
     const double loss = trial_loss(j), penalty = trial_penalty(j);
     const double *products = j->sums + FF_SUM_HEADER + j->count;
-    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
+    FF_THREAD_GROUP_SHARE (k, j->threads, 0, j->columns) {
         own_vector(j, FF_V_GRADIENT)[k] = trial_slope(j, k, loss, penalty);
         int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->hessian[at] = penalty * products[at] * j->scale[k] * j->scale[i] * j->per_loss;
         j->hessian[at - 1] += loss * j->ridge[k];
     }
-    crew_sync(j->crew);
+    thread_group_sync(j->threads);
 }
 
 /* Entry (k, i) of the triangle, less what the columns before i account for. */
@@ -156,39 +156,40 @@ FF_HOT double reduced_entry(const job *j, int k, int i) {
 }
 
 /* Cholesky in place on a packed triangle, leaving the diagonal inverted. Held parameters drop out,
- * and a pivot lost to rounding is lifted, so this always succeeds. The whole crew calls it. */
+ * and a pivot lost to rounding is lifted, so this always succeeds. The whole thread group calls
+ * it. */
 FF_FN void factor_triangle(const job *j) {
     const double *held = own_vector(j, FF_V_HELD);
-    crew_sync(j->crew);
+    thread_group_sync(j->threads);
     for (int i = 0; i < j->columns; i++) {
         double *pivot = j->factor + ff_triangle(i) + i;
-        if (crew_rank(j->crew) == 0)
+        if (thread_group_rank(j->threads) == 0)
             *pivot = held[i] != 0.0
                          ? 0.0
                          : 1.0 / sqrt(larger(reduced_entry(j, i, i), 1e-15 * *pivot + 1e-300));
-        crew_sync(j->crew);
-        FF_CREW_SHARE (k, j->crew, i + 1, j->columns)
+        thread_group_sync(j->threads);
+        FF_THREAD_GROUP_SHARE (k, j->threads, i + 1, j->columns)
             j->factor[ff_triangle(k) + i] = held[k] != 0.0 ? 0.0 : reduced_entry(j, k, i) * *pivot;
-        crew_sync(j->crew);
+        thread_group_sync(j->threads);
     }
 }
 
 /* Solves with the factor, in place in STEP. Held entries come out as zero. An entry is divided by
  * its pivot only after each pass, so that nobody writes what the others are reading. */
 FF_FN void solve_triangle(const job *j) {
-    crew_summon(j->crew, CREW_SOLVE, 0);
+    thread_group_summon(j->threads, TASK_SOLVE, 0);
     double *x = own_vector(j, FF_V_STEP);
     for (int back = 0; back < 2; back++) {
         for (int n = 0; n < j->columns; n++) {
             const int i = back ? j->columns - 1 - n : n;
             const double solved = x[i] * j->factor[ff_triangle(i) + i];
-            FF_CREW_SHARE (k, j->crew, back ? 0 : i + 1, back ? i : j->columns)
+            FF_THREAD_GROUP_SHARE (k, j->threads, back ? 0 : i + 1, back ? i : j->columns)
                 x[k] -= j->factor[triangle_at(k, i)] * solved;
-            crew_sync(j->crew);
+            thread_group_sync(j->threads);
         }
-        FF_CREW_SHARE (k, j->crew, 0, j->columns)
+        FF_THREAD_GROUP_SHARE (k, j->threads, 0, j->columns)
             x[k] *= j->factor[ff_triangle(k) + k];
-        crew_sync(j->crew);
+        thread_group_sync(j->threads);
     }
 }
 

@@ -11,7 +11,7 @@
 #define LEVENBERG_FIRST_DAMPING 5e-4
 #define LEVENBERG_LEVEL_DAMPING 2e-4  /* the most that a later level begins with */
 #define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
-#define LEVENBERG_ROUGH_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
+#define LEVENBERG_LEVEL_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
 #define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
 enum { LEVENBERG_MAX_REJECTIONS = 5 };
 
@@ -19,9 +19,9 @@ enum { LEVENBERG_MAX_REJECTIONS = 5 };
  * given. Damping grows with the objective as well as the diagonal, so a direction that the data
  * hardly sees cannot fly off. */
 FF_FN void factor_damped(const job *j) {
-    crew_summon(j->crew, CREW_FACTOR_DAMPED, 0);
+    thread_group_summon(j->threads, TASK_FACTOR_DAMPED, 0);
     const double *held = own_vector(j, FF_V_HELD), *move = own_vector(j, FF_V_MOMENT);
-    FF_CREW_SHARE (k, j->crew, 0, j->columns) {
+    FF_THREAD_GROUP_SHARE (k, j->threads, 0, j->columns) {
         int at = ff_triangle(k);
         for (int i = 0; i <= k; i++, at++)
             j->factor[at] = j->hessian[at];
@@ -139,8 +139,8 @@ FF_FN int levenberg_step(const job *j) {
     }
     const int last = s->level + 1 == settings->levels;
     const double gain = accept_or_reject(j);
-    const double rough = LEVENBERG_ROUGH_TOLERANCE / ((s->level + 1) * (s->level + 1));
-    const double enough = (last ? settings->tolerance : rough) * s->objective +
+    const double level_tolerance = LEVENBERG_LEVEL_TOLERANCE / ((s->level + 1) * (s->level + 1));
+    const double enough = (last ? settings->tolerance : level_tolerance) * s->objective +
                           LEVENBERG_PRECISION * j->sums[FF_SUM_COUNT];
     s->predicted = bounded_step(j);
     s->steps++;

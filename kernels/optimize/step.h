@@ -13,15 +13,15 @@
 #define STEP_WHITE_CONFIRMED 4.0 /* once another start has found the same fit */
 #define STEP_INSENSITIVE 1e-3 /* scaled curvature below which the loss does not see a parameter */
 
-/* Opens the job that a thread works on. Returns 0 if the launch has more crews than there are jobs
- * left. */
+/* Opens the job that a thread works on. Returns 0 if the launch has more thread groups than there
+ * are jobs left. */
 FF_FN int open_active_job(const ff_window_set *work, const ff_job_set *training, int index,
                           job *j) {
-    const job_crew crew = crew_of(&work->shape, index);
-    index /= crew.size;
+    const thread_group threads = thread_group_of(&work->shape, index);
+    index /= threads.size;
     if (training->active && index >= training->counters[FF_COUNT_JOBS])
         return 0;
-    *j = job_open(work, training, training->active ? training->active[index] : index, crew);
+    *j = job_open(work, training, training->active ? training->active[index] : index, threads);
     return 1;
 }
 
@@ -152,7 +152,7 @@ FF_FN void end_start(const job *j) {
 
 /* With no starts in the schedule, a job only assesses the parameters that it was given. */
 FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *training, int index) {
-    const job_crew alone = {0, 1};
+    const thread_group alone = {0, 1};
     const job j = job_open(work, training, index, alone);
     j.state->best_objective = j.state->best_loss = (double)INFINITY;
     keep_trial(&j, FF_V_BEST);
@@ -183,11 +183,11 @@ FF_FN void kernel_job_reduce(const ff_window_set *work, const ff_job_set *traini
     const int filled = request->want == FF_WANT_LOSS       ? 0
                        : request->want == FF_WANT_GRADIENT ? j.count
                                                            : j.count + ff_triangle(j.columns);
-    FF_CREW_SHARE (k, j.crew, 0, FF_SUM_HEADER + filled)
+    FF_THREAD_GROUP_SHARE (k, j.threads, 0, FF_SUM_HEADER + filled)
         j.sums[k] = 0.0;
     for (int n = 0; n < request->batch_count; n++) {
         const double *sums = window_sums(&j, (request->batch_first + n) % request->slots);
-        FF_CREW_SHARE (k, j.crew, 0, FF_SUM_HEADER + filled)
+        FF_THREAD_GROUP_SHARE (k, j.threads, 0, FF_SUM_HEADER + filled)
             j.sums[k] += sums[k];
     }
 }
@@ -232,22 +232,22 @@ FF_FN void lead_job(const job *j) {
 }
 
 FF_FN void help_job(const job *j) {
-    for (crew_order order = {CREW_DISMISS, 0};;) {
-        order = crew_meet(j->crew, order);
+    for (thread_group_order order = {TASK_DISMISS, 0};;) {
+        order = thread_group_meet(j->threads, order);
         switch (order.task) {
-        case CREW_GAUSS_NEWTON:
+        case TASK_GAUSS_NEWTON:
             keep_gauss_newton(j);
             break;
-        case CREW_FACTOR_DAMPED:
+        case TASK_FACTOR_DAMPED:
             factor_damped(j);
             break;
-        case CREW_FACTOR_WITHOUT:
+        case TASK_FACTOR_WITHOUT:
             factor_without(j, order.argument);
             break;
-        case CREW_SOLVE:
+        case TASK_SOLVE:
             solve_triangle(j);
             break;
-        case CREW_FIRST_ORDER:
+        case TASK_FIRST_ORDER:
             first_order_update(j);
             break;
         default:
@@ -260,12 +260,12 @@ FF_FN void kernel_job_step(const ff_window_set *work, const ff_job_set *training
     job j;
     if (!open_active_job(work, training, index, &j))
         return;
-    if (crew_rank(j.crew) > 0) {
+    if (thread_group_rank(j.threads) > 0) {
         help_job(&j);
         return;
     }
     lead_job(&j);
-    crew_summon(j.crew, CREW_DISMISS, 0);
+    thread_group_summon(j.threads, TASK_DISMISS, 0);
 }
 
 /* Counts the unfinished jobs, and compacts them and their slots into the active lists. */
