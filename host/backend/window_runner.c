@@ -47,33 +47,46 @@ void ff_runner_close(ff_runner *runner) {
     runner->worker = NULL;
 }
 
-/* Runs up to `size` groups of the whole launch, from `first` on. */
-static void run_part(const ff_runner *runner, const ff_worker *worker, const ff_chunk *whole,
-                     int first, int size) {
+/* What every chunk of one ff_runner_run has in common. */
+typedef struct {
+    const ff_runner *runner;
+    const ff_args *args;
+    ff_kernel kernel;
+    const int *counts;
+    int groups, chunk_size;
+} launch;
+
+static void run_chunk(const launch *whole, int worker_number, int first_group) {
+    const ff_runner *runner = whole->runner;
+    const ff_worker *worker = &runner->worker[worker_number];
+    const int left = whole->groups - first_group;
     if (runner->stop && *runner->stop)
         return;
-    ff_chunk part = *whole;
-    part.groups = whole->groups - first < size ? whole->groups - first : size;
-    part.workspace = worker->workspace;
-    part.args.work.first_group = first;
-    part.args.work.scratch = worker->scratch;
-    part.args.work.scratch_shared = !runner->device->remote;
-    runner->solver->run(&part);
+    ff_chunk chunk = {.device = runner->device,
+                      .kernel = whole->kernel,
+                      .args = *whole->args,
+                      .groups = left < whole->chunk_size ? left : whole->chunk_size,
+                      .counts = whole->counts,
+                      .workspace = worker->workspace};
+    chunk.args.work.first_group = first_group;
+    chunk.args.work.scratch = worker->scratch;
+    chunk.args.work.scratch_shared = !runner->device->remote;
+    runner->solver->run(&chunk);
 }
 
 void ff_runner_run(const ff_runner *runner, const ff_args *args, ff_kernel kernel, int groups,
                    const int *counts) {
     const ff_solver *solver = runner->solver;
-    const ff_chunk whole = {runner->device, kernel, *args, groups, counts, NULL};
     const int size = !runner->device->remote && solver->cpu_chunk
                          ? solver->cpu_chunk(groups, runner->workers)
                          : runner->chunk;
+    const launch whole = {runner, args, kernel, counts, groups, size};
     if (runner->workers == 1) {
         for (int first = 0; first < groups; first += size)
-            run_part(runner, runner->worker, &whole, first, size);
+            run_chunk(&whole, 0, first);
         return;
     }
 #pragma omp parallel for schedule(dynamic) num_threads(runner->workers)
     for (int first = 0; first < groups; first += size)
-        run_part(runner, &runner->worker[omp_get_thread_num()], &whole, first, size);
+        run_chunk(&whole, omp_get_thread_num(), first);
 }

@@ -49,16 +49,17 @@ FF_FN void window_report(const ff_window_set *work, const window *report) {
     const window local = *report, *w = &local;
     const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
-    const lane hours = splat(shape->step_hours);
-    FF_UNROLLED (x, FF_OUTPUTS) {
+    FF_UNROLLED (x, VARIABLES) {
         double *table = work->output[x];
-        if (!table)
-            continue;
-        FF_STEPS (t, c)
-            put_result(w, table, c->steps, t,
-                       x == FF_OUT_VALUE ? hours * chain_energy_value(c, t)
-                                         : chain_scheduled(c, t, x % VARIABLES));
+        if (table)
+            FF_STEPS (t, c)
+                put_result(w, table, c->steps, t, chain_scheduled(c, t, x));
     }
+    double *values = work->output[FF_OUT_VALUE];
+    const lane hours = splat(shape->step_hours);
+    if (values)
+        FF_STEPS (t, c)
+            put_result(w, values, c->steps, t, hours * chain_energy_value(c, t));
     if (work->objective)
         put_common(w, work->objective, 1, 0, window_objective(shape, w));
     window_report_outcome(work, w);
@@ -87,12 +88,11 @@ FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
     }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) * chain_final_direction(c) /
                               (shape->step_hours * steps);
-    FF_STEPS (t, c) {
-        if (work->price_gradient)
+    if (work->price_gradient)
+        FF_STEPS (t, c)
             put_result(w, work->price_gradient, steps, t,
                        chain_direction(c, t, CHARGE) - chain_direction(c, t, DISCHARGE) -
                            through_mean);
-    }
     if (work->start_gradient)
         put_common(w, work->start_gradient, 1, 0,
                    only(invert(w->moved[0] | w->moved[1]), chain_start_gradient(c)));
