@@ -25,8 +25,12 @@ void ff_state_offer(ff_average *edges, const ff_steps *steps, const ff_extent *e
         return;
     const int64_t time = extent->states_at_end ? extent->to : extent->from;
     const double place = (double)(time - steps->start) / (double)steps->step;
-    for (int edge = (int)fmax(fmin(ceil(place - 0.5), steps->count + 1), 0.0);
-         edge <= place + 0.5 && edge <= steps->count; edge++) {
+    if (place <= -1.0 || place >= steps->count + 1.0)
+        return;
+    /* A reading midway between two edges is offered to both. */
+    for (int edge = (int)place; edge <= place + 0.5 && edge <= steps->count; edge++) {
+        if (edge < place - 0.5)
+            continue;
         const double nearness = 1.0 - fabs(place - edge);
         edges[edge] = nearness > edges[edge].weight ? (ff_average){value, nearness} : edges[edge];
     }

@@ -22,12 +22,21 @@ static ff_status fetch(ff_interval_cursor *walk, ff_error *error) {
     return status == FF_STOPPED ? FF_OK : status;
 }
 
+static bool any_metered(const ff_table_set *tables) {
+    bool metered = false;
+    for (int table = 0; table < tables->count; table++)
+        for (int role = FF_FIRST_VALUE; role < FF_ROLES; role++)
+            metered |= tables->formats[table].columns.of[role].metered;
+    return metered;
+}
+
 ff_status ff_intervals_begin(ff_interval_cursor *walk, ff_readings *readings, int kind,
                              const ff_hooks *hooks, ff_duplicate_counts *counts, ff_error *error) {
     *walk = (ff_interval_cursor){.readings = readings,
                                  .kind = kind,
                                  .hooks = hooks,
                                  .counts = counts,
+                                 .metered = any_metered(readings->tables),
                                  .before = &walk->room[0],
                                  .present = &walk->room[1],
                                  .next = &walk->room[2]};
@@ -101,7 +110,8 @@ static ff_status merge_duplicates(ff_interval_cursor *walk, ff_row *row, ff_erro
     memset(physical, row->head.intervened, sizeof physical);
     while (next_is_duplicate(walk, row)) {
         bool conflict = false, repeat = false;
-        to_power(walk, next);
+        if (walk->metered)
+            to_power(walk, next);
         for (int k = 0; k < carried->count; k++) {
             const int series = carried->member[k];
             const double value = next->value[series];
@@ -158,7 +168,8 @@ ff_status ff_intervals_next(ff_interval_cursor *walk, ff_error *error) {
     walk->present = walk->next;
     walk->next = spare;
     ff_row *row = &walk->present->row;
-    to_power(walk, row);
+    if (walk->metered)
+        to_power(walk, row);
     FF_TRY(fetch(walk, error));
     if (next_is_duplicate(walk, row))
         FF_TRY(merge_duplicates(walk, row, error));

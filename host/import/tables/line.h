@@ -42,9 +42,10 @@ ff_cell ff_typed_cell_text(ff_typed_cell *cell);
 
 /* For names and messages. The text lasts until the next line. */
 static inline ff_cell ff_line_text(const ff_table_line *line, int at) {
-    return !ff_line_has(line, at) ? (ff_cell){"", 0}
-           : line->cells[at].text ? line->cells[at]
-                                  : ff_typed_cell_text(&line->typed[at]);
+    ff_typed_cell *typed = ff_line_typed(line, at);
+    return typed                   ? ff_typed_cell_text(typed)
+           : ff_line_has(line, at) ? line->cells[at]
+                                   : (ff_cell){"", 0};
 }
 
 /* Bytes that tell a cell from the different cells of its column, for looking it up. */
