@@ -9,16 +9,31 @@ const char *const ff_unit_statuses[FF_UNIT_STATUSES] = {"ok",          "no usabl
                                                         "not solved",  "not in the model"};
 
 #define ROW(field)                                                                                 \
-    { #field, offsetof(ff_metrics, field) }
-const ff_metric ff_metric_table[FF_METRICS] = {
-    ROW(train_mse),          ROW(holdout_mse),     ROW(holdout_correlation),
-    ROW(holdout_skill),      ROW(profile_skill),   ROW(train_windows),
-    ROW(holdout_windows),    ROW(skipped_windows), ROW(moved_starts),
-    ROW(simultaneous_steps), ROW(starts),          ROW(evaluations),
-    ROW(convex_rounds),      ROW(profile_mse),     ROW(error_sd),
-    ROW(outage_windows),     ROW(glitches),        ROW(energy_out_over_in),
-    ROW(unbalanced),         ROW(usual_energy),    ROW(last_energy),
-    ROW(last_energy_time)};
+    { #field, offsetof(ff_metrics, field), false }
+#define COUNT(field)                                                                               \
+    { #field, offsetof(ff_metrics, field), true }
+const ff_metric ff_metric_table[FF_METRICS] = {ROW(train_mse),
+                                               ROW(holdout_mse),
+                                               ROW(holdout_correlation),
+                                               ROW(holdout_skill),
+                                               ROW(profile_skill),
+                                               COUNT(train_windows),
+                                               COUNT(holdout_windows),
+                                               COUNT(skipped_windows),
+                                               COUNT(moved_starts),
+                                               COUNT(simultaneous_steps),
+                                               COUNT(starts),
+                                               COUNT(evaluations),
+                                               COUNT(convex_rounds),
+                                               ROW(profile_mse),
+                                               ROW(error_sd),
+                                               COUNT(outage_windows),
+                                               COUNT(glitches),
+                                               ROW(energy_out_over_in),
+                                               COUNT(unbalanced),
+                                               ROW(usual_energy),
+                                               ROW(last_energy),
+                                               ROW(last_energy_time)};
 
 const char *const ff_evidence_names[FF_EVIDENCES] = {
     "fixed",        "determined", "at least",           "at most", "flat range", "undetermined",

@@ -30,8 +30,9 @@ typedef struct {
 typedef struct {
     const char *name;
     size_t offset;
+    bool whole; /* a count or a flag; only ff_metric_table says so */
 } ff_metric;
-#define FF_METRIC(field) ((ff_metric){#field, offsetof(ff_metrics, field)})
+#define FF_METRIC(field) ((ff_metric){#field, offsetof(ff_metrics, field), false})
 
 /* The table that drives HDF5, CSV and checkpoints. */
 enum { FF_METRICS = sizeof(ff_metrics) / sizeof(double) };
@@ -59,7 +60,7 @@ typedef enum {
     FF_VERDICTS
 } ff_verdict;
 
-/* A stretch in which the unit was out or derated. The model file holds these as one row. */
+/* A period in which the unit was out or derated. The model file holds these as one row. */
 typedef struct {
     double start, end;                /* Unix seconds; NaN without start times */
     double first_window, last_window; /* counted within the unit */

@@ -41,13 +41,14 @@ static inline double ff_forecast_power(const ff_schedules *schedules, size_t at)
     return schedules->output[FF_OUT_DISCHARGE][at] - schedules->output[FF_OUT_CHARGE][at];
 }
 
-/* The outputs, and then the band's ends and deviation. */
-enum { FF_SCHEDULE_SERIES = FF_OUTPUTS + 3 };
+/* A forecast's series: the solver's outputs, and then the two ends and the standard deviation of
+ * the band of net power. */
+enum { FF_BAND_LOW = FF_OUTPUTS, FF_BAND_HIGH, FF_BAND_SD, FF_SCHEDULE_SERIES };
 static inline double *ff_schedule_series(const ff_schedules *schedules, int x) {
-    return x < FF_OUTPUTS        ? schedules->output[x]
-           : x == FF_OUTPUTS     ? schedules->low
-           : x == FF_OUTPUTS + 1 ? schedules->high
-                                 : schedules->sd;
+    return x < FF_OUTPUTS      ? schedules->output[x]
+           : x == FF_BAND_LOW  ? schedules->low
+           : x == FF_BAND_HIGH ? schedules->high
+                               : schedules->sd;
 }
 
 /* Every series for every window of a batch, with nothing solved. Free them whatever the status. */

@@ -190,6 +190,7 @@ static void measure_unit(const meter *m, const ff_schedules *found, int unit,
                       : c->windows < FEWEST_WINDOWS   ? "not assessed: too few windows"
                       : !active                       ? "not assessed: the reference idles"
                                                       : NULL;
+    c->lacks_model = !ff_result_ok(fitted) || !ff_result_ok(reference);
     if (why) {
         set_aside(c, why);
         return;

@@ -8,6 +8,7 @@ enum { FF_WINDOWS_NAMED = 3, FF_DURATION_POINTS = 24 };
 
 typedef struct {
     const char *assessment; /* "assessed", or why not */
+    bool lacks_model;       /* it has no fit or no reference, which makes the command partial */
     int windows, outages;
     double withheld, forgone, markup; /* MWh in high-price steps, money, and money per MWh */
     double withheld_power;            /* mean MW in those steps */

@@ -14,18 +14,6 @@ typedef struct {
     double metric[FF_METRICS];
 } unit_row;
 
-static bool is_whole(ff_metric metric) {
-    const ff_metric counts_and_flags[] = {
-        FF_METRIC(train_windows), FF_METRIC(holdout_windows),    FF_METRIC(skipped_windows),
-        FF_METRIC(moved_starts),  FF_METRIC(simultaneous_steps), FF_METRIC(starts),
-        FF_METRIC(evaluations),   FF_METRIC(convex_rounds),      FF_METRIC(outage_windows),
-        FF_METRIC(glitches),      FF_METRIC(unbalanced)};
-    for (int i = 0; i < FF_COUNT(counts_and_flags); i++)
-        if (metric.offset == counts_and_flags[i].offset)
-            return true;
-    return false;
-}
-
 static void bind_estimate(ff_table_out *table, const char *name, const estimate *cells) {
     char heading[FF_VALUE_NAME_BYTES + sizeof "_evidence"];
     ff_table_bind_number(table, name, &cells->value);
@@ -43,7 +31,7 @@ static void bind_columns(ff_table_out *table, const ff_layout *layout, const uni
         if (layout->shown[k])
             bind_estimate(table, layout->name[k], &row->parameter[k]);
     for (int m = 0; m < FF_METRICS; m++)
-        (is_whole(ff_metric_table[m]) ? ff_table_bind_integer : ff_table_bind_number)(
+        (ff_metric_table[m].whole ? ff_table_bind_integer : ff_table_bind_number)(
             table, ff_metric_table[m].name, &row->metric[m]);
     ff_table_bind_words(table, "fit", &row->fit);
     for (int kind = 0; kind < FF_RATINGS && !layout->general; kind++)

@@ -6,10 +6,7 @@
 #include "host/forecast/dispatch.h"
 #include "host/io/fleet.h"
 
-/* The series of a forecast are numbered as in ff_schedule_series: the solver's outputs, and then
- * the two ends and the standard deviation of the band of net power. */
-enum { FF_BAND_LOW = FF_OUTPUTS, FF_BAND_HIGH, FF_BAND_SD };
-
+/* The series of a forecast are numbered as in ff_schedule_series. */
 typedef struct {
     const char *name; /* of its column in a table */
     const char *path; /* of its dataset */

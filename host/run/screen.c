@@ -183,7 +183,7 @@ static int describe(screening *s, double innocent) {
     for (size_t unit = 0; unit < s->names.count; unit++) {
         flagged += s->conduct[unit].flagged;
         assessed += ff_is_assessed(&s->conduct[unit]);
-        lacking += strstr(s->conduct[unit].assessment, ": no ") != NULL;
+        lacking += s->conduct[unit].lacks_model;
         s->order[unit] = unit;
     }
     qsort_r(s->order, s->names.count, sizeof *s->order, by_p_value, s->conduct);

@@ -21,8 +21,8 @@ int64_t ff_days_of(int year, int month, int day) {
 
 char *ff_format_time(char out[FF_TIME_BYTES], double seconds) {
     struct tm parts;
-    const time_t whole = fabs(seconds) < 2e11 ? (time_t)llround(seconds) : 0;
-    if (!(fabs(seconds) < 2e11) || !gmtime_r(&whole, &parts) ||
+    const time_t whole = fabs(seconds) < FF_FARTHEST_TIME ? (time_t)llround(seconds) : 0;
+    if (!(fabs(seconds) < FF_FARTHEST_TIME) || !gmtime_r(&whole, &parts) ||
         !strftime(out, FF_TIME_BYTES, "%Y-%m-%dT%H:%M:%SZ", &parts))
         out[0] = '\0';
     return out;

@@ -12,6 +12,9 @@ enum { FF_FIRST_YEAR = 1970, FF_LAST_YEAR = 2199 };
 int64_t ff_days_of(int year, int month, int day);
 int ff_days_in_month(int year, int month);
 
+/* A number this many seconds from 1970, or further, is taken to be no time at all. */
+#define FF_FARTHEST_TIME 2e11
+
 /* Unix seconds as 2024-05-16T16:30:00Z; empty if they are not a time. */
 enum { FF_TIME_BYTES = 32 };
 char *ff_format_time(char out[FF_TIME_BYTES], double seconds);

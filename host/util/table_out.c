@@ -13,9 +13,6 @@ enum {
     CSV_PIECE_BYTES = 1 << 16
 };
 
-/* ff_format_time gives no text for a time this many seconds from 1970, or further. */
-static const double FARTHEST_TIME = 2e11;
-
 /* A column's variable, and its cells in the present block. `shown` points to the arrays here. */
 typedef struct ff_bound_column {
     ff_column shown;
@@ -142,7 +139,7 @@ static ff_status send_as_columns(ff_table_out *table, ff_error *error) {
         double *seconds = table->bound[i]->values;
         if (table->column[i]->type == FF_COLUMN_TIME)
             for (int64_t row = 0; row < table->block.rows; row++)
-                seconds[row] = fabs(seconds[row]) < FARTHEST_TIME ? round(seconds[row]) : NAN;
+                seconds[row] = fabs(seconds[row]) < FF_FARTHEST_TIME ? round(seconds[row]) : NAN;
     }
     return table->hooks->columns(table->hooks->context, &table->block) == 0
                ? FF_OK
