@@ -180,8 +180,7 @@ static void warn_of_lone_rows(const ff_readings *readings, const ff_hooks *hooks
         }
 }
 
-/* An append keeps the old fleet's inputs, but reads new values only for those that are asked for.
- */
+/* An append keeps the old fleet's inputs, but reads new values only for those of --input. */
 static void warn_of_unread_inputs(const ff_table_set *tables, const char *fleet,
                                   const ff_hooks *hooks) {
     for (int series = FF_BUILT_IN_SERIES; series < FF_BUILT_IN_SERIES + tables->inputs.count;

@@ -107,8 +107,7 @@ static ff_status write_new(import_job *job, bool only_if_priced, ff_error *error
 }
 
 /* Short gaps are usual in fine telemetry. If no step was asked for, and the data's own would leave
- * every window without some price, the step is the first of the markets' usual ones that does not.
- */
+ * every window without some price, the step is the first usual one that does not. */
 static ff_status write_at_best_step(import_job *job, ff_error *error) {
     const int64_t own = job->shape.step, steps[] = {own, 900, 1800, 3600};
     const bool open = job->config.import.step == 0.0 && own < steps[1];

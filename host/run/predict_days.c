@@ -226,8 +226,8 @@ static ff_status solve_rounds(day_forecaster *f, int units, ff_error *error) {
     return FF_OK;
 }
 
-/* Forecasts the units of `results` that have prices. `named` is their records, if those name them.
- */
+/* Forecasts the units of `results` that have prices. If the tables name their units, `named` holds
+ * the record of each; otherwise it is NULL. */
 static ff_status forecast_chunk(day_forecaster *f, const ff_names *names, const ff_record *named,
                                 ff_error *error) {
     ff_batch *shown = &f->shown;

@@ -213,8 +213,7 @@ ff_status ff_old_fleet_plan(ff_old_fleet *old, ff_streams *streams, ff_fleet_pla
     return find_latest(old, &plan->latest_old_start, error);
 }
 
-/* Copies the known values of window `w` of the batch into a day of `merged`, from its step `first`.
- */
+/* Copies the known values of the batch's window `w` into a day of `merged`, from step `first`. */
 static void copy_window(const ff_old_fleet *old, int w, bool has_energy, const ff_day *day,
                         int first) {
     const ff_batch *batch = &old->batch;

@@ -1,5 +1,5 @@
-/* From values that last for an interval, or are read at an instant, to the values of a day's steps.
- */
+/* Finds the values of a day's steps, from values that last for an interval and from states that
+ * are read at an instant. */
 #ifndef FF_HOST_IMPORT_ASSEMBLY_AVERAGES_H
 #define FF_HOST_IMPORT_ASSEMBLY_AVERAGES_H
 

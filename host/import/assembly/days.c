@@ -55,8 +55,7 @@ static void clear_averages(const day_cutter *c, const ff_series_set *set) {
     memset(c->averages, 0, (size_t)set->count * c->room * sizeof *c->averages);
 }
 
-/* Copies the averages of a set's series into a day, but no mean that covers only `sliver` seconds.
- */
+/* Copies the averages of a set's series into a day. A mean must cover over `sliver` seconds. */
 static void store_averages(const day_cutter *c, const ff_series_set *set, const ff_day *day,
                            double sliver) {
     for (int k = 0; k < set->count; k++) {

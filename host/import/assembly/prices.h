@@ -10,8 +10,8 @@ typedef struct ff_price_index ff_price_index;
 ff_status ff_price_index_open(ff_price_index **prices, ff_interval_cursor *walk, ff_error *error);
 void ff_price_index_close(ff_price_index *prices);
 
-/* The zone that prices a unit: its rows' own, that of --zone, one with its name, or the only one.
- */
+/* Finds the zone that prices a unit. That is the zone that its rows name, or else that of --zone,
+ * one with the unit's name, or the only one. */
 ff_status ff_price_index_zone(const ff_price_index *prices, uint32_t unit, int64_t *zone,
                               ff_error *error);
 

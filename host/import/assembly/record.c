@@ -50,8 +50,7 @@ int64_t ff_record_overlay(ff_record *record, const ff_record *newer) {
             const double *values = ff_day_values(newer, from, series);
             double *kept = ff_day_values(record, to, series);
             for (int t = 0; t <= steps; t++) {
-                /* The state at one end of a day is its neighbour's reading, and is counted there.
-                 */
+                /* The state at one end was read in the day beside it, and counts there. */
                 const bool shared =
                     newer->series->is_state[series] && t == (newer->states_at_ends ? 0 : steps);
                 revised += !shared && (values[t] < kept[t] || values[t] > kept[t]);

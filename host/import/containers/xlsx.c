@@ -1,5 +1,5 @@
-/* Row n of a sheet becomes line n. A number that is styled as a date or a time is written as one.
- */
+/* Row n of a sheet becomes line n of its CSV, so that messages name the row that the user sees. A
+ * number that is styled as a date or a time is written as one. */
 #include "host/import/containers/xlsx.h"
 
 #include <expat.h>

@@ -110,8 +110,7 @@ static bool is_percentage(const ff_table_line *line, int at, int series) {
            (series == FF_SERIES_ENERGY || ff_quantity_of(series) == FF_PLAIN_NUMBER);
 }
 
-/* Says what is wrong with a cell that is no number, or whose number is outside its series' range.
- */
+/* For a cell that is no number, or whose number is outside the range of its series. */
 static ff_status refuse_value(const reader *r, ff_cell cell, int series, bool readable,
                               ff_error *error) {
     const ff_series_info *info = ff_series_row(&r->tables->inputs, series);

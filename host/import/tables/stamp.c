@@ -43,8 +43,8 @@ static int digits(cursor *c, int most, int *value) {
     return count;
 }
 
-/* The number of the name that the next word is, or begins with three letters or more of; else -1.
- */
+/* Takes the next word if it is one of `names`, whole or cut to three letters or more. Returns its
+ * place among them, or -1. */
 static int word(cursor *c, const char *const *names, int count) {
     int length = 0;
     while (ff_is_letter(peek(c, length)))
