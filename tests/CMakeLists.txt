@@ -90,7 +90,7 @@ foreach(target text binary import)
   add_test(NAME fuzz.${target} COMMAND fuzz_${target} ${inputs})
 endforeach()
 
-foreach(example fit_in_memory layer)
+foreach(example columns fit_in_memory layer)
   add_executable(example_${example} ${PROJECT_SOURCE_DIR}/docs/examples/${example}.c)
   target_link_libraries(example_${example} PRIVATE fleetfit m)
   add_test(NAME example.${example} COMMAND example_${example})
