@@ -28,7 +28,8 @@ enum {
     FF_SERIES_IS_DISPATCH = 2,   /* a flow that fits are scored on, and that outages blank */
     FF_SERIES_ON_DEVICE = 4,     /* kernels read it */
     FF_SERIES_MAY_BE_SPARSE = 8, /* a file may have rows of it that were never written */
-    FF_SERIES_IS_CHARTED = 16    /* the report gives it a chart of its own */
+    FF_SERIES_IS_UNITS_OWN = 16, /* it is not observed, yet no price zone could share it */
+    FF_SERIES_IS_CHARTED = 32    /* the report gives it a chart of its own */
 };
 
 typedef struct {

@@ -87,7 +87,7 @@ static void collect(const run *r, ff_unit_fit *fit, int job) {
     result->metric.starts = starts;
     result->metric.evaluations = evaluations;
     fit->exact = solved && state->best_loss <= FF_EXACT_LOSS * state->best_count;
-    fit->at_noise_floor = solved && state->explained;
+    fit->at_noise_floor = solved && state->at_noise_floor;
     if (!solved)
         return;
     result->metric.train_mse = state->best_loss * state->power_scale * state->power_scale *

@@ -50,7 +50,7 @@ typedef struct {
     int first_level;     /* where the first start joins the continuation */
     double trusted_loss; /* a first start whose mean square ends below this needs no second */
 
-    int phase, start, level, steps, rejections, evaluations, agreements, explained, resetting,
+    int phase, start, level, steps, rejections, evaluations, agreements, at_noise_floor, resetting,
         narrow;
     double objective, loss, predicted, damping, decay[2];
     double best_objective, best_loss, best_count;

@@ -91,13 +91,13 @@ FF_FN int record_start(const job *j) {
         s->best_objective = s->objective;
         s->best_loss = s->loss;
         s->best_count = count;
-        s->explained = s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * count ||
-                       only_noise_is_left(j, STEP_WHITE);
+        s->at_noise_floor = s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * count ||
+                            only_noise_is_left(j, STEP_WHITE);
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
-    s->explained |= agrees && !s->resetting && only_noise_is_left(j, STEP_WHITE_CONFIRMED);
-    return s->explained || s->agreements >= j->training->settings.agreements ||
+    s->at_noise_floor |= agrees && !s->resetting && only_noise_is_left(j, STEP_WHITE_CONFIRMED);
+    return s->at_noise_floor || s->agreements >= j->training->settings.agreements ||
            (s->start == 0 && s->loss <= s->trusted_loss * count && s->objective < (double)INFINITY);
 }
 

@@ -124,11 +124,12 @@ def check(code: int, status: Status) -> None:
         raise (InputError if code == BAD_INPUT else Error)(status.message.decode(errors="replace"))
 
 
-def _spell(value: object) -> str:
+def _spell(key: str, value: object) -> str:
     if isinstance(value, Mapping):
-        return "\n".join(f"{key}={item}" for key, item in value.items())
+        return "\n".join(f"{name}={item}" for name, item in value.items())
     if isinstance(value, list | tuple | set):
-        return ",".join(map(str, value))
+        # Inputs are named by headers, which may hold commas.
+        return ("\n" if key == "import.input" else ",").join(map(str, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -145,7 +146,7 @@ def config(options: Mapping[str, object], section: str = "import") -> Iterator[c
                 name = key if "." in key else SETTINGS.get(key, f"{section}.{key}")
                 check(
                     LIBRARY.ff_config_set(
-                        handle, name.encode(), _spell(value).encode(), c.byref(status)
+                        handle, name.encode(), _spell(name, value).encode(), c.byref(status)
                     ),
                     status,
                 )

@@ -50,8 +50,6 @@ class Fleet(Stored):
         """Imports frames or files. The options are those of `fleetfit import`, such as
         `window="24h"`, `holdout=0.25`, `timezone=...`, `where={"Auction": "1"}`, and
         `input="load"`, `input=["load", "solar"]` or `input={"Load (MW)": "load"}`."""
-        if isinstance(inputs := options.get("input"), list | tuple):
-            options["input"] = "\n".join(map(str, inputs))  # a header may hold a comma
         zone = options.get("midnight") or options.get("timezone")
         options = options if zone else {**options, "timezone": zone_of(frame) or zone_of(prices)}
         with scratch() as path, config(options) as settings:

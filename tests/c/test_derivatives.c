@@ -131,6 +131,18 @@ static void named_parameters(void **state) {
           false);
 }
 
+/* A parameter that is new to the table is checked here without being named. */
+static void every_parameter_that_has_a_derivative(void **state) {
+    for (int k = 0; k < FF_NAMED; k++) {
+        char freed[64];
+        if (ff_parameter_is(k, FF_HAS_NO_DERIVATIVE) || ff_model_fits(FF_PLANT, k))
+            continue;
+        ff_format(freed, sizeof freed, "%s.free=1", ff_parameters[k].name);
+        check(SETTINGS("model.name=plant", "softness.lower=0.3", freed), true);
+        tidy_up(state);
+    }
+}
+
 #define SOFT                                                                                       \
     "model.name=plant", "softness.free=1", "spike_damping.free=1", "softness.lower=0.3",           \
         "spike_damping.lower=0.01"
@@ -161,8 +173,9 @@ static void window_networks(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {TEST(named_parameters), TEST(softness_and_damping),
-                                       TEST(a_start_that_is_moved_to_a_limit), TEST(step_networks),
-                                       TEST(window_networks)};
+    const struct CMUnitTest tests[] = {
+        TEST(named_parameters),     TEST(every_parameter_that_has_a_derivative),
+        TEST(softness_and_damping), TEST(a_start_that_is_moved_to_a_limit),
+        TEST(step_networks),        TEST(window_networks)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -128,7 +128,7 @@ def test_real_five_minute_days(checked, solver, exclusive):
         ("--steps 6 --windows 8", "--model plant --set train.optimizer=adam"),
         ("--steps 6 --windows 8", "--model icnn"),
     ],
-    ids=["crews", "expected", "panels", "adam", "icnn"],
+    ids=["thread-groups", "expected", "panels", "adam", "icnn"],
 )
 def test_training_has_no_race(checked, fleet, options):
     simulate(f"--units 2 {fleet} --model plant --noise 0.02 --backend cpu")

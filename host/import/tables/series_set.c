@@ -3,9 +3,8 @@
 #include <string.h>
 
 bool ff_is_units_own(int series) {
-    return series == FF_SERIES_AVAILABLE ||
-           (series < FF_BUILT_IN_SERIES &&
-            ff_built_in_series[series].flags & FF_SERIES_IS_OBSERVED);
+    return series < FF_BUILT_IN_SERIES &&
+           ff_built_in_series[series].flags & (FF_SERIES_IS_OBSERVED | FF_SERIES_IS_UNITS_OWN);
 }
 
 ff_quantity ff_quantity_of(int series) {
