@@ -96,7 +96,10 @@ def file_differences(old: Path, new: Path) -> Iterator[str]:
         return
     said, says = masked(old), masked(new)
     if old.suffix == ".log":
-        says = re.sub(r"(?m)^warning: .*\n", lambda line: line[0] * (line[0] in said), says)
+        for warning in re.findall(r"(?m)^warning: .*\n", says):
+            if warning not in said:
+                print(f"new     {new.parent.name}/{new.name}: {warning[:80].rstrip()}...")
+                says = says.replace(warning, "")
     if said != says:
         yield text_difference(said, says)
 

@@ -351,6 +351,7 @@ def market_schedules(desk: Desk, model: str, hours: int) -> None:
     desk.run(f"clear {model} market.csv --report clear.html")
     desk.run(f"clear {model} market.csv --strategic all --table units --report cournot.html")
     desk.run(f"clear {model} market.csv --table dispatch --initial-energy 0.1")
+    desk.run(f"clear {model} market.csv --strategic all --initial-energy 0.1 --report both.html")
 
 
 def market_of_known_units(desk: Desk) -> None:

@@ -4,8 +4,8 @@
 
 #include "host/domain/batch.h"
 
-/* Of all that a fit reads. Series and parameters go in by name, and only where the fleet has them,
- * so a new row in either table changes no hash. */
+/* Of the units' names, zones, known values and series. Series and parameters go in by name, and
+ * only where the fleet has them, so a new row in either table changes no hash. */
 uint64_t ff_content_hash(const ff_batch *batch);
 
 /* The hash that a part of format 1 or 2 holds. Returns false if memory is short. */

@@ -189,14 +189,16 @@ long ff_part_release(const ff_part *part) {
     return number;
 }
 
-/* An earlier release had another version, and perhaps fewer keys and candidates. Its units are kept
- * all the same. */
-static bool only_the_release_differs(const char *line, const char *old, const char *new) {
+/* An earlier release had another version, and perhaps fewer keys; that of format 1 also lacked the
+ * candidate `expected`. Its units are kept all the same. */
+static bool only_the_release_differs(int format, const char *line, const char *old,
+                                     const char *new) {
     const size_t length = strlen(old);
-    return strcmp(old, " unset") == 0
-               ? strncmp(line, "model.", 6) == 0
-               : strncmp(line, FF_VERSION_KEY, strlen(FF_VERSION_KEY)) == 0 ||
-                     (strncmp(old, new, length) == 0 && strcmp(new + length, " expected") == 0);
+    if (strcmp(old, " unset") == 0)
+        return strncmp(line, "model.", 6) == 0;
+    return strncmp(line, FF_VERSION_KEY, strlen(FF_VERSION_KEY)) == 0 ||
+           (format == 1 && strncmp(old, new, length) == 0 &&
+            strcmp(new + length, " expected") == 0);
 }
 
 bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size) {
@@ -207,7 +209,8 @@ bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, 
             const char *before = value_in(then->identity.data, line, values[0], sizeof values[0]),
                        *after = value_in(now->identity.data, line, values[1], sizeof values[1]);
             if (strcmp(before, after) != 0 &&
-                !(upgraded && only_the_release_differs(line, before, after))) {
+                !(upgraded &&
+                  only_the_release_differs(ff_part_format(then), line, before, after))) {
                 ff_format(difference, size, "%.*swas%s and is%s", (int)strcspn(line, "=\n"), line,
                           before, after);
                 return true;

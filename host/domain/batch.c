@@ -134,18 +134,6 @@ int ff_steps_before_next(const ff_batch *batch, int unit, int window) {
     return apart >= 1.0 && apart < own ? (int)apart : own;
 }
 
-bool ff_batch_knows_energy(const ff_batch *batch, int unit) {
-    for (int w = batch->first_window[unit];
-         batch->info.has[FF_SERIES_INITIAL_ENERGY] && w < batch->first_window[unit + 1]; w++) {
-        bool read = fabs(ff_batch_initial_energy(batch, w)) > 0.0;
-        for (int t = 0; batch->series[FF_SERIES_ENERGY] && t < batch->info.steps; t++)
-            read = read || !isnan(ff_batch_row(batch, batch->series[FF_SERIES_ENERGY], w)[t]);
-        if (read)
-            return true;
-    }
-    return false;
-}
-
 bool ff_batch_usable(const ff_batch *batch, int window) {
     const double *price = ff_batch_prices(batch, window);
     bool finite = isfinite(ff_batch_initial_energy(batch, window));

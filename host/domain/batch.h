@@ -57,6 +57,12 @@ static inline int ff_series_width(const ff_fleet_info *info, int series) {
     return ff_series_has_steps(ff_series_of(info, series)) ? info->steps : 1;
 }
 
+/* What one window takes of a batch's budget of steps. The budget allows for about four series,
+ * which are a price, two flows and one more, so inputs make batches shorter. */
+static inline double ff_window_weight(const ff_fleet_info *info) {
+    return info->steps * (1.0 + info->inputs / 4.0);
+}
+
 /* 2 for charge and discharge, 1 for net power, and 0 for no observed dispatch. */
 static inline int ff_channels(const ff_fleet_info *info) {
     return info->has[FF_SERIES_CHARGE] ? 2 : info->has[FF_SERIES_POWER];
@@ -175,9 +181,6 @@ static inline int ff_batch_own_steps(const ff_batch *batch, int window) {
 
 /* Those of its own steps that come before the start of the unit's next window. */
 int ff_steps_before_next(const ff_batch *batch, int unit, int window);
-
-/* Whether a unit's stored energy is measured, and not counted from each window's start. */
-bool ff_batch_knows_energy(const ff_batch *batch, int unit);
 
 /* Whether a window has all its prices and its initial energy. */
 bool ff_batch_usable(const ff_batch *batch, int window);

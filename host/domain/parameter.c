@@ -16,10 +16,14 @@
 
 /* Starting rules that several parameters share. */
 /* clang-format off */
-#define AS_CURVATURE {0.1, 0.5, 0.0, 0.5, .prior_value = 0.1, .prior_steps = 10.0}
-#define AS_ENERGY_COST {0.03, 0.3, 0.0, 0.3, .prior_value = 0.03, .prior_steps = 10.0}
-#define AS_EFFICIENCY {0.0, 0.25, -0.12, 0.08, .origin = FF_FROM_SEEN_EFFICIENCY}
-#define AS_POWER_LIMIT {1.0, 0.5, 0.85, 1.3, .bound = FF_KEEPS_SOME_POWER}
+#define AS_CURVATURE \
+    {.value = 0.1, .step = 0.5, .low = 0.0, .high = 0.5, .prior_value = 0.1, .prior_steps = 10.0}
+#define AS_ENERGY_COST \
+    {.value = 0.03, .step = 0.3, .low = 0.0, .high = 0.3, .prior_value = 0.03, .prior_steps = 10.0}
+#define AS_EFFICIENCY \
+    {.value = 0.0, .step = 0.25, .low = -0.12, .high = 0.08, .origin = FF_FROM_SEEN_EFFICIENCY}
+#define AS_POWER_LIMIT \
+    {.value = 1.0, .step = 0.5, .low = 0.85, .high = 1.3, .bound = FF_KEEPS_SOME_POWER}
 
 #define OFFSET(name, words) \
     {name, "per MWh", "daily price offset: " words, FF_PRICE, 0.0, -1, ANY, ANY, \
@@ -33,7 +37,8 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "discharge_cost", "per MWh", "cost of each MWh discharged",
         FF_PRICE, 0.0, -1, ANY, POSITIVE,
         .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_COSTS | BY(EXPECTED),
-        .start = {0.2, 0.5, 0.0, 0.8, .prior_value = 0.2, .prior_steps = 4.0}},
+        .start = {.value = 0.2, .step = 0.5, .low = 0.0, .high = 0.8,
+                  .prior_value = 0.2, .prior_steps = 4.0}},
     [FF_DISCHARGE_CURVATURE] = {
         "discharge_curvature", "per MW²h", "cost of discharge squared",
         FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
@@ -43,7 +48,7 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "charge_cost", "per MWh", "cost of each MWh charged",
         FF_PRICE, 0.0, -1, ANY, POSITIVE,
         .flags = FF_IN_EVERY_MODEL_FILE,
-        .start = {0.0, 0.5, 0.0, 0.2, .origin = FF_FROM_ZERO}},
+        .start = {.value = 0.0, .step = 0.5, .low = 0.0, .high = 0.2}},
     [FF_CHARGE_CURVATURE] = {
         "charge_curvature", "per MW²h", "cost of charge squared",
         FF_PRICE_PER_POWER, 0.0, -1, POSITIVE, POSITIVE,
@@ -64,19 +69,21 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "energy_min", "MWh", "least stored energy",
         FF_ENERGY, 0.0, -1, ANY, ANY,
         .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS,
-        .start = {0.0, 0.5, -0.3, 0.15, .origin = FF_FROM_LOWEST_ENERGY,
+        .start = {.value = 0.0, .step = 0.5, .low = -0.3, .high = 0.15,
+                  .origin = FF_FROM_LOWEST_ENERGY,
                   .bound = FF_BELOW_SOME_START}},
     [FF_ENERGY_MAX] = {
         "energy_max", "MWh", "most stored energy",
         FF_ENERGY, NAN, -1, ANY, ANY,
         .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = EXACT_MODELS,
-        .start = {0.0, 0.5, -0.15, 0.3, .origin = FF_FROM_HIGHEST_ENERGY,
+        .start = {.value = 0.0, .step = 0.5, .low = -0.15, .high = 0.3,
+                  .origin = FF_FROM_HIGHEST_ENERGY,
                   .bound = FF_ABOVE_SOME_START}},
     [FF_POWER_MIN] = {
         "power_min", "MW", "least charge and least discharge",
         FF_POWER, 0.0, -1, POSITIVE, POSITIVE,
         .flags = FF_IN_EVERY_MODEL_FILE,
-        .start = {0.0, 0.1, 0.0, 0.02, .origin = FF_FROM_ZERO}},
+        .start = {.value = 0.0, .step = 0.1, .low = 0.0, .high = 0.02}},
     [FF_POWER_MAX] = {
         "power_max", "MW", "most charge and most discharge",
         FF_POWER, NAN, -1, POSITIVE, POSITIVE,
@@ -97,7 +104,8 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "soc_target", "MWh", "preferred stored energy",
         FF_ENERGY, 0.0, -1, ANY, ANY,
         .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = BY(SOC),
-        .start = {0.5, 1.0, 0.0, 1.2, .origin = FF_FROM_LOWEST_ENERGY}},
+        .start = {.value = 0.5, .step = 1.0, .low = 0.0, .high = 1.2,
+                  .origin = FF_FROM_LOWEST_ENERGY}},
     [FF_TERMINAL_CURVATURE] = {
         "terminal_curvature", "per MWh²h", "soc_curvature of the last step",
         FF_PRICE_PER_STORED, NAN, FF_SOC_CURVATURE, POSITIVE, POSITIVE,
@@ -106,7 +114,8 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "terminal_value", "of mean price", "worth of energy left at the end",
         FF_SHARE, 0.0, -1, ANY, POSITIVE,
         .flags = FF_IN_EVERY_MODEL_FILE, .fitted_by = REAL_PLANTS,
-        .start = {0.5, 1.0, 0.0, 1.2, .prior_value = 0.8, .prior_steps = 2.0}},
+        .start = {.value = 0.5, .step = 1.0, .low = 0.0, .high = 1.2,
+                  .prior_value = 0.8, .prior_steps = 2.0}},
     [FF_OFFSET_COS1] = OFFSET("offset_cos1", "cosine, once a day"),
     [FF_OFFSET_SIN1] = OFFSET("offset_sin1", "sine, once a day"),
     [FF_OFFSET_COS2] = OFFSET("offset_cos2", "cosine, twice a day"),
@@ -119,13 +128,15 @@ const ff_parameter_info ff_parameters[FF_NAMED] = {
         "softness", "per h", "barrier level of an expected dispatch; 0 is the exact optimum",
         FF_PRICE_TIMES_POWER, 0.0, -1, POSITIVE, POSITIVE,
         .flags = FF_IS_BEHAVIOUR, .fitted_by = BY(EXPECTED),
-        .start = {0.01, 0.01, 0.002, 0.03, .bound = FF_KEEPS_SOME_SOFTNESS,
+        .start = {.value = 0.01, .step = 0.01, .low = 0.002, .high = 0.03,
+                  .bound = FF_KEEPS_SOME_SOFTNESS,
                   .prior_value = 0.01, .prior_steps = 10.0}},
     [FF_SPIKE_DAMPING] = {
         "spike_damping", "1/price", "how much less a price far from the median counts",
         FF_PER_PRICE, 0.0, -1, POSITIVE, POSITIVE,
         .flags = FF_IS_BEHAVIOUR, .fitted_by = BY(EXPECTED),
-        .start = {1.0, 2.0, 0.0, 3.0, .prior_value = 1.0, .prior_steps = 10.0}},
+        .start = {.value = 1.0, .step = 2.0, .low = 0.0, .high = 3.0,
+                  .prior_value = 1.0, .prior_steps = 10.0}},
     [FF_HABIT_WEIGHT] = {
         "habit_weight", "", "share of the forecast that is the unit's daily habit",
         FF_SHARE, 0.0, -1, SHARE, SHARE,

@@ -28,7 +28,7 @@ const ff_series_info ff_built_in_series[FF_BUILT_IN_SERIES] = {
     [FF_SERIES_START] = {NAMED("start"), .unit = "Unix seconds", .aggregation = FF_ONE_PER_WINDOW,
                          .missing = NAN, .flags = FF_SERIES_MAY_BE_SPARSE},
     [FF_SERIES_HOLDOUT] = {NAMED("holdout"), .unit = "", .aggregation = FF_ONE_PER_WINDOW,
-                           .missing = NAN, .flags = FF_SERIES_MAY_BE_SPARSE, .storage = FF_AS_INT8},
+                           .missing = 1.0, .flags = FF_SERIES_MAY_BE_SPARSE, .storage = FF_AS_INT8},
     [FF_SERIES_OWN_STEPS] = {NAMED("steps"), .unit = "", .aggregation = FF_ONE_PER_WINDOW,
                              .missing = NAN, .flags = FF_SERIES_MAY_BE_SPARSE,
                              .storage = FF_AS_INT32},

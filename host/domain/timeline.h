@@ -1,4 +1,5 @@
-/* A unit's windows, one after another in time. A timeline only points into its batch, so a view of
+/* A unit's windows, in the order of its fleet. That is meant to be the order of time, and
+ * ff_timeline_chronology says whether it is. A timeline only points into its batch, so a view of
  * part of it, such as a fold or the 60 days before a window, copies nothing. */
 #ifndef FF_HOST_DOMAIN_TIMELINE_H
 #define FF_HOST_DOMAIN_TIMELINE_H
@@ -11,7 +12,8 @@ typedef struct {
     int count;
 } ff_timeline;
 
-/* All the windows of a unit, in the order in which its fleet has them. */
+/* All the windows of a unit. They, and so those of any view of them, are consecutive in the batch.
+ */
 ff_timeline ff_unit_timeline(const ff_batch *batch, int unit);
 
 /* How a timeline's windows lie in time. Folds and habits take them to be FF_SEPARATE. */
@@ -46,6 +48,9 @@ ff_timeline ff_timeline_latest(ff_timeline timeline, int count);
 /* The windows that lie wholly from `from` to `to`, found by bisection. The timeline must be
  * FF_SEPARATE. The 60 days before window i are those from start - 60 * FF_DAY to start. */
 ff_timeline ff_timeline_between(ff_timeline timeline, double from, double to);
+
+/* Whether stored energy is measured in these windows, and not counted from each one's start. */
+bool ff_timeline_knows_energy(ff_timeline timeline);
 
 /* Folds are runs of windows of nearly one length. These give the first window of a fold, which for
  * fold number `folds` is the end, and the fold of window i. */

@@ -18,13 +18,13 @@
 #define LEAST_RESPONSE 100.0
 
 /* With this many readings those tests have the power to fail. Down to the second number they are
- * believed only if the error is also below this share of the signal. */
+ * believed only if the squared error is also below this share of the readings' squares. */
 #define ENOUGH_READINGS 200.0
 #define FEWEST_READINGS 40.0
 #define SMALL_ERROR 0.05
 
-/* A close fit misses at most this share of the signal, beyond the noise. Its residuals can then be
- * trusted to point at outliers. */
+/* A close fit leaves at most this share of the readings' squares, beyond the noise. Its residuals
+ * can then be trusted to point at outliers. */
 #define CLOSE 0.1
 
 /* A normal standard deviation over its median absolute value. */

@@ -43,16 +43,13 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
 
 /* The holdout errors of forecasting each step by its mean over the training windows: of net power,
  * and of charge and discharge together. */
-static void profile_errors(const ff_batch *batch, int unit, const ff_unit_stats *stats,
-                           double errors[2]) {
+static void profile_errors(const ff_batch *batch, const ff_unit_stats *stats, double errors[2]) {
     const int bins = ff_day_bins(&batch->info), series = ff_channels(&batch->info) == 2 ? 3 : 1;
     double(*profile)[3][2] = calloc((size_t)bins, sizeof *profile);
     errors[0] = errors[1] = profile ? 0.0 : NAN;
     for (int scoring = 0; profile && scoring < 2; scoring++)
-        for (int i = 0; i < (scoring ? batch->first_window[unit + 1] - batch->first_window[unit]
-                                     : stats->training.count);
-             i++) {
-            const int w = scoring ? batch->first_window[unit] + i : stats->training.window[i];
+        for (int i = 0; i < (scoring ? stats->record : stats->training).count; i++) {
+            const int w = (scoring ? stats->record : stats->training).window[i];
             const bool wanted =
                 !scoring || (ff_batch_held_out(batch, w) && ff_batch_usable(batch, w));
             for (int t = 0; wanted && t < batch->info.steps; t++) {
@@ -90,7 +87,7 @@ static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, 
     result->metric.convex_rounds = fmax(result->metric.convex_rounds, schedules->rounds[slot]);
 }
 
-static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_stats *stats,
+static void score_unit(const ff_staged_batch *staged, const ff_unit_stats *stats,
                        const ff_dispatch_query *query, const ff_schedules *schedules,
                        const unsigned char *left_out, ff_result *result, ff_residuals *residuals) {
     const ff_batch *batch = &staged->batch;
@@ -120,7 +117,7 @@ static void score_unit(const ff_staged_batch *staged, int unit, const ff_unit_st
     if (held.steps == 0.0)
         return;
     double profile[2];
-    profile_errors(batch, unit, stats, profile);
+    profile_errors(batch, stats, profile);
     result->metric.holdout_mse = held.error / held.steps;
     result->metric.profile_mse = profile[ff_channels(&batch->info) == 2] / held.steps;
     const double spread =
@@ -142,10 +139,10 @@ ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *bat
     if (!queries)
         return FF_NO_MEMORY(error);
     for (int i = 0; i < units.count; i++) {
-        const int *first = &batch->first_window[units.unit[i]];
+        const ff_timeline record = batch_stats[units.unit[i]].record;
         queries[i] = (ff_dispatch_query){.result = &results[units.unit[i]],
-                                         .first_window = first[0],
-                                         .count = first[1] - first[0]};
+                                         .first_window = record.count ? *record.window : 0,
+                                         .count = record.count};
     }
     ff_schedules schedules;
     const ff_status status = ff_forecast_run(staged, queries, units.count, 2, &schedules, error);
@@ -159,7 +156,7 @@ ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *bat
         ff_residuals *left = &residuals[unit];
         *left = (ff_residuals){0};
         if (ff_result_ok(result))
-            score_unit(staged, unit, stats, &queries[i], &schedules, plan->left_out, result, left);
+            score_unit(staged, stats, &queries[i], &schedules, plan->left_out, result, left);
         if (ff_result_ok(result) && !result->has_band)
             failed += !ff_test_residuals(batch, stats, &queries[i], &schedules, plan->left_out,
                                          result, left);

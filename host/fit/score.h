@@ -21,8 +21,8 @@ typedef struct {
     bool revises_marks;      /* a close fit may change which steps are left out */
 } ff_score_plan;
 
-/* Forecasts every window of the listed units, and writes their metrics and residuals. The arrays
- * have an entry for each unit of the batch. */
+/* Forecasts the whole record of each listed unit, and writes their metrics and residuals. The
+ * arrays have an entry for each unit of the batch. */
 ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
                          ff_unit_list units, const ff_score_plan *plan, ff_result *results,
                          ff_residuals *residuals, ff_error *error);

@@ -33,27 +33,32 @@ static ff_status choose_channels(ff_fleet_file *fleet, ff_error *error) {
     return FF_OK;
 }
 
+static ff_status open_input(ff_fleet_file *fleet, const char *name, ff_error *error) {
+    ff_h5_data data;
+    char path[sizeof data.name];
+    FF_TRY(ff_h5_dataset(&fleet->file, ff_format(path, sizeof path, FF_INPUT_GROUP "/%s", name),
+                         FF_H5_MATRIX | FF_H5_REQUIRED, fleet->info.windows, fleet->info.steps,
+                         &data, error));
+    FF_TRY(ff_inputs_add(&fleet->inputs, name, error));
+    fleet->series[FF_BUILT_IN_SERIES + fleet->inputs.count - 1] = data;
+    return FF_OK;
+}
+
 /* Files have always been free to hold data of the user's own, so whatever lies in the group of
- * inputs and is not shaped and named like one is passed over. */
+ * inputs and is not shaped and named like one is noted and passed over. */
 static ff_status open_inputs(ff_fleet_file *fleet, ff_error *error) {
     ff_names members = {0};
-    ff_status status = ff_h5_list(&fleet->file, FF_INPUT_GROUP, &members, error);
-    for (size_t i = 0; status != FF_FAILED && i < members.count; i++) {
-        const char *name = ff_name(&members, i);
-        ff_h5_data data;
-        char path[sizeof data.name];
-        status = ff_h5_dataset(
-            &fleet->file, ff_format(path, sizeof path, FF_INPUT_GROUP "/%s", name),
-            FF_H5_MATRIX | FF_H5_REQUIRED, fleet->info.windows, fleet->info.steps, &data, error);
-        if (status == FF_OK)
-            status = ff_inputs_add(&fleet->inputs, name, error);
-        if (status == FF_OK)
-            fleet->series[FF_BUILT_IN_SERIES + fleet->inputs.count - 1] = data;
+    ff_error why;
+    ff_status status = ff_h5_list(&fleet->file, FF_INPUT_GROUP, &members, &why);
+    for (size_t i = 0; status != FF_FAILED && i <= members.count; i++) {
+        if (status == FF_BAD_INPUT)
+            ff_text_add(&fleet->passed_over, "%s\n", why.message);
+        status = i < members.count ? open_input(fleet, ff_name(&members, i), &why) : FF_OK;
     }
     ff_names_free(&members);
     fleet->info.inputs = fleet->inputs.count;
     fleet->info.input = fleet->inputs.row;
-    return status == FF_FAILED ? status : FF_OK;
+    return status == FF_FAILED || fleet->passed_over.failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
 static ff_status open_series(ff_fleet_file *fleet, int flags, ff_error *error) {
@@ -71,8 +76,7 @@ static ff_status open_series(ff_fleet_file *fleet, int flags, ff_error *error) {
                          "%s: /window/available scales a storage unit's power limits, and this is "
                          "a general agent; remove it",
                          fleet->file.path);
-    ff_error passed_over;
-    return open_inputs(fleet, &passed_over) == FF_OK ? FF_OK : FF_NO_MEMORY(error);
+    return open_inputs(fleet, error);
 }
 
 static ff_status check_counts(ff_fleet_file *fleet, ff_error *error) {
@@ -165,6 +169,7 @@ void ff_fleet_close(ff_fleet_file *fleet) {
     ff_h5_close(&fleet->file);
     ff_agent_free(fleet->agent);
     ff_inputs_free(&fleet->inputs);
+    ff_text_free(&fleet->passed_over);
     free(fleet->marks);
     *fleet = (ff_fleet_file){0};
 }
@@ -217,7 +222,8 @@ static ff_status read_units(const ff_fleet_file *fleet, int64_t first, int64_t m
         first_window += (int64_t)column[i];
     int units = 0, windows = 0;
     while (units < most &&
-           (units == 0 || (windows + column[lead + units]) * fleet->info.steps <= (double)values))
+           (units == 0 ||
+            (windows + column[lead + units]) * ff_window_weight(&fleet->info) <= (double)values))
         windows += (int)column[lead + units++];
     batch->info = fleet->info;
     batch->first_unit = first;

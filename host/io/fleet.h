@@ -12,7 +12,8 @@ typedef struct {
     ff_h5_data name, counts, zone, known[FF_MAX_VALUES];
     ff_h5_data series[FF_BUILT_IN_SERIES + FF_MAX_INPUTS];
     ff_inputs inputs;
-    int64_t *marks; /* the first window of every so many units */
+    ff_text passed_over; /* a line on each member of the inputs' group that is no input */
+    int64_t *marks;      /* the first window of every so many units */
     ff_agent *agent;
 } ff_fleet_file;
 

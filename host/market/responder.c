@@ -31,7 +31,6 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
                              "the unit '%.200s' has the model icnn-window, which the chain solver "
                              "cannot take; refit it with another",
                              names[unit]);
-        r->rollout[unit] = (ff_rollout){.result = &fitted[unit], .name = names[unit]};
         r->smoothed[unit] = fitted[unit];
         r->smoothed[unit].theta = memcpy(r->thetas + unit * width, theta, width * sizeof *theta);
         r->total_rating += r->rating[unit] =
@@ -39,7 +38,13 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
                       ff_parameter_in_force(theta, FF_DISCHARGE_MAX)),
                  12.0 * (theta[FF_ENERGY_MAX] - theta[FF_ENERGY_MIN]));
     }
+    ff_responder_rewind(r);
     return FF_OK;
+}
+
+void ff_responder_rewind(ff_responder *r) {
+    for (int unit = 0; unit < r->units; unit++)
+        r->rollout[unit] = (ff_rollout){.result = &r->fitted[unit], .name = r->name[unit]};
 }
 
 void ff_responder_close(ff_responder *r) {

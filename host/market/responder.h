@@ -41,6 +41,9 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
                             const ff_hooks *hooks, ff_error *error);
 void ff_responder_close(ff_responder *r);
 
+/* Makes the next window the first again, so that units start as they did then. */
+void ff_responder_rewind(ff_responder *r);
+
 /* Moves on to a window. Units start where the last response left them. */
 ff_status ff_responder_move(ff_responder *r, double start, int steps, double hours,
                             ff_error *error);

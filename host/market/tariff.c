@@ -25,7 +25,7 @@
 #define LEAST_RATING 1e-100
 
 /* A failed step wastes a forecast of the fleet, so the damping rises faster than it falls. Its
- * bounds keep the system regular, and let it recover within a few steps. */
+ * bounds keep the system regular, and the number finite. */
 #define DAMPING_AFTER_GAIN 0.2
 #define DAMPING_AFTER_LOSS 12.0
 #define LEAST_DAMPING 1e-9

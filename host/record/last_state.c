@@ -28,20 +28,20 @@ static void follow_window(const ff_batch *batch, int w, ff_result *result) {
     }
 }
 
-bool ff_remember_state(const ff_batch *batch, int unit, const ff_layout *layout,
-                       ff_result *result) {
+bool ff_remember_state(ff_timeline record, int unit, const ff_layout *layout, ff_result *result) {
+    const ff_batch *batch = record.batch;
     if (batch->zones.count > 0)
         ff_make_printable(ff_format(result->zone, sizeof result->zone, "%s",
                                     ff_name(&batch->zones, (size_t)unit)));
-    if (layout->general || !ff_result_ok(result) || !ff_batch_knows_energy(batch, unit))
+    if (layout->general || !ff_result_ok(result) || !ff_timeline_knows_energy(record))
         return true;
-    const int first = batch->first_window[unit], end = batch->first_window[unit + 1];
-    double *starts = malloc((size_t)(end - first) * sizeof *starts);
+    double *starts = malloc((size_t)record.count * sizeof *starts);
     if (!starts)
         return false;
     size_t count = 0;
     int latest = -1;
-    for (int w = first; w < end; w++) {
+    for (int i = 0; i < record.count; i++) {
+        const int w = record.window[i];
         if (!isfinite(ff_batch_initial_energy(batch, w)))
             continue;
         if (!ff_batch_held_out(batch, w))

@@ -3,9 +3,10 @@
 #define FF_HOST_RECORD_LAST_STATE_H
 
 #include "host/domain/result.h"
+#include "host/domain/timeline.h"
 
 /* Gives a result its price zone, and its usual and last known stored energy. Returns false if
  * memory is short. */
-bool ff_remember_state(const ff_batch *batch, int unit, const ff_layout *layout, ff_result *result);
+bool ff_remember_state(ff_timeline record, int unit, const ff_layout *layout, ff_result *result);
 
 #endif

@@ -15,7 +15,7 @@
 #define REACHED_QUANTILE 0.995
 
 /* A window is busy if it peaks at this share of the power reached. A unit with fewer than this
- * share of busy windows seldom moves, so several lone peaks of its may all be real. */
+ * share of busy windows seldom moves, so its lone peaks, if it has several, may all be real. */
 #define BUSY_PEAK 0.5
 #define FEWEST_BUSY 0.25
 
@@ -44,7 +44,8 @@
 
 /* An idle window stays within this many median differences between steps, about four standard
  * deviations of the noise, but never above this share of the rating, however noisy the meter. One
- * reading may stand out, if it is below the last share; a larger one is a real trade. */
+ * reading may stand out, if it is below LONE_READING_SHARE of the rating; a larger one is a real
+ * trade. */
 #define IDLE_NOISES 4.0
 #define LOUDEST_IDLE 0.45
 #define LONE_READING_SHARE 0.6

@@ -74,7 +74,7 @@ ff_status ff_subset_open(ff_subset *subset, const ff_staged_batch *whole,
     free(net);
     FF_TRY(filled);
     FF_TRY(ff_staged_require(&subset->staged, error));
-    FF_TRY(ff_batch_stats_gather(&subset->staged, &subset->stats, error));
+    FF_TRY(ff_batch_stats_gather(&subset->staged, NULL, &subset->stats, error));
     FF_TRY(ff_results_resize(&subset->results, whole->layout, units, error));
     for (int unit = 0; unit < units; unit++)
         ff_result_clear(whole->layout, &subset->results.unit[unit], subset->stats.unit[unit].status,

@@ -142,10 +142,11 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
 }
 
-void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
-                          double *spare, ff_unit_stats *stats) {
+/* `windows` and `spare` each have room for one value for each window of the record. */
+static void gather_unit(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
+                        double *spare, ff_unit_stats *stats) {
     const ff_batch *batch = &staged->batch;
-    *stats = (ff_unit_stats){0};
+    *stats = (ff_unit_stats){.record = record};
     choose_windows(record, staged->config->train.max_windows, windows, stats);
     const bool possible = find_held(staged, unit, stats);
     stats->status = !possible                    ? FF_UNIT_IMPOSSIBLE
@@ -166,8 +167,8 @@ void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, ff_timeline r
     measure_energy(batch, stats, spare);
 }
 
-ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *stats,
-                                ff_error *error) {
+ff_status ff_batch_stats_gather(const ff_staged_batch *staged, const ff_timeline *records,
+                                ff_batch_stats *stats, ff_error *error) {
     const ff_batch *batch = &staged->batch;
     stats->unit = calloc((size_t)batch->units + 1, sizeof *stats->unit);
     stats->windows = malloc(((size_t)batch->windows + 1) * sizeof *stats->windows);
@@ -176,9 +177,9 @@ ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *s
     const int units = room ? batch->units : 0;
 #pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) if (units > 16)
     for (int unit = 0; unit < units; unit++)
-        ff_unit_stats_gather(staged, unit, ff_unit_timeline(batch, unit),
-                             stats->windows + batch->first_window[unit],
-                             spare + batch->first_window[unit], &stats->unit[unit]);
+        gather_unit(staged, unit, records ? records[unit] : ff_unit_timeline(batch, unit),
+                    stats->windows + batch->first_window[unit], spare + batch->first_window[unit],
+                    &stats->unit[unit]);
     free(spare);
     return room ? FF_OK : FF_NO_MEMORY(error);
 }

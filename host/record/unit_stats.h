@@ -10,7 +10,8 @@
 
 typedef struct {
     ff_unit_status status;
-    ff_timeline training;            /* the windows to train on */
+    ff_timeline record;              /* all that a fit may see of the unit */
+    ff_timeline training;            /* of that, the windows to train on */
     int skipped;                     /* windows that lack a price or their initial energy */
     double held[FF_MAX_VALUES];      /* from the fleet file or the config; NaN where not held */
     double power, price, efficiency; /* its typical peak, its price level, and a first guess */
@@ -18,20 +19,15 @@ typedef struct {
     double initial[2];               /* lowest and highest start */
 } ff_unit_stats;
 
-/* Looks at one unit through `record`, which may be any view of its timeline. `windows` and `spare`
- * each have room for a value for each window of that, and `windows` must last as long as `stats`.
- */
-void ff_unit_stats_gather(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
-                          double *spare, ff_unit_stats *stats);
-
 /* Those of every unit of a batch. Start as {0}, and free it whatever the status. */
 typedef struct {
     ff_unit_stats *unit;
     int *windows;
 } ff_batch_stats;
 
-ff_status ff_batch_stats_gather(const ff_staged_batch *staged, ff_batch_stats *stats,
-                                ff_error *error);
+/* `records` has a view of each unit's timeline, or is NULL for the whole of each. */
+ff_status ff_batch_stats_gather(const ff_staged_batch *staged, const ff_timeline *records,
+                                ff_batch_stats *stats, ff_error *error);
 void ff_batch_stats_free(ff_batch_stats *stats);
 
 /* Whether some training step both charges and discharges, beyond the meter's noise. */

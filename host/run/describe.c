@@ -4,6 +4,7 @@
 #include "host/forecast/staged_batch.h"
 #include "host/io/fleet.h"
 #include "host/report/summary.h"
+#include "host/util/list.h"
 
 /* The steps that are read at a time, which makes 8 MB of each series. */
 enum { BATCH_STEPS = 1 << 20 };
@@ -63,6 +64,9 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
         ff_make_printable(ff_format(name, sizeof name, "%s", info->input[i].name));
         ff_text_add(text, "  input           %s\n", name);
     }
+    const char *lines = ff_text_string(&fleet->passed_over);
+    for (ff_span line; ff_list_next(&lines, "\n", &line, NULL);)
+        ff_text_add(text, "  not an input    %.*s\n", (int)line.length, line.text);
     for (int k = 0; k < ff_value_count(info); k++)
         if (info->has_known[k])
             ff_text_add(text, "  known           %s\n", ff_value_name(info, k));

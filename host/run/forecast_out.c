@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/domain/timeline.h"
 #include "host/run/forecast_file.h"
 
 static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
@@ -92,7 +93,7 @@ static ff_status add_unit_rows(ff_forecast_out *out, const ff_batch *batch, int 
     const ff_fleet_info *info = &batch->info;
     const int first = batch->first_window[unit];
     const ff_energy_source own =
-        ff_batch_knows_energy(batch, unit) ? FF_FROM_THE_DATA : FF_RELATIVE;
+        ff_timeline_knows_energy(ff_unit_timeline(batch, unit)) ? FF_FROM_THE_DATA : FF_RELATIVE;
     ff_forecast_row *row = &out->row;
     row->unit = ff_name(&batch->names, (size_t)unit);
     for (int w = first; w < batch->first_window[unit + 1]; w++) {

@@ -120,8 +120,8 @@ static ff_status read_batch(batch_reader *w, ff_error *error) {
     ff_batch *batch = &w->staged.batch;
     int units = 0, windows = 0;
     while (units < left && units < most &&
-           (units == 0 ||
-            (size_t)((windows + counts[units]) * fleet->steps) <= w->backend.batch_values))
+           (units == 0 || (double)(windows + counts[units]) * ff_window_weight(&batch->info) <=
+                              (double)w->backend.batch_values))
         windows += (int)counts[units++];
     ff_staged_release(&w->staged);
     FF_TRY(ff_batch_resize(batch, units, windows, error));
@@ -157,8 +157,8 @@ static ff_status fit_all(batch_reader *w, ff_model *model, ff_error *error) {
     ff_disorder disorder = {0};
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
-        FF_TRY(ff_fit_batch(&w->staged, NULL, &model->results.unit[w->staged.batch.first_unit],
-                            &disorder, error));
+        FF_TRY(ff_fit_batch(&w->staged, (ff_fit_options){.disorder = &disorder},
+                            &model->results.unit[w->staged.batch.first_unit], error));
         ff_progress_report(&w->meter, w->next_unit);
     }
     ff_warn_of_disorder(&disorder, &w->hooks);

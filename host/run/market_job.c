@@ -146,6 +146,8 @@ static double time_of_step(const ff_market_job *job, int t) {
 
 ff_status ff_market_move(ff_market_job *job, int window, ff_error *error) {
     const int *first = &job->first_step[window];
+    if (window == 0) /* clear goes through the windows once for each of its cases */
+        ff_responder_rewind(&job->responder);
     return ff_responder_move(&job->responder, time_of_step(job, *first), first[1] - *first,
                              job->hours, error);
 }

@@ -84,7 +84,7 @@ static ff_status load(pipeline *p, stage *s, ff_error *error) {
         FF_TRY(fitted ? ff_staged_require(&s->staged, error)
                       : ff_staged_send(&s->staged, &fitted, error));
         if (!fitted)
-            p->batch_values = (size_t)batch->windows * (size_t)batch->info.steps / 2;
+            p->batch_values = (size_t)(batch->windows * ff_window_weight(&batch->info)) / 2;
     }
     const ff_file_version now = ff_file_version_of(run->fleet.file.path);
     if (now.size != run->common.header.input.size ||
@@ -132,9 +132,10 @@ static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     if (!threaded)
         save_and_load(p);
     const double began = ff_seconds();
-    const ff_status status =
-        ff_fit_batch(&s->staged, *p->run->config.run.start_from ? s->earlier.unit : NULL,
-                     s->results.unit, &p->disorder, error);
+    const ff_fit_options options = {.earlier =
+                                        *p->run->config.run.start_from ? s->earlier.unit : NULL,
+                                    .disorder = &p->disorder};
+    const ff_status status = ff_fit_batch(&s->staged, options, s->results.unit, error);
     const double seconds = ff_seconds() - began;
     if (threaded)
         pthread_join(thread, NULL);

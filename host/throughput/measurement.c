@@ -172,7 +172,7 @@ typedef struct {
 static ff_status fit(void *context, ff_error *error) {
     fits *f = context;
     FF_TRY(ff_staged_require(&f->staged, error));
-    return ff_fit_batch(&f->staged, NULL, f->results.unit, NULL, error);
+    return ff_fit_batch(&f->staged, (ff_fit_options){0}, f->results.unit, error);
 }
 
 static ff_status time_fits(ff_layer *layer, fits *f, ff_measurement *measurement, ff_error *error) {

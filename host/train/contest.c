@@ -11,8 +11,8 @@
 
 /* Noise inflates the most that a unit was seen to do, so a close fit may rate it lower by this many
  * standard deviations, but by no more than this share of its power. That cap does not hold for a
- * fit whose error is below the last share of its rival's, since its ratings are then the better
- * guide. */
+ * fit whose error is below FAR_BETTER times that of its rival, since its ratings are then the
+ * better guide. */
 #define NOISE_DEVIATIONS 3.0
 #define MOST_SHRINKAGE 0.08
 #define FAR_BETTER 0.5

@@ -99,6 +99,7 @@ static ff_status fit_coarsely(const ff_subset *subset, const ff_staged_batch *wh
     for (int unit = 0; status == FF_OK && unit < coarse.results.count; unit++) {
         ff_unit_stats *own = &coarse.stats.unit[unit], fine = subset->stats.unit[unit];
         fine.status = own->status;
+        fine.record = own->record;
         fine.training = own->training;
         *own = fine;
     }

@@ -80,7 +80,7 @@ static ff_status complete_results(const ff_fit_setup *setup, const ff_exact_fits
         metric->skipped_windows = setup->stats[unit].skipped;
         if (ff_result_ok(&results[unit]))
             metric->outage_windows = metric->glitches = 0.0;
-        if (!ff_remember_state(&staged->batch, unit, staged->layout, &results[unit]))
+        if (!ff_remember_state(setup->stats[unit].record, unit, staged->layout, &results[unit]))
             return FF_NO_MEMORY(error);
     }
     FF_EACH_UNIT (unit, units->troubled)
@@ -111,7 +111,8 @@ static ff_status run_stages(const ff_fit_setup *setup, ff_unit_stats *stats,
     return status;
 }
 
-/* Only the units that are not explained rest on folds and habits. */
+/* Order matters only to a unit that is not explained. The errors of the others are independent, so
+ * any folds will do, and they have no habit. */
 static void count_disorder(const ff_fit_setup *setup, ff_unit_list units, ff_disorder *disorder) {
     FF_EACH_UNIT (unit, units) {
         const ff_chronology chronology = ff_timeline_chronology(setup->stats[unit].training);
@@ -173,12 +174,12 @@ static ff_status fit_batch(const ff_staged_batch *staged, ff_unit_stats *stats,
     return status;
 }
 
-ff_status ff_fit_batch(const ff_staged_batch *staged, const ff_result *earlier, ff_result *results,
-                       ff_disorder *disorder, ff_error *error) {
+ff_status ff_fit_batch(const ff_staged_batch *staged, ff_fit_options options, ff_result *results,
+                       ff_error *error) {
     ff_batch_stats stats = {0};
-    ff_status status = ff_batch_stats_gather(staged, &stats, error);
+    ff_status status = ff_batch_stats_gather(staged, options.records, &stats, error);
     if (status == FF_OK)
-        status = fit_batch(staged, stats.unit, earlier, results, disorder, error);
+        status = fit_batch(staged, stats.unit, options.earlier, results, options.disorder, error);
     ff_batch_stats_free(&stats);
     return status;
 }

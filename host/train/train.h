@@ -12,10 +12,17 @@ typedef struct {
     ff_chronology chronology;
 } ff_disorder;
 
-/* Identifies and scores every unit of the staged batch. `earlier` holds results to start from, one
- * for each unit. It and `disorder` may be NULL. */
-ff_status ff_fit_batch(const ff_staged_batch *staged, const ff_result *earlier, ff_result *results,
-                       ff_disorder *disorder, ff_error *error);
+/* What a fit may be given beside its batch. Any of it may be NULL. */
+typedef struct {
+    /* For each unit, the view of its timeline to fit and score. No other window has any effect. */
+    const ff_timeline *records;
+    const ff_result *earlier; /* for each unit, a result to start from */
+    ff_disorder *disorder;
+} ff_fit_options;
+
+/* Identifies and scores every unit of the staged batch. */
+ff_status ff_fit_batch(const ff_staged_batch *staged, ff_fit_options options, ff_result *results,
+                       ff_error *error);
 
 /* Says nothing if there was none. */
 void ff_warn_of_disorder(const ff_disorder *disorder, const ff_hooks *hooks);

@@ -1,6 +1,7 @@
 /* The interface between the model and the solver of chains: pose, solve, read and differentiate.
  *
- * kernels/model uses this file, problem.h and rows.h, and no other name from this directory. So it
+ * kernels/model uses this file, problem.h and rows.h, and no other name from this directory; only
+ * dense_copy.h, which hands iterates to the dense solver, looks further. So the model
  * speaks only of the problem, and the method behind these functions can change without it. Today
  * that is the interior-point method of newton.h. Everything here is inlined, and costs nothing.
  *

@@ -87,7 +87,7 @@ FF_HOT seed numbered_seed(seed_kind kind, int number) {
 }
 
 /* The seed of entry k of the parameter vector. The switch has no default, so that a new parameter
- * does not compile until it has a derivative. */
+ * that lacks its derivative draws a warning, which the tests' build makes an error. */
 FF_HOT seed seed_of(const ff_shape *shape, const window *w, int k) {
     const chain *c = &w->chain;
     if (k >= FF_NAMED) /* a network's header of scales, and then its weights */

@@ -14,6 +14,7 @@ typedef struct {
     ff_layout layout;
     ff_staged_batch staged;
     ff_batch *batch;
+    ff_batch_stats all;
     ff_unit_stats stats;
     ff_results results;
     ff_result *result;
@@ -61,14 +62,16 @@ static inline double *power_of(const plant *p, int day) {
 /* Takes the record as it now stands, through a view of its timeline. */
 static inline void plant_look_at(plant *p, ff_timeline view) {
     ff_batch_finish(p->batch);
-    ff_unit_stats_gather(&p->staged, 0, view, scrap((size_t)view.count, sizeof(int)),
-                         numbers((size_t)view.count), &p->stats);
+    ff_batch_stats_free(&p->all);
+    assert_int_equal(ff_batch_stats_gather(&p->staged, &view, &p->all, NULL), FF_OK);
+    p->stats = *p->all.unit;
     assert_int_equal(p->stats.status, FF_UNIT_OK);
 }
 
 static inline void plant_look(plant *p) { plant_look_at(p, ff_unit_timeline(p->batch, 0)); }
 
 static inline void plant_close(plant *p) {
+    ff_batch_stats_free(&p->all);
     ff_results_free(&p->results);
     ff_staged_free(&p->staged);
     ff_backend_close(&p->backend);

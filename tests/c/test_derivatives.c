@@ -37,7 +37,7 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
     ff_batch_stats stats = {0};
     uint64_t random = 1;
     double *vectors = numbers(FF_SHARED_VECTORS * (size_t)work->shape.free_count);
-    assert_int_equal(ff_batch_stats_gather(&b->staged, &stats, NULL), FF_OK);
+    assert_int_equal(ff_batch_stats_gather(&b->staged, NULL, &stats, NULL), FF_OK);
     work->theta = numbers((size_t)work->shape.width);
     ff_plan_start(&b->staged, config->model.kind, work, stats.unit, &random, work->theta, vectors);
     ff_batch_stats_free(&stats);

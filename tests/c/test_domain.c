@@ -148,9 +148,11 @@ static void a_timeline_knows_how_its_windows_lie(void **state) {
     const ff_timeline all = ff_unit_timeline(p.batch, 0);
     double *start = p.batch->series[FF_SERIES_START];
     assert_int_equal(ff_timeline_chronology(all), FF_SEPARATE);
-    start[DAYS - 1] -= 3600.0;
+    start[DAYS - 1] -= 3600.0; /* the clocks may have gone forward, */
+    assert_int_equal(ff_timeline_chronology(all), FF_SEPARATE);
+    p.batch->info.has[FF_SERIES_OWN_STEPS] = true; /* but then this fleet would say so */
     assert_int_equal(ff_timeline_chronology(all), FF_OVERLAPPING);
-    p.batch->series[FF_SERIES_OWN_STEPS][DAYS - 2] = 23.0; /* the clocks went forward */
+    p.batch->series[FF_SERIES_OWN_STEPS][DAYS - 2] = 23.0;
     assert_int_equal(ff_timeline_chronology(all), FF_SEPARATE);
     start[0] = start[5];
     assert_int_equal(ff_timeline_chronology(all), FF_OUT_OF_ORDER);

@@ -175,6 +175,11 @@ def test_a_checkpoint_of_plants_resumes_and_keeps_its_units(plants, shard):
     assert "expected" in check_resuming("-plants", shard)["unit/model"]
 
 
+def test_a_checkpoint_is_not_resumed_with_other_settings():
+    command = "fit slow.h5 -o stopped.h5 --kkt dense --resume --set"
+    assert "model.candidates was" in run(command, "model.candidates=soc", status=2).stderr
+
+
 def test_every_flag_is_accepted():
     for command, flag in map(str.split, Path("flags.txt").read_text().splitlines()):
         # The unknown option after it ends the command, if the flag or its value has not.

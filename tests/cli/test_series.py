@@ -38,6 +38,7 @@ def test_data_of_the_users_own_is_not_taken_for_an_input(own):
     expected = run("export fleet.h5").stdout
     save("fleet.h5", {**fleet, **own})
     assert run("export fleet.h5").stdout == expected
+    assert run("info fleet.h5").stdout.count("not an input") == len(own)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ The files that test these in depth are too slow for the sanitizers, which run th
 """
 
 import csv
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -106,3 +107,12 @@ def test_a_cleared_price_is_on_the_supply_curve(model):
     found, price, slope = table(line), given("market.csv", "price"), given("market.csv", "slope")
     assert np.abs(found["power"]).max() > 1
     assert found["price"] == pytest.approx(price - slope * found["power"], abs=1e-3)
+
+
+def test_the_price_takers_that_a_strategic_case_is_compared_with_start_as_asked():
+    def account(*options):
+        files = (INVENTED / name for name in ("expected.h5", "market.csv"))
+        return run("clear --initial-energy 0.1", *files, *options).stderr
+
+    profit = re.search(r"The units' profit is ([\d.]+\d)", account())[1]
+    assert f"As price takers the units' profit would be {profit}." in account("--strategic", "alder")

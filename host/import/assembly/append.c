@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "host/domain/timeline.h"
 #include "host/io/fleet.h"
 
 enum { BLOCK = 4096, BATCH_VALUES = 1 << 18 };
@@ -241,7 +242,7 @@ static ff_status load_unit(ff_old_fleet *old, int64_t row, ff_error *error) {
         FF_TRY(ff_fleet_read(&old->file, row, row == batch->first_unit + batch->units ? BLOCK : 1,
                              BATCH_VALUES, &old->batch, error));
     const int unit = (int)(row - batch->first_unit);
-    const bool has_energy = ff_batch_knows_energy(batch, unit);
+    const bool has_energy = ff_timeline_knows_energy(ff_unit_timeline(batch, unit));
     if (batch->zones.count && *ff_name(&batch->zones, (size_t)unit))
         ff_format(old->zone, sizeof old->zone, "%s", ff_name(&batch->zones, (size_t)unit));
     for (int k = 0; k < FF_NAMED; k++)
