@@ -45,7 +45,7 @@ const option options[] = {
     {"--initial-energy", "MWH", IN(PREDICT) | MARKETS, OWN, LIST, "predict.initial_energy",
      "stored at the start: one number, or UNIT=MWH pairs"},
     {"--input", "COLUMN[=NAME]", IN(IMPORT) | IN(PREDICT), OWN, LIST, "import.input",
-     "keep a numeric column, such as load, as an input; may be repeated"},
+     "keep a numeric column, such as load, which fits do not use yet; may be repeated"},
     {"--table", "WHICH", MARKETS, OWN, KEY, "market.table",
      "print steps (default), units, or each unit's dispatch"},
     {"--report", "FILE.html", IN(SCREEN) | MARKETS, OWN, OUTPUT, NULL, "also write a page"},
