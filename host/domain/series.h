@@ -13,6 +13,10 @@ typedef enum {
     FF_ONE_PER_WINDOW /* it has no steps */
 } ff_aggregation;
 
+/* What a series measures, which decides how the unit in a table's header converts it. A row that
+ * does not say is a plain number, and is never converted. */
+typedef enum { FF_PLAIN_NUMBER, FF_PRICE_PER_MWH, FF_POWER_IN_MW, FF_ENERGY_IN_MWH } ff_quantity;
+
 /* The type of a dataset in a file. In memory every series is of doubles. */
 typedef enum {
     FF_AS_DOUBLE,
@@ -35,7 +39,8 @@ enum {
 typedef struct {
     const char *name; /* of its column in a table */
     const char *path; /* of its dataset in a fleet file */
-    const char *unit;
+    const char *unit; /* as it is shown to people */
+    ff_quantity quantity;
     ff_aggregation aggregation;
     double missing; /* what a NaN stands for; NaN where the value is simply unknown */
     unsigned flags;
@@ -64,6 +69,7 @@ void ff_series_coarsen(const ff_series_info *series, const double *values,
 
 #define FF_INPUT_GROUP "/window/input"
 enum { FF_MAX_INPUTS = 96, FF_INPUT_NAME_BYTES = 48 };
+enum { FF_MOST_SERIES = FF_BUILT_IN_SERIES + FF_MAX_INPUTS };
 
 /* The series that a user has named, such as load or solar output. Start as {0}. */
 typedef struct {

@@ -3,8 +3,6 @@
 #include "host/run/export.h"
 #include "host/run/forecast_file.h"
 
-enum { MOST_SERIES = FF_BUILT_IN_SERIES + FF_MAX_INPUTS };
-
 /* A column that shows one of a forecast's own datasets. */
 typedef struct {
     ff_side_dataset dataset;
@@ -17,8 +15,8 @@ typedef struct {
     ff_batch batch;
     const char *unit;
     double time, window, step;
-    bool is_shown[MOST_SERIES];
-    double cell[MOST_SERIES];
+    bool is_shown[FF_MOST_SERIES];
+    double cell[FF_MOST_SERIES];
     forecast_column forecast[FF_SCHEDULE_SERIES + 1]; /* enough for its series and its status */
     int forecast_count;
 } exporter;

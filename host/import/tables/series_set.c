@@ -1,19 +1,8 @@
 #include "host/import/tables/series_set.h"
 
-#include <string.h>
-
 bool ff_is_units_own(int series) {
     return series < FF_BUILT_IN_SERIES &&
            ff_built_in_series[series].flags & (FF_SERIES_IS_OBSERVED | FF_SERIES_IS_UNITS_OWN);
-}
-
-ff_quantity ff_quantity_of(int series) {
-    const char *unit = series < FF_BUILT_IN_SERIES ? ff_built_in_series[series].unit : NULL;
-    return !unit                          ? FF_PLAIN_NUMBER
-           : strcmp(unit, "per MWh") == 0 ? FF_PRICE_PER_MWH
-           : strcmp(unit, "MW") == 0      ? FF_POWER_IN_MW
-           : strcmp(unit, "MWh") == 0     ? FF_ENERGY_IN_MWH
-                                          : FF_PLAIN_NUMBER;
 }
 
 void ff_series_set_add(ff_series_set *set, const ff_inputs *inputs, int series) {

@@ -5,8 +5,6 @@
 
 #include "host/domain/series.h"
 
-enum { FF_MOST_SERIES = FF_BUILT_IN_SERIES + FF_MAX_INPUTS };
-
 static inline const ff_series_info *ff_series_row(const ff_inputs *inputs, int series) {
     return series < FF_BUILT_IN_SERIES ? &ff_built_in_series[series]
                                        : &inputs->row[series - FF_BUILT_IN_SERIES];
@@ -21,9 +19,9 @@ static inline bool ff_is_dispatch(int series) {
  * price table may give it, and so may one column of a wide table. */
 bool ff_is_units_own(int series);
 
-/* What a series measures, which decides how the unit in a header converts it. */
-typedef enum { FF_PLAIN_NUMBER, FF_PRICE_PER_MWH, FF_POWER_IN_MW, FF_ENERGY_IN_MWH } ff_quantity;
-ff_quantity ff_quantity_of(int series);
+static inline ff_quantity ff_quantity_of(int series) {
+    return series < FF_BUILT_IN_SERIES ? ff_built_in_series[series].quantity : FF_PLAIN_NUMBER;
+}
 
 /* Start as {0}. */
 typedef struct {
