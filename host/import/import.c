@@ -110,8 +110,8 @@ static ff_status write_new(import_job *job, bool only_if_priced, ff_error *error
  * every window without some price, the step is the first usual one that does not. */
 static ff_status write_at_best_step(import_job *job, ff_error *error) {
     const int64_t own = job->shape.step, steps[] = {own, 900, 1800, 3600};
-    const bool open = job->config.import.step == 0.0 && own < steps[1];
-    for (int i = 0; open && i < FF_COUNT(steps); i++) {
+    const bool may_coarsen = job->config.import.step == 0.0 && own < steps[1];
+    for (int i = 0; may_coarsen && i < FF_COUNT(steps); i++) {
         if (steps[i] % own != 0 || job->shape.window % steps[i] != 0)
             continue;
         job->shape.step = steps[i];

@@ -31,7 +31,8 @@ struct ff_old_fleet {
     double known[FF_NAMED];
 };
 
-/* Waits its turn. The file that was waited for may since have been replaced. */
+/* Locks the file at `path`, if there is one, once any other append to it has ended. That append
+ * puts a new file in its place, so a lock on a file that no longer has the name is taken again. */
 static ff_status lock(ff_old_fleet *old, const char *path, ff_error *error) {
     for (;;) {
         struct stat held, named;

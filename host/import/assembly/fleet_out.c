@@ -8,7 +8,7 @@
 
 enum { BLOCK_VALUES = 1 << 16, BLOCK_UNITS = 256 };
 
-/* Power and price this far from correlated, within windows, suggest a flipped sign. */
+/* If a unit's power and price have a lower correlation within windows, its sign may be flipped. */
 #define SUSPICIOUS_CORRELATION (-0.1)
 
 struct ff_fleet_out {
@@ -18,8 +18,10 @@ struct ff_fleet_out {
     ff_writer writer;
     bool open, has_known[FF_NAMED];
     int steps, channels;
-    int64_t earliest;  /* start of a day that is kept */
-    double moments[2]; /* of a unit: correlation times readings, and readings */
+    int64_t earliest; /* the earliest start that a day may have and be kept */
+
+    /* The present unit's correlation is the mean of its windows', weighted by their readings. */
+    double weighted_correlation, correlated_readings;
 
     int held, block;       /* windows waiting to be written, and the room for them */
     ff_series_set written; /* the series of the records, and those that describe a window */
@@ -79,8 +81,8 @@ static void correlate(ff_fleet_out *c) {
     }
     const double spread = (n * xx - x * x) * (n * yy - y * y);
     if (spread > 0.0) {
-        c->moments[0] += n * (n * xy - x * y) / sqrt(spread);
-        c->moments[1] += n;
+        c->weighted_correlation += n * (n * xy - x * y) / sqrt(spread);
+        c->correlated_readings += n;
     }
 }
 
@@ -195,9 +197,10 @@ ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *kno
     tally->units++;
     if (c->names.count == BLOCK_UNITS)
         flush_units(c);
-    if (c->moments[0] < SUSPICIOUS_CORRELATION * c->moments[1] && tally->flipped_units++ == 0)
+    if (c->weighted_correlation < SUSPICIOUS_CORRELATION * c->correlated_readings &&
+        tally->flipped_units++ == 0)
         ff_format(tally->first_flipped, sizeof tally->first_flipped, "%s", record->name);
-    c->moments[0] = c->moments[1] = 0.0;
+    c->weighted_correlation = c->correlated_readings = 0.0;
     return ff_writer_ok(&c->writer) ? FF_OK
                                     : FF_FAIL(error, FF_FAILED, "%s", c->writer.error.message);
 }

@@ -13,6 +13,11 @@
 /* Larger readings are refused, so that their squares and sums cannot overflow. */
 #define LARGEST_VALUE 1e100
 
+/* The choices of import.power_unit, in the order of that key, and the size of each. */
+enum { UNIT_AUTO, UNIT_W, UNIT_KW, UNIT_MW, UNIT_GW };
+static const double megawatts_in[] = {
+    [UNIT_AUTO] = 1.0, [UNIT_W] = 1e-6, [UNIT_KW] = 1e-3, [UNIT_MW] = 1.0, [UNIT_GW] = 1e3};
+
 /* One unit's or zone's column of a wide table. */
 typedef struct {
     int at;
@@ -130,7 +135,6 @@ static ff_status refuse_value(const reader *r, ff_cell cell, int series, bool re
 /* Reads a cell that is not blank. A `scale` of 0 is that of import.power_unit. */
 static ff_status read_value(const reader *r, const ff_table_line *line, int at, int series,
                             double scale, double *value, ff_error *error) {
-    static const double units[] = {1.0, 1e-6, 1e-3, 1.0, 1e3};
     const bool percentage = is_percentage(line, at, series);
     const ff_cell digits = {line->cells[at].text, line->cells[at].length - percentage};
     if (percentage && series == FF_SERIES_ENERGY)
@@ -141,7 +145,7 @@ static ff_status read_value(const reader *r, const ff_table_line *line, int at, 
     const bool read = (digits.text ? ff_read_number(digits, r->format->decimal, value)
                                    : ff_line_number(line, at, r->format->decimal, value)) &&
                       !(fabs(*value) > LARGEST_VALUE);
-    scale = percentage ? 0.01 : scale > 0.0 ? scale : units[r->config->import.power_unit];
+    scale = percentage ? 0.01 : scale > 0.0 ? scale : megawatts_in[r->config->import.power_unit];
     /* Dividing by 1000 rounds once, where multiplying by 0.001 would round twice. */
     if (read && scale != 1.0)
         *value = scale < 1.0 ? *value / round(1.0 / scale) : *value * scale;
