@@ -8,8 +8,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Whether or not it succeeds, it leaves the text ended at its length. */
 static bool reserve(ff_text *text, size_t count) {
-    text->failed |= !ff_grow(&text->data, &text->capacity, text->length + count + 1, 1);
+    text->failed =
+        text->failed || !ff_grow(&text->data, &text->capacity, text->length + count + 1, 1);
+    if (text->data)
+        text->data[text->length] = '\0';
     return !text->failed;
 }
 

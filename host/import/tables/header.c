@@ -75,6 +75,7 @@ typedef struct {
     const ff_market *market;
     bool prices;
     bool components; /* the price is split into energy, congestion and losses */
+    bool failed;     /* memory was short */
 } context;
 
 /* A setting may hold several headers, each on a line, and the last has the best claim. */
@@ -193,7 +194,7 @@ static context context_of(const ff_table_line *line, bool sectioned, bool prices
     const char *all = ff_text_string(&keys);
     const context x = {
         config, sectioned && strstr(all, " settlementdate ") ? ff_aemo : ff_market_of(all), prices,
-        strstr(all, "congestion") || strstr(all, " lmp ") || strstr(all, " loss ")};
+        strstr(all, "congestion") || strstr(all, " lmp ") || strstr(all, " loss "), keys.failed};
     ff_text_free(&keys);
     return x;
 }
@@ -272,7 +273,7 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
     const context x = context_of(line, sectioned, prices, config);
     int claims[FF_ALL_ROLES] = {0};
     bool vague_energy = false;
-    *columns = (ff_header){.count = count, .market = x.market};
+    *columns = (ff_header){.count = count, .market = x.market, .failed = x.failed};
     for (int role = 0; role < FF_ALL_ROLES; role++)
         ff_drop_role(columns, role);
     find_conditions(columns, line, config->import.where);
@@ -308,7 +309,8 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
         values |= (role == FF_PRICE_COLUMN || holds_units_own(role)) && ff_has_role(columns, role);
         timed |= role <= FF_END && ff_has_role(columns, role);
     }
-    return timed && (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2)));
+    return !x.failed && timed &&
+           (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2)));
 }
 
 bool ff_is_time_heading(const char *header) {

@@ -43,6 +43,7 @@ typedef struct {
     bool wide;                         /* each column with no role is a unit or a zone */
     const ff_market *market;
     int count;
+    bool failed; /* memory was short, so the rest means nothing */
 } ff_header;
 
 /* Makes the inputs that import.input names. */

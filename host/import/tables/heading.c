@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "host/util/text_stream.h"
-
 static bool is_among(const char *list, const char *word) {
     char spaced[104];
     return strstr(list, ff_format(spaced, sizeof spaced, " %s ", word)) != NULL;
@@ -71,10 +69,30 @@ ff_heading ff_read_heading(ff_cell cell) {
     return h;
 }
 
+/* A byte of Windows-1252 as ff_recode_utf8 gives it. That code page is Latin-1 but for the bytes
+ * from 0x80 to 0x9F. */
+static const char *recoded(char out[4], unsigned char byte) {
+    static const char *const own[] = {
+        "€",   "%81", "‚", "ƒ", "„", "…", "†", "‡", "ˆ", "‰", "Š", "‹", "Œ", "%8D", "Ž", "%8F",
+        "%90", "‘",   "’", "“", "”", "•", "–", "—", "˜", "™", "š", "›", "œ", "%9D", "ž", "Ÿ"};
+    return byte < 0x80   ? ff_format(out, 4, "%c", byte)
+           : byte < 0xA0 ? own[byte - 0x80]
+                         : ff_format(out, 4, "%c%c", 0xC0 | byte >> 6, 0x80 | (byte & 0x3F));
+}
+
+/* It allocates nothing, so that a lack of memory cannot pass for a header that is absent. */
 bool ff_is_header(ff_cell cell, ff_span name) {
-    ff_text text = {0};
-    ff_recode_utf8(cell.text, cell.length, &text);
-    const bool same = ff_same_span((ff_span){ff_text_string(&text), text.length}, name);
-    ff_text_free(&text);
-    return same;
+    if (ff_is_utf8(cell.text, cell.length))
+        return ff_same_span(cell, name);
+    size_t at = 0;
+    for (size_t i = 0; i < cell.length; i++) {
+        char room[4];
+        const char *text = recoded(room, (unsigned char)cell.text[i]);
+        const size_t length = strlen(text);
+        if (length > name.length - at ||
+            !ff_same_span((ff_span){text, length}, (ff_span){name.text + at, length}))
+            return false;
+        at += length;
+    }
+    return at == name.length;
 }

@@ -299,7 +299,7 @@ static ff_status take_line(void *context, const ff_table_line *line, ff_error *e
     reader *r = context;
     ff_written_time written;
     if (!ff_table_format_follow(r->format, &r->columns, line))
-        return FF_OK;
+        return r->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
     if (!ff_read_written_time(&r->columns, line, r->format->order, &written))
         return pass_over(r, line, error);
     if (written.ends[0].by_order && !r->format->order)

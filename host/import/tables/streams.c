@@ -25,9 +25,8 @@ static ff_status intern(ff_streams *streams, const ff_text *name, int kind, int6
                          FF_MAX_NAME);
     *stream = ff_names_intern(names, ff_text_string(name), name->length);
     const bool new_unit = kind == FF_METERS && names->count > known;
-    if (*stream < 0 || name->failed ||
-        (new_unit &&
-         !ff_grow(&streams->unit, &streams->capacity, names->count, sizeof *streams->unit)))
+    if (*stream < 0 || (new_unit && !ff_grow(&streams->unit, &streams->capacity, names->count,
+                                             sizeof *streams->unit)))
         return FF_NO_MEMORY(error);
     if (new_unit)
         streams->unit[known] =
@@ -131,7 +130,9 @@ ff_status ff_identify(ff_streams *streams, const ff_table_format *format, const 
                       ff_cell zone, ff_identity *identity, ff_error *error) {
     ff_text name = {0};
     *identity = (ff_identity){.stream = -1};
-    const ff_status status = identify(streams, format, unit, zone, &name, identity, error);
+    ff_status status = identify(streams, format, unit, zone, &name, identity, error);
+    if (name.failed) /* whatever was concluded came from a name that was cut short */
+        status = FF_NO_MEMORY(error);
     ff_text_free(&name);
     return status;
 }

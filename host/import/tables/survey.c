@@ -141,7 +141,7 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
     survey *s = context;
     ff_table_format *format = s->format;
     if (!ff_table_format_follow(format, &s->columns, line))
-        return FF_OK;
+        return s->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
     if (!s->anchored && !find_anchor(&s->columns, line))
         return FF_OK;
     if (!s->anchored)

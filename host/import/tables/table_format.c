@@ -67,7 +67,8 @@ static ff_status seek_header(void *context, const ff_table_line *line, ff_error 
             const ff_cell cell = ff_line_text(line, at);
             s->widest.length = 0;
             ff_recode_utf8(cell.text, cell.length, &s->widest);
-            room = ff_names_add(&s->format->header, ff_text_string(&s->widest), s->widest.length);
+            room = !s->widest.failed &&
+                   ff_names_add(&s->format->header, ff_text_string(&s->widest), s->widest.length);
         }
         return room ? FF_STOPPED : FF_NO_MEMORY(error);
     }
@@ -79,6 +80,8 @@ static ff_status seek_header(void *context, const ff_table_line *line, ff_error 
             ff_text_add(&s->widest, "%s%.*s", at ? ", " : "", (int)cell.length, cell.text);
         }
     }
+    if (s->columns.failed || s->widest.failed)
+        return FF_NO_MEMORY(error);
     /* AEMO's files hold several tables, so the one that we want may be far down. */
     return line->number < HEADER_LINES || (count > 4 && ff_line_text(line, 0).length == 1)
                ? FF_OK
@@ -93,11 +96,12 @@ static ff_status find_header(format_search *s, bool *is_table, ff_error *error) 
         const int widest = s->widest_count;
         ff_error own = {0};
         format->delimiter = *delimiter;
-        (void)ff_table_scan(format, seek_header, s, &own);
+        if (ff_table_scan(format, seek_header, s, &own) == FF_FAILED)
+            return FF_FAIL(error, FF_FAILED, "%s", own.message);
         if (*delimiter == ',' || s->widest_count > widest || format->header_line)
             likeliest = own;
     }
-    *is_table = format->header_line || likeliest.status == FF_FAILED;
+    *is_table = format->header_line > 0;
     if (likeliest.status != FF_OK)
         return FF_FAIL(error, likeliest.status, "%s", likeliest.message);
     if (!format->header_line)
