@@ -185,6 +185,8 @@ ff_status ff_zone_open(ff_zone *zone, const char *name, ff_error *error) {
         file && bytes && ff_zone_parse(zone, bytes, fread(bytes, 1, LARGEST_ZONE_FILE, file));
     if (file)
         (void)fclose(file);
+    if (!bytes)
+        return FF_NO_MEMORY(error);
     free(bytes);
     ff_format(zone->name, sizeof zone->name, "%s", name);
     return read ? FF_OK
