@@ -187,9 +187,10 @@ static void warn_of_unread_inputs(const ff_table_set *tables, const char *fleet,
          series++)
         if (!tables->given[FF_METERS].has[series] && !tables->given[FF_PRICES].has[series])
             ff_note(hooks,
-                    "warning: %s has the input '%s', which is unknown in the new steps; name its "
-                    "column with --input",
-                    fleet, ff_series_row(&tables->inputs, series)->name);
+                    "warning: %s has the input '%s', and this append reads no values of it; add "
+                    "--input 'COLUMN=%s', where COLUMN is its header",
+                    fleet, ff_series_row(&tables->inputs, series)->name,
+                    ff_series_row(&tables->inputs, series)->name);
 }
 
 void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {

@@ -78,6 +78,27 @@ def test_an_input_is_not_taken_for_another_series():
     assert_array_equal(fleet["window/input/settled"], fleet["window/price"])
 
 
+def test_the_rows_of_a_load_give_no_inputs():
+    meters(heat=lambda h: h, hours=HOURS[:48])
+    write("load.csv", units=["pump"], price=price, power=lambda h: 1, heat=lambda h: -1)
+    fleet, _ = imported(*words("meters.csv load.csv --loads pump=a --input heat"))
+    assert_array_equal(fleet["window/input/heat"], np.vstack([DAYS[:2], np.full(24, np.nan)]))
+
+
+def test_an_input_may_be_true_or_false():
+    meters(holiday=lambda h: ("FALSE", "True", "")[int(h) // 24])
+    fleet, _ = imported("meters.csv", "--input", "holiday")
+    assert_array_equal(fleet["window/input/holiday"], np.repeat([[0], [1], [np.nan]], 24, axis=1))
+
+
+def test_an_input_is_found_by_a_header_in_windows_1252():
+    header = bytes(range(0x80, 0x100)).decode("cp1252", "ignore")
+    meters(**{f"x{header}": lambda h: h, f"x{header}y": lambda h: 0, "x€": lambda h: 0})
+    Path("meters.csv").write_bytes(Path("meters.csv").read_text().encode("cp1252"))
+    fleet, _ = imported("meters.csv", "--input", f"X{header}=load")
+    assert_array_equal(fleet["window/input/load"], DAYS)
+
+
 def test_the_most_inputs_survive_sorting_on_disk():
     columns = {f"x{i}": lambda h, i=i: i + h for i in range(97)}
     meters(hours=HOURS[::-1], units=[f"u{i:02}" for i in range(40)], **columns)
@@ -106,7 +127,7 @@ def test_an_append_keeps_the_inputs_that_it_is_not_sent():
     fleet, unknown = load("fleet.h5"), np.full((1, 24), np.nan)
     assert_array_equal(fleet["window/input/load"], np.vstack([DAYS[:2], unknown]))
     assert_array_equal(fleet["window/input/wind"], np.vstack([unknown, -DAYS[1:]]))
-    assert "has the input 'load', which is unknown in the new steps" in said
+    assert "'load', and this append reads no values of it; add --input 'COLUMN=load'" in said
     save("own.h5", {**fleet, "window/input/notes": np.arange(3)})
     refused("import meters.csv --append own.h5", "/window/input/notes, which an append would lose")
 
@@ -131,6 +152,8 @@ def test_a_forecast_from_tables_carries_their_inputs():
         ("--input load=a/b", "--input 'load=NAME': 'a/b' cannot name an input"),
         ("--input load=energy", "there is a series 'energy' already"),
         ("--input load --input sky=load", "line 1: columns 5 and 6 are both the input 'load'"),
+        ("--input price=p2", "meters.csv: --input took the price column; name it with --price-col"),
+        ("--prices tariff.csv --input price=p2", "tariff.csv: --input took the price column"),
         ("--input sky", "meters.csv, line 9: the sky 'cloudy' is not a number"),
         ("late.csv --input load", "late.csv, line 2: 'a' has the load 5 at 2024-05-12T00:00:00Z"),
         ("--prices weather.csv --input wind", "an input cannot have a table of its own"),
@@ -139,6 +162,7 @@ def test_a_forecast_from_tables_carries_their_inputs():
 def test_a_bad_input_is_refused(options, phrase):
     meters(load=lambda h: h, sky=lambda h: "cloudy" if h == 7 else 1)
     meters("late.csv", load=lambda h: 5)
+    write("tariff.csv", price=price)
     write("weather.csv", wind=lambda h: h)
     refused(f"import -o fleet.h5 meters.csv {options}", phrase)
     assert not Path("fleet.h5").exists()

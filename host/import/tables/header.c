@@ -286,8 +286,10 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
             claim = UNNAMED_INDEX;
         }
         /* An input headed "export" is not also the discharge, unless the user says so. */
-        if (holds_series(role) && claim > BY_USER && is_input(columns, at))
+        if (holds_series(role) && claim > BY_USER && is_input(columns, at)) {
+            columns->price_is_input |= role == FF_PRICE_COLUMN;
             continue;
+        }
         role = role == FF_UNIT && prices ? FF_ZONE : role;
         if (role == FF_ENERGY_COLUMN && h.percent) {
             columns->percent = true;
@@ -311,6 +313,13 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
     }
     return !x.failed && timed &&
            (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2)));
+}
+
+ff_status ff_refuse_price_as_input(const char *path, ff_error *error) {
+    return FF_REFUSE(error,
+                     "%s: --input took the price column; name it with --price-column as well, or "
+                     "leave it out of --input",
+                     path);
 }
 
 bool ff_is_time_heading(const char *header) {

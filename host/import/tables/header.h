@@ -40,6 +40,7 @@ typedef struct {
     } input_rival; /* a second column for some input; `at` is -1 if there is none */
     int condition[FF_MOST_CONDITIONS]; /* the column of each entry of import.where, or -1 */
     bool percent;                      /* stored energy was there, but only as a share */
+    bool price_is_input;               /* an input has the column that would have been the price */
     bool wide;                         /* each column with no role is a unit or a zone */
     const ff_market *market;
     int count;
@@ -53,6 +54,9 @@ ff_status ff_inputs_of_config(ff_inputs *inputs, const ff_config *config, ff_err
  * Returns whether it has a time and some values. */
 bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
                     const ff_config *config, const ff_inputs *inputs);
+
+/* For a table that is left with no price because of `price_is_input`. */
+ff_status ff_refuse_price_as_input(const char *path, ff_error *error);
 
 /* Whether a header usually stands for some part of a time. */
 bool ff_is_time_heading(const char *header);

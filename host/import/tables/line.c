@@ -34,7 +34,9 @@ static bool spell_time(ff_typed_cell *cell) {
 }
 
 ff_cell ff_typed_cell_text(ff_typed_cell *cell) {
-    if (cell->spelt != cell->value && !(is_time(cell) && spell_time(cell)))
+    const bool is_spelt =
+        cell->spelt == cell->value && !signbit(cell->spelt) == !signbit(cell->value);
+    if (!is_spelt && !(is_time(cell) && spell_time(cell)))
         spell_number(cell);
     cell->spelt = cell->value;
     return (ff_cell){cell->spelling, strlen(cell->spelling)};

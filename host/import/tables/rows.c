@@ -155,23 +155,31 @@ static ff_status read_value(const reader *r, const ff_table_line *line, int at, 
     return refuse_value(r, digits.text ? digits : ff_line_text(line, at), series, read, error);
 }
 
+/* An input may be a flag, whose words stand for 1 and 0. */
+static bool read_flag(ff_cell cell, double *value) {
+    const bool set = ff_same_span(cell, (ff_span){"true", strlen("true")});
+    *value = set;
+    return set || ff_same_span(cell, (ff_span){"false", strlen("false")});
+}
+
+/* A load's rows give no inputs, which would otherwise conflict with those of its unit's rows. */
 static ff_status read_values(reader *r, const ff_table_line *line, const wide_column *own,
-                             bool *blank, ff_error *error) {
+                             bool is_load, bool *blank, ff_error *error) {
     const int own_series = own ? ff_wide_series(r->format) : -1;
     *blank = true;
     for (int k = 0; k < r->carried.count; k++) {
         const int series = r->carried.member[k];
-        const bool is_own = own && series == own_series;
+        const bool is_own = own && series == own_series, is_input = series >= FF_BUILT_IN_SERIES;
         const int at = is_own ? own->at : ff_column_of_series(&r->columns, series);
         double *value = &r->row.value[series];
         *value = NAN;
-        if (ff_line_is_blank(line, at))
+        if (ff_line_is_blank(line, at) || (is_input && is_load))
             continue;
-        const double scale = is_own ? own->scale
-                             : series < FF_BUILT_IN_SERIES
-                                 ? r->columns.of[FF_FIRST_VALUE + series].scale
-                                 : 1.0;
-        FF_TRY(read_value(r, line, at, series, scale, value, error));
+        const double scale = is_own     ? own->scale
+                             : is_input ? 1.0
+                                        : r->columns.of[FF_FIRST_VALUE + series].scale;
+        if (!is_input || !read_flag(line->cells[at], value))
+            FF_TRY(read_value(r, line, at, series, scale, value, error));
         *blank = *blank && isnan(*value);
     }
     return FF_OK;
@@ -275,7 +283,7 @@ static ff_status make_row(reader *r, const ff_table_line *line, const ff_written
         return FF_OK;
     bool blank;
     ff_row_time placed;
-    FF_TRY(read_values(r, line, own, &blank, error));
+    FF_TRY(read_values(r, line, own, identity.is_load, &blank, error));
     const ff_status status = ff_row_place(
         &r->clock, written, line, 2 * identity.stream + identity.is_load, blank, &placed, error);
     r->census->skipped_hour += status == FF_STOPPED;

@@ -14,7 +14,8 @@ typedef struct {
     ff_header columns;
     ff_text widest; /* the row most like a header, to quote if none is one */
     int widest_count;
-    char rivals[300]; /* a refusal, if two columns could be one thing */
+    bool price_is_input; /* in some row that was no header */
+    char rivals[300];    /* a refusal, if two columns could be one thing */
 } format_search;
 
 ff_status ff_table_scan(const ff_table_format *format, ff_line_taker *take, void *context,
@@ -72,6 +73,7 @@ static ff_status seek_header(void *context, const ff_table_line *line, ff_error 
         }
         return room ? FF_STOPPED : FF_NO_MEMORY(error);
     }
+    s->price_is_input |= s->columns.price_is_input;
     if (count > s->widest_count) {
         s->widest_count = count;
         s->widest.length = 0;
@@ -104,14 +106,17 @@ static ff_status find_header(format_search *s, bool *is_table, ff_error *error) 
     *is_table = format->header_line > 0;
     if (likeliest.status != FF_OK)
         return FF_FAIL(error, likeliest.status, "%s", likeliest.message);
+    if (!format->header_line && s->price_is_input)
+        return ff_refuse_price_as_input(format->path, error);
     if (!format->header_line)
         return FF_REFUSE(error,
                          "%s: no header names a time and %s (the likeliest row has: %.300s); name "
                          "them with --time-column and %s%s",
                          format->path, format->kind == FF_PRICES ? "a price" : "a power or price",
                          ff_text_string(&s->widest),
-                         format->kind == FF_PRICES
-                             ? "--price-column"
+                         format->kind == FF_PRICES ? "--price-column"
+                         : format->for_model
+                             ? "--price-column or --power-column"
                              : "--power-column, or add --wide if each unit has a column",
                          format->inputs->count ? "; an input cannot have a table of its own" : "");
     if (*s->rivals)

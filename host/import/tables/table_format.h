@@ -16,6 +16,7 @@ typedef struct {
     const ff_source *source;
     const char *path; /* for messages */
     int kind;
+    bool for_model; /* it is read for a fitted model to act on, and makes no fleet */
     const ff_config *config;
     const ff_inputs *inputs;
 

@@ -8,7 +8,7 @@
 
 /* A member of an archive or a sheet that is no table is passed over, but each of the caller's
  * inputs must hold at least one table. */
-static ff_status find_tables(ff_table_set *set, int meters, ff_error *error) {
+static ff_status find_tables(ff_table_set *set, int meters, bool for_model, ff_error *error) {
     const ff_sources *sources = &set->sources;
     set->formats = calloc(sources->count + 1, sizeof *set->formats);
     if (!set->formats)
@@ -20,6 +20,7 @@ static ff_status find_tables(ff_table_set *set, int meters, ff_error *error) {
         *format = (ff_table_format){.source = source,
                                     .path = source->name,
                                     .kind = source->origin < meters ? FF_METERS : FF_PRICES,
+                                    .for_model = for_model,
                                     .config = set->config,
                                     .inputs = &set->inputs};
         bool is_table;
@@ -140,7 +141,10 @@ static ff_status check_series(const ff_table_set *set, const ff_known_grid *know
                               ff_error *error) {
     const bool *has = set->given[FF_METERS].has;
     if (!has[FF_SERIES_PRICE] && !ff_table_set_has_prices(set) && !known->path)
-        return FF_REFUSE(error,
+        return set->formats->columns.price_is_input
+                   ? ff_refuse_price_as_input(set->formats->path, error)
+                   : FF_REFUSE(
+                         error,
                          "%s has no price column; name it with --price-column, or add price tables "
                          "with --prices",
                          set->formats->path);
@@ -159,7 +163,7 @@ ff_status ff_table_set_open(ff_table_set *set, const ff_tables *tables, const ff
         .sources = {.beside = beside, .most_bytes = (int64_t)config->import.max_unpacked << 20}};
     FF_TRY(ff_inputs_of_config(&set->inputs, config, error));
     FF_TRY(ff_sources_find(&set->sources, tables, error));
-    FF_TRY(find_tables(set, tables->count, error));
+    FF_TRY(find_tables(set, tables->count, known->path && !*config->import.append, error));
     FF_TRY(settle_orders(set, error));
     FF_TRY(check_options(set, error));
     list_series(set);
