@@ -1,10 +1,17 @@
-"""A frame as the library's typed columns. Each cell means what it would mean in the frame's CSV."""
+"""A frame as the library's typed columns.
+
+Each cell means what it would mean in the frame's CSV, except that nothing is written down: `where`
+compares numbers and times by value, `decimal` does not apply to numbers, and `encoding` does not
+apply at all.
+"""
 
 import csv
 import ctypes as c
 import io
+import os
 import re
 from datetime import timedelta, tzinfo
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +22,11 @@ from ._library import Column, Columns, ColumnType
 
 _EXACT_INTEGERS = 2**53  # a double cannot tell larger ones apart
 _LARGEST_OFFSET = timedelta(hours=14)
+_LARGEST_SECONDS = 3e11  # the library takes no time that is further from 1970
+
+
+class NeedsCsvError(Exception):
+    """The frame has a cell that typed columns cannot hold, so it must go as CSV."""
 
 
 def zone_name(zone: tzinfo | None) -> str | None:
@@ -25,20 +37,32 @@ def zone_name(zone: tzinfo | None) -> str | None:
 
 
 def _library_zone(zone: tzinfo) -> str | None:
-    """How the library names a zone, or None if it has no name for it."""
+    """How the library names a zone, or None if it does not know the zone."""
     offset = zone.utcoffset(None)
     if offset is None:
-        return zone_name(zone)
+        name = zone_name(zone)
+        database = os.environ.get("TZDIR", "/usr/share/zoneinfo")
+        return name if name and "." not in name and Path(f"{database}/{name}").is_file() else None
     minutes, rest = divmod(abs(offset), timedelta(minutes=1))
     if rest or abs(offset) > _LARGEST_OFFSET:
         return None
     return f"{'-' if offset < timedelta(0) else '+'}{minutes // 60:02}:{minutes % 60:02}"
 
 
+def _check_no_nul(text: str) -> None:
+    """A NUL ends a string for C, and for `factorize` too, so different cells would become one."""
+    if "\0" in text:
+        raise NeedsCsvError
+
+
 def _written(table: "pd.DataFrame | pd.Series", header: bool = False) -> list[str]:
     """The cells as pandas writes them, which is the only definition of that for odd types."""
     text = table.to_csv(index=False, header=header, lineterminator="\r\n")
-    return [cell for row in csv.reader(io.StringIO(text, newline="")) for cell in row]
+    _check_no_nul(text)
+    try:
+        return [cell for row in csv.reader(io.StringIO(text, newline="")) for cell in row]
+    except csv.Error as error:  # a cell is too long
+        raise NeedsCsvError from error
 
 
 class Lender:
@@ -90,7 +114,10 @@ class Lender:
     def _text(self, cells: pd.Series) -> Column:
         """Objects that are equal may be written differently, as 1 and 1.0 are, so only for these
         kinds is it enough to write each distinct value once."""
-        if pd.api.types.infer_dtype(cells) in ("string", "categorical", "boolean"):
+        kind = pd.api.types.infer_dtype(cells)
+        if kind == "string":
+            _check_no_nul("".join(cells.to_numpy(object, na_value="")))
+        if kind in ("string", "categorical", "boolean"):
             codes, distinct = cells.factorize()
             labels = _written(pd.Series(distinct))
         else:
@@ -108,6 +135,8 @@ def _seconds(times: pd.Series) -> NDArray[np.float64]:
     """From 1970, with NaN for NaT. Whole milliseconds are exact enough to round as text would."""
     milliseconds = times.to_numpy().astype("datetime64[ms]").view("timedelta64[ms]")
     seconds: NDArray[np.float64] = milliseconds / np.timedelta64(1, "s")
+    if (np.abs(seconds) > _LARGEST_SECONDS).any():
+        raise NeedsCsvError
     return seconds
 
 

@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -127,6 +128,8 @@ def check(code: int, status: Status) -> None:
 def _spell(key: str, value: object) -> str:
     if isinstance(value, Mapping):
         return "\n".join(f"{name}={item}" for name, item in value.items())
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.15g}s"
     if isinstance(value, list | tuple | set):
         # Inputs are named by headers, which may hold commas.
         return ("\n" if key == "import.input" else ",").join(map(str, value))

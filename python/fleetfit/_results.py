@@ -15,6 +15,8 @@ from ._library import Call, Column, ColumnType, TakeColumns
 # The resolution that this version of pandas gives to times that it parses.
 _PARSED_TIME = pd.to_datetime(["1970-01-01T00:00:00"]).dtype
 
+_LARGEST_WRITTEN_OUT = 1e15  # the command's CSV gives a larger number an exponent
+
 
 def _copy(pointer: Any, rows: int, dtype: type) -> NDArray[Any]:
     cells: NDArray[Any] = np.empty(rows, dtype)
@@ -22,23 +24,22 @@ def _copy(pointer: Any, rows: int, dtype: type) -> NDArray[Any]:
     return cells
 
 
-def _integers(values: NDArray[np.float64]) -> NDArray[Any]:
-    """Integers have no blank, so a column with one stays in floats, as is usual in pandas."""
-    with np.errstate(invalid="ignore"):
-        whole = values.astype(np.int64)
-    return whole if (whole == values).all() else values
+def _narrowed(values: NDArray[np.float64]) -> NDArray[Any]:
+    """Integers if every number is whole and none is blank, as `pandas.read_csv` would give."""
+    whole = (np.abs(values) < _LARGEST_WRITTEN_OUT) & (values == np.floor(values))
+    return values.astype(np.int64) if values.size and whole.all() else values
 
 
-def _first_offset(times: pd.DatetimeIndex, zone: str | None) -> "tzinfo | str":
-    """The offset from UTC that the library's zone has at the first of the times."""
-    if zone and zone[0] in "+-":
-        return zone
-    if not zone or times.empty or pd.isna(times[0]):
+def _python_zone(zone: str | None) -> "tzinfo | str":
+    """The zone that the library names, for pandas."""
+    if not zone or zone == "UTC":
         return timezone.utc
-    try:
-        return timezone(times[0].to_pydatetime().astimezone(ZoneInfo(zone)).utcoffset())
-    except ZoneInfoNotFoundError:  # the library also looks in TZDIR, and Python does not
-        return timezone.utc
+    if zone[0] not in "+-":
+        try:
+            ZoneInfo(zone)
+        except ZoneInfoNotFoundError:  # the library also looks in TZDIR, and Python does not
+            return timezone.utc
+    return zone
 
 
 class _Cells:
@@ -64,8 +65,11 @@ class _Cells:
             return pd.Series(cells, dtype=str)
         if self._type == ColumnType.TIME:
             times = pd.DatetimeIndex(cells.astype("datetime64[s]").astype(_PARSED_TIME), tz="UTC")
-            return times.tz_convert(zone or _first_offset(times, self._zone))
-        return _integers(cells) if self._type == ColumnType.INTEGER else cells
+            return times.tz_convert(zone or _python_zone(self._zone))
+        if self._type == ColumnType.INTEGER and self.name == "status":
+            # A status is text in every frame, even where it is a forecast file's code.
+            return pd.Series(_narrowed(cells)).astype(str)
+        return _narrowed(cells)
 
 
 class TableCall(Call):
@@ -89,7 +93,7 @@ class TableCall(Call):
         return self._stop.value
 
     def frame(self, zone: str | None = None) -> pd.DataFrame:
-        """Times are in `zone`, or else at the fixed offset that the first of them has. A name that
+        """Times are in `zone`, or else in the zone that their column names. A name that
         repeats is numbered as `pandas.read_csv` would number it."""
         named: dict[str, Any] = {}
         for cells in self._columns:

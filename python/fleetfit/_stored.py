@@ -31,11 +31,7 @@ class Stored:
         call = TableCall()
         with self._file() as path:
             call.run(LIBRARY.ff_export_file, path)
-        frame = call.frame(self._zone)
-        if "status" in frame and pd.api.types.is_integer_dtype(frame["status"]):
-            # A status is text in every frame, even where it is a forecast file's code.
-            frame["status"] = frame["status"].astype(str)
-        return frame
+        return call.frame(self._zone)
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Writes the file that the command reads, whole or not at all."""

@@ -2,11 +2,12 @@
 
 import ctypes as c
 import os
+from contextlib import suppress
 from typing import TypeAlias
 
 import pandas as pd
 
-from ._columns import Lender, zone_name
+from ._columns import Lender, NeedsCsvError, zone_name
 from ._library import Columns
 
 Source: TypeAlias = "pd.DataFrame | pd.Series | str | os.PathLike[str]"
@@ -57,12 +58,18 @@ def zone_of(sources: Sources) -> str | None:
 
 
 def _entry(source: Source, value: str, lender: Lender) -> tuple[Table, Columns | None]:
-    if not isinstance(source, pd.DataFrame | pd.Series):
+    if isinstance(source, str | bytes | os.PathLike):
         return Table(os.fsencode(source), None, 0), None
+    if not isinstance(source, pd.DataFrame | pd.Series):
+        raise TypeError(
+            "a table must be a frame, a series indexed by time, a path or a list of those, not "
+            f"{type(source).__name__}; Fleet.from_arrays takes arrays"
+        )
     frame = _frame(source, value)
     if frame.columns.nlevels == 1 and len(frame.columns) > 1:
-        return Table(b"frame", None, 0), lender.columns(frame)
-    # Several rows of headers, or lines that were never split, are left to the reader of CSV.
+        with suppress(NeedsCsvError):
+            return Table(b"frame", None, 0), lender.columns(frame)
+    # The reader of CSV also takes several rows of headers, and lines that were never split.
     text = frame.to_csv(index=False).encode()
     return Table(b"frame", text, len(text)), None
 

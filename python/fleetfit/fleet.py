@@ -3,11 +3,12 @@
 import ctypes as c
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._library import LIBRARY, Call, InputError, Status, check, config
 from ._stored import Stored, scratch
@@ -41,6 +42,20 @@ class _Fleet(c.Structure):
     )
 
 
+def _common_shape(arrays: Mapping[str, NDArray[np.float64]]) -> tuple[int, ...]:
+    """The shape that they broadcast to. The first that does not fit is refused by its name."""
+    shape: tuple[int, ...] = (1, 1)
+    for name, array in arrays.items():
+        try:
+            shape = np.broadcast_shapes(shape, array.shape)
+        except ValueError:
+            raise InputError(
+                f"{name} has the shape {array.shape}, which does not broadcast with {shape}; "
+                "give it a value for each step of each window"
+            ) from None
+    return shape
+
+
 class Fleet(Stored):
     account = ""
     """What the importer read, assumed and left out."""
@@ -49,15 +64,23 @@ class Fleet(Stored):
     def from_frame(cls, frame: Sources, prices: Sources = None, **options: object) -> "Fleet":
         """Imports frames or files. The options are those of `fleetfit import`, such as
         `window="24h"`, `holdout=0.25`, `timezone=...`, `where={"Auction": "1"}`, and
-        `input="load"`, `input=["load", "solar"]` or `input={"Load (MW)": "load"}`."""
+        `input="load"`, `input=["load", "solar"]` or `input={"Load (MW)": "load"}`.
+        `append` is a `Fleet` or a path, which is left as it is: the result is the grown fleet."""
         zone = options.get("midnight") or options.get("timezone")
-        options = options if zone else {**options, "timezone": zone_of(frame) or zone_of(prices)}
-        with scratch() as path, config(options) as settings:
+        if not zone:
+            zone = options["timezone"] = zone_of(frame) or zone_of(prices)
+        with ExitStack() as stack:
+            path = stack.enter_context(scratch())
+            names = {str(path): "Fleet"}
+            if isinstance(old := options.get("append"), Fleet):
+                options["append"] = old_path = os.fsdecode(stack.enter_context(old._file()))
+                names[old_path], zone = "the fleet", old._zone or zone
+            settings = stack.enter_context(config(options))
             given = tables(frame, prices, "power")
-            call = Call(names={str(path): "Fleet"}).run(
+            call = Call(names=names).run(
                 LIBRARY.ff_import_tables, c.byref(given), os.fsencode(path), settings
             )
-            fleet = cls(path.read_bytes(), str(zone or options["timezone"] or "") or None)
+            fleet = cls(path.read_bytes(), str(zone) if zone else None)
         fleet.account = call.text
         return fleet
 
@@ -92,8 +115,10 @@ class Fleet(Stored):
             name: np.asarray(value, float) for name, value in {**series, "price": price}.items()
         }
         named = {str(name).encode(): np.asarray(a, float) for name, a in (inputs or {}).items()}
-        by_step = [*(a for name, a in given.items() if name not in each), *named.values()]
-        shape = np.broadcast_shapes((1, 1), *(a.shape for a in by_step))
+        by_step = {
+            name: a for name, a in {"price": given["price"], **given}.items() if name not in each
+        }
+        shape = _common_shape(by_step | {f"the input {n.decode()!r}": a for n, a in named.items()})
         counts = np.array(
             windows if windows is not None else [shape[-2]] * int(np.prod(shape[:-2])), np.int64
         )

@@ -1,7 +1,7 @@
-"""Results as frames: the cells of the command's CSV, in types that do not depend on the values."""
+"""Results as frames: the cells of the command's CSV, in the types that pandas would read."""
 
 import io
-from datetime import timedelta, timezone
+from datetime import timezone
 
 import fleetfit
 import numpy as np
@@ -37,6 +37,9 @@ def assert_is_the_csv(frame, command, **options):
     printed = pd.read_csv(text, dtype=str, keep_default_na=False)
     assert list(frame) == list(printed)
     assert len(frame) == len(printed) > 0
+    text.seek(0)
+    numbers = list(frame.select_dtypes("number"))
+    assert kinds(frame[numbers]) == kinds(pd.read_csv(text)[numbers])
     for name, column in frame.items():
         cells = list(printed[name].replace("'=a+b", "=a+b"))
         assert list(column.isna()) == [cell == "" for cell in cells], name
@@ -48,7 +51,7 @@ def kinds(frame):
     return "".join(dtype.kind for dtype in frame.dtypes)
 
 
-@pytest.mark.parametrize(("zone", "time"), [("Europe/Paris", "M"), (None, "f")])
+@pytest.mark.parametrize(("zone", "time"), [("Europe/Paris", "M"), (None, "i")])
 def test_a_fleet_and_its_forecast(zone, time):
     fleet = fleet_file(zone)
     fleet["window/charge"][1, 2] = fleet["window/price"][3, 4] = np.nan
@@ -72,7 +75,7 @@ def test_counts_are_integers_unless_a_unit_failed():
     fit("--model quadratic")
     table = fleetfit.Model.open("model.h5").table
     assert_is_the_csv(table.reset_index(), "export model.h5")
-    assert kinds(table[["train_windows", "charge_cost", "fit", "outages"]]) == "ifOO"
+    assert kinds(table[["train_windows", "train_mse", "fit", "outages"]]) == "ifOO"
 
     fleet["window/charge"][:DAYS] = fleet["window/discharge"][:DAYS] = 0
     save("fleet.h5", fleet)
@@ -83,14 +86,34 @@ def test_counts_are_integers_unless_a_unit_failed():
     assert kinds(table[["evaluations"]]) == "f"
 
 
-@pytest.mark.parametrize(("zone", "hours"), [("Europe/Paris", 2), ("UTC-03:30", -3.5), ("UTC", 0)])
-def test_times_from_files_keep_their_first_offset(zone, hours):
+@pytest.mark.parametrize("zone", ["Europe/Paris", "UTC-03:30", "UTC"])
+def test_an_opened_model_forecasts_on_the_clock_of_its_zone(zone):
     fleet_file(zone)
     model, fleet = opened()
     times = model.predict(fleet)["time"]
-    assert times.dt.tz.utcoffset(None) == timedelta(hours=hours)
+    printed = pd.read_csv(io.StringIO(run("predict model.h5 fleet.h5 -o -").stdout))["time"]
+    assert list(times.dt.strftime("%Y-%m-%dT%H:%M:%S")) == list(printed.str[:19])
+    assert str(times.dt.tz) == zone
     assert times[0] == FIRST_MIDNIGHT
     assert fleet.to_frame()["time"].dt.tz == timezone.utc
+
+
+@pytest.mark.parametrize(("last", "kind"), [(3, "i"), (3.5, "f"), (np.nan, "f"), (1e15, "f")])
+def test_whole_numbers_with_no_blank_are_integers(last, kind):
+    fleet = fleetfit.Fleet.from_arrays([[1.0, last]], inputs={"status": 1.0})
+    assert kinds(fleet.to_frame()[["price", "status"]]) == f"{kind}i"
+
+
+def test_predict_says_what_it_takes():
+    fleet_file()
+    model, _ = opened()
+    prices = pd.Series(np.arange(24.0), pd.date_range(FIRST_MIDNIGHT, periods=24, freq="h"))
+    with pytest.raises(TypeError, match=r"a series indexed by time.*not ndarray"):
+        model.predict(prices.to_numpy())
+    with pytest.raises(fleetfit.InputError, match="--price-column"):
+        model.predict(prices.rename("forecast"))
+    named = model.predict(prices.rename("forecast"), price_column="forecast")
+    assert named.equals(model.predict(prices))
 
 
 @pytest.mark.filterwarnings("ignore::fleetfit.FleetfitWarning")
@@ -113,7 +136,7 @@ def test_a_frame_of_many_blocks():
     frame = fleetfit.Fleet.from_arrays(1.0, power=power).to_frame()
     assert list(frame["unit"]) == [str(unit) for unit in range(300) for _ in range(240)]
     assert (frame["power"] == power.ravel()).all()
-    assert kinds(frame) == "Oiiff"
+    assert kinds(frame) == "Oiiif"
 
 
 def test_a_frame_with_no_rows():

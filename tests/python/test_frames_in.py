@@ -53,6 +53,8 @@ FRAMES = {
     "named by truth": F.assign(unit=FIRST),
     "named by integers": F.assign(unit=5 * FIRST, zone=1 * FIRST),
     "named by floats": F.assign(unit=1e5 * FIRST),
+    "named by zeros": F.assign(unit=np.where(FIRST, 0.0, -0.0)),
+    "a far time": F.assign(never=np.full(len(F), "20000-01-01", "datetime64[s]")),
     "named by long integers": F.assign(unit=FIRST + 2**60),
     "named by equal objects": F.assign(unit=pd.Series([1 if x else 1.0 for x in FIRST], dtype="O")),
     "odd columns": F.assign(never=pd.Timestamp("2262-01-01"), z=np.inf, note='a,"b"\nc', none=None),
@@ -92,6 +94,29 @@ def test_where_chooses_by_a_value_of_any_type(value):
     assert list(load("fleet.h5")["unit/name"]) == ["007"]
 
 
+def test_a_zone_that_the_library_cannot_find(monkeypatch):
+    expected = fleetfit.Fleet.from_frame(F, timezone="+01:00").to_frame()
+    monkeypatch.setenv("TZDIR", str(Path.cwd()))
+    assert fleetfit.Fleet.from_frame(F, timezone="+01:00").to_frame().equals(expected)
+
+
+def test_lengths_of_time_as_options():
+    lengths = {"step": pd.Timedelta("2h"), "window": timedelta(hours=12), "keep": timedelta(2)}
+    assert_same(imported(F, step="2h", window="12h", keep="2d")[0], imported(F, **lengths)[0])
+
+
+def test_an_append_returns_the_grown_fleet_and_leaves_the_old_one():
+    early = F.time.dt.day < 28
+    whole, old = fleetfit.Fleet.from_frame(F).to_frame(), fleetfit.Fleet.from_frame(F[early])
+    old.save("old.h5")
+    before = Path("old.h5").read_bytes()
+    for given in (old, fleetfit.Fleet.open("old.h5"), "old.h5"):
+        assert fleetfit.Fleet.from_frame(F[~early], append=given).to_frame().equals(whole)
+    naive = F.assign(time=LOCAL)[~early]
+    assert fleetfit.Fleet.from_frame(naive, append=old).to_frame().equals(whole)
+    assert Path("old.h5").read_bytes() == before
+
+
 def test_a_wide_frame_with_numbers_for_names_and_a_frame_of_prices():
     wide = F.pivot_table("power", "time", "unit").set_axis([1, 2.5], axis=1).reset_index()
     assert_reads_as_csv(wide, wide=True, prices=F[FIRST].set_index("time").price)
@@ -104,6 +129,8 @@ def test_a_wide_frame_with_numbers_for_names_and_a_frame_of_prices():
         F.assign(time=F.time.mask(F.index == 9)),
         F.assign(unit="a", run=1 * FIRST),
         F.drop(columns="time"),
+        F.assign(unit=np.where(FIRST, "a", "a_b")).replace("a_b", "a\0b"),
+        F.head(2).assign(note="x" * 200_000),
         F.head(0),
     ],
 )
@@ -118,7 +145,7 @@ def test_a_frame_is_refused_as_its_csv_is(frame):
 
 
 def test_inputs_from_a_frame():
-    frame = F.assign(**{"Load, MW": 2.0 * F.price, "sun": 1})
+    frame = F.assign(**{"Load, MW": 2.0 * F.price, "sun": True})
     for given in (["Load, MW=load", "sun"], {"Load, MW": "load", "sun": "sun"}):
         fleet, _ = imported(frame, input=given)
         assert_array_equal(fleet["window/input/load"][:2], 2 * fleet["window/price"][:2])
@@ -132,3 +159,5 @@ def test_inputs_from_arrays():
     assert_array_equal(load("fleet.h5")["window/input/sun"], np.full((6, 4), 2))
     with pytest.raises(fleetfit.InputError, match="there is a series 'price' already"):
         fleetfit.Fleet.from_arrays(price, inputs={"price": demand})
+    with pytest.raises(fleetfit.InputError, match=r"the input 'load' has the shape \(3,\)"):
+        fleetfit.Fleet.from_arrays(price, inputs={"load": demand[:3]})
