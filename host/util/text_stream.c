@@ -97,16 +97,10 @@ bool ff_recode_utf8(const char *bytes, size_t length, ff_text *text) {
         ff_text_append(text, bytes, length);
         return false;
     }
-    iconv_t converter = iconv_open("UTF-8", "WINDOWS-1252");
     for (size_t i = 0; i < length; i++) {
-        char byte = bytes[i], wide[4], *in = &byte, *out = wide;
-        size_t left = 1, room = sizeof wide;
-        if (is_open(converter) && iconv(converter, &in, &left, &out, &room) == 0)
-            ff_text_append(text, wide, sizeof wide - room);
-        else
-            ff_text_add(text, "%%%02X", (unsigned char)byte);
+        char room[4];
+        const char *character = ff_from_windows_1252(room, (unsigned char)bytes[i]);
+        ff_text_append(text, character, bytes[i] ? strlen(character) : 1);
     }
-    if (is_open(converter))
-        iconv_close(converter);
     return true;
 }

@@ -59,3 +59,16 @@ void ff_make_printable(char *text) {
     }
     *out = '\0';
 }
+
+/* That code page is Latin-1, but for the bytes from 0x80 to 0x9F. */
+const char *ff_from_windows_1252(char room[4], unsigned char byte) {
+    static const char *const own[] = {
+        "€",   "%81", "‚", "ƒ", "„", "…", "†", "‡", "ˆ", "‰", "Š", "‹", "Œ", "%8D", "Ž", "%8F",
+        "%90", "‘",   "’", "“", "”", "•", "–", "—", "˜", "™", "š", "›", "œ", "%9D", "ž", "Ÿ"};
+    if (byte >= 0x80 && byte < 0xA0)
+        return own[byte - 0x80];
+    room[0] = (char)(byte < 0x80 ? byte : 0xC0 | byte >> 6);
+    room[1] = (char)(byte < 0x80 ? 0 : 0x80 | (byte & 0x3F));
+    room[2] = '\0';
+    return room;
+}

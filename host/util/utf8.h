@@ -9,6 +9,10 @@
 size_t ff_utf8_length(const char *text, size_t available);
 bool ff_is_utf8(const char *text, size_t length);
 
+/* A byte of Windows-1252 as a string of UTF-8, which may lie in `room`. The five bytes that have no
+ * character come out in hexadecimal, as "%81" does. */
+const char *ff_from_windows_1252(char room[4], unsigned char byte);
+
 /* Replaces control characters, bidirectional overrides and invalid UTF-8 with '?'. */
 void ff_make_printable(char *text);
 

@@ -115,4 +115,5 @@ def test_the_price_takers_that_a_strategic_case_is_compared_with_start_as_asked(
         return run("clear --initial-energy 0.1", *files, *options).stderr
 
     profit = re.search(r"The units' profit is ([\d.]+\d)", account())[1]
-    assert f"As price takers the units' profit would be {profit}." in account("--strategic", "alder")
+    strategic = account("--strategic", "alder")
+    assert f"As price takers the units' profit would be {profit}." in strategic

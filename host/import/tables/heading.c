@@ -69,17 +69,6 @@ ff_heading ff_read_heading(ff_cell cell) {
     return h;
 }
 
-/* A byte of Windows-1252 as ff_recode_utf8 gives it. That code page is Latin-1 but for the bytes
- * from 0x80 to 0x9F. */
-static const char *recoded(char out[4], unsigned char byte) {
-    static const char *const own[] = {
-        "€",   "%81", "‚", "ƒ", "„", "…", "†", "‡", "ˆ", "‰", "Š", "‹", "Œ", "%8D", "Ž", "%8F",
-        "%90", "‘",   "’", "“", "”", "•", "–", "—", "˜", "™", "š", "›", "œ", "%9D", "ž", "Ÿ"};
-    return byte < 0x80   ? ff_format(out, 4, "%c", byte)
-           : byte < 0xA0 ? own[byte - 0x80]
-                         : ff_format(out, 4, "%c%c", 0xC0 | byte >> 6, 0x80 | (byte & 0x3F));
-}
-
 /* It allocates nothing, so that a lack of memory cannot pass for a header that is absent. */
 bool ff_is_header(ff_cell cell, ff_span name) {
     if (ff_is_utf8(cell.text, cell.length))
@@ -87,7 +76,7 @@ bool ff_is_header(ff_cell cell, ff_span name) {
     size_t at = 0;
     for (size_t i = 0; i < cell.length; i++) {
         char room[4];
-        const char *text = recoded(room, (unsigned char)cell.text[i]);
+        const char *text = ff_from_windows_1252(room, (unsigned char)cell.text[i]);
         const size_t length = strlen(text);
         if (length > name.length - at ||
             !ff_same_span((ff_span){text, length}, (ff_span){name.text + at, length}))
