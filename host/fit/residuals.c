@@ -96,6 +96,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
     if (!sum)
         return false;
     double *sizes = sum + steps;
+    const double *const observed[2] = {ff_batch_observed(batch, 0), ff_batch_observed(batch, 1)};
     moments m = {0};
     ff_error_sketch sketch = {0};
     for (int i = 0; i < stats->training.count; i++) {
@@ -114,7 +115,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
             if (isfinite(miss))
                 ff_sketch_add(&sketch, batch, w, (int)t, miss);
             for (int channel = 0; channel < (channels == 2 ? 2 : 1); channel++) {
-                const double y = ff_batch_observed(batch, channel)[at], r = y - forecast[channel];
+                const double y = observed[channel][at], r = y - forecast[channel];
                 if (!isfinite(r))
                     continue;
                 sizes[(size_t)m.count++] = fabs(r);
