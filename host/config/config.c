@@ -78,11 +78,12 @@ ff_status ff_config_set(ff_config *config, const char *key, const char *value, f
 
     ff_nearest nearest = {.word = key};
     for (int i = 0; i < ff_key_count; i++) {
-        if (ff_same_word(key, ff_keys[i].name))
-            return ff_error_at(
-                error,
-                ff_key_parse(&ff_keys[i], trimmed, (char *)config + ff_keys[i].offset, error), "%s",
-                ff_keys[i].name);
+        if (ff_same_word(key, ff_keys[i].name)) {
+            const ff_status status =
+                ff_key_parse(&ff_keys[i], trimmed, (char *)config + ff_keys[i].offset, error);
+            config->origin[i] = status == FF_OK ? FF_GIVEN : config->origin[i];
+            return ff_error_at(error, status, "%s", ff_keys[i].name);
+        }
         ff_nearest_offer(&nearest, ff_keys[i].name);
     }
     for (int k = 0; k < FF_NAMED; k++)
@@ -97,6 +98,13 @@ ff_status ff_config_set(ff_config *config, const char *key, const char *value, f
     return FF_REFUSE(
         error, "unknown key '%.80s'; did you mean '%s'? 'fleetfit info --keys' lists them all", key,
         nearest.best);
+}
+
+ff_origin ff_origin_of(const ff_config *config, const void *field) {
+    for (int i = 0; i < ff_key_count; i++)
+        if ((const char *)config + ff_keys[i].offset == field)
+            return (ff_origin)config->origin[i];
+    return FF_BY_DEFAULT;
 }
 
 void ff_config_write(const ff_config *config, bool results_only, ff_text *text) {

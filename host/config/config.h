@@ -7,6 +7,13 @@
 /* A copy of `config`, or of the defaults if it is NULL. */
 void ff_config_adopt(ff_config *ours, const ff_config *config);
 
+/* `field` points into `config`. */
+ff_origin ff_origin_of(const ff_config *config, const void *field);
+
+static inline bool ff_is_remembered(const ff_config *config, const void *field) {
+    return ff_origin_of(config, field) == FF_REMEMBERED;
+}
+
 /* Appends "key = value" lines: of all a fit's keys, or only of those that its results depend on. */
 void ff_config_write(const ff_config *config, bool results_only, ff_text *text);
 

@@ -125,6 +125,16 @@ const ff_key ff_keys[] = {
     {OTHER("import.append", import.append), TEXT, "a fleet file to add the tables to"},
     {OTHER("import.keep", import.keep), FF_KEY_DURATION, 0, 36500 * 86400.0, NULL, "0",
      "keep only the windows of the latest so long, such as 90d; 0 is all"},
+    {OTHER("import.interval", import.interval), DURATION, "0",
+     "how long each meter row lasts; 0 finds it from their times"},
+    {OTHER("import.hold", import.hold), FLAG, "false", "a reading holds until the unit's next one"},
+    {OTHER("import.counters", import.counters), CHOICE("auto|on|off"), "auto",
+     "whether flows are running totals, to be differenced"},
+    {OTHER("import.as_given", import.as_given), FLAG, "false",
+     "take readings and times as they are, however unlike a battery's"},
+    {OTHER("import.readings", import.readings), INT(0, 1e8), "8192",
+     "latest rows of each unit and zone that a fleet keeps, for appends"},
+    {OTHER("import.units", import.units), TEXT, "a table of the units' zones and known values"},
     {OTHER("import.wide", import.wide), FLAG, "false", "the tables have a column for each unit"},
     {OTHER("import.where", import.where), TEXT,
      "COLUMN=VALUE conditions on rows, separated by semicolons"},
@@ -182,3 +192,4 @@ const ff_key ff_keys[] = {
 };
 
 const int ff_key_count = FF_COUNT(ff_keys);
+_Static_assert(FF_COUNT(ff_keys) <= FF_MOST_KEYS, "raise FF_MOST_KEYS");

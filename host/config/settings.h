@@ -14,6 +14,7 @@ enum { FF_ORDER_AUTO, FF_DAY_FIRST, FF_MONTH_FIRST };
 enum { FF_DECIMAL_AUTO, FF_DECIMAL_POINT, FF_DECIMAL_COMMA };
 enum { FF_STAMPS_AUTO, FF_STAMPS_START, FF_STAMPS_END };
 enum { FF_REPEATS_REFUSE, FF_REPEATS_FIRST, FF_REPEATS_LAST, FF_REPEATS_MEAN };
+enum { FF_COUNTERS_AUTO, FF_COUNTERS_ON, FF_COUNTERS_OFF };
 enum { FF_TRACK, FF_PEAK };
 enum { FF_BY_STEP, FF_BY_UNIT, FF_BY_UNIT_AND_STEP };
 #define FF_NO_BOUND 1e30
@@ -50,7 +51,13 @@ typedef struct {
     double fixed, free, lower, upper, start;
 } ff_parameter_setting;
 
+/* Where the value of a key came from. One that a fleet remembers is only a habit: it gives way to
+ * what a table says of itself, and it is no mistake if it fits no table. */
+typedef enum { FF_BY_DEFAULT, FF_GIVEN, FF_REMEMBERED } ff_origin;
+enum { FF_MOST_KEYS = 160 };
+
 struct ff_config {
+    unsigned char origin[FF_MOST_KEYS]; /* an ff_origin for each row of the table of keys */
     struct {
         int backend, kkt, isa, gpu_kernel, threads, device, batch_units, force, resume;
         int shard[2];
@@ -81,7 +88,9 @@ struct ff_config {
         double noise, power;
     } simulate;
     struct {
-        double step, window, holdout, keep;
+        double step, window, holdout, keep, interval;
+        int hold, counters, as_given, readings;
+        ff_setting units;
         int date_order, decimal, stamps, price_stamps, charge_positive, duplicates, power_unit,
             memory, max_unpacked, wide, fill_prices;
         ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];

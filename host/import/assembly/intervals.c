@@ -22,21 +22,12 @@ static ff_status fetch(ff_interval_cursor *walk, ff_error *error) {
     return status == FF_STOPPED ? FF_OK : status;
 }
 
-static bool any_metered(const ff_table_set *tables) {
-    bool metered = false;
-    for (int table = 0; table < tables->count; table++)
-        for (int role = FF_FIRST_VALUE; role < FF_ROLES; role++)
-            metered |= tables->formats[table].columns.of[role].metered;
-    return metered;
-}
-
 ff_status ff_intervals_begin(ff_interval_cursor *walk, ff_readings *readings, int kind,
                              const ff_hooks *hooks, ff_duplicate_counts *counts, ff_error *error) {
     *walk = (ff_interval_cursor){.readings = readings,
                                  .kind = kind,
                                  .hooks = hooks,
                                  .counts = counts,
-                                 .metered = any_metered(readings->tables),
                                  .before = &walk->room[0],
                                  .present = &walk->room[1],
                                  .next = &walk->room[2]};
@@ -79,19 +70,11 @@ static ff_status report_conflict(const ff_interval_cursor *walk, const ff_row *r
     return status;
 }
 
-/* Flows given as energy in each interval become power. A load's charge came from a column of power,
- * and so follows that column. */
+/* Flows given as energy in each interval become power. */
 static void to_power(const ff_interval_cursor *walk, ff_row *row) {
-    const ff_series_set *carried = &walk->readings->rows[walk->kind].carried;
-    const ff_header *columns = &format_of(walk, row)->columns;
-    const bool metered_load = columns->of[FF_POWER_COLUMN].metered && walk->kind == FF_METERS &&
-                              walk->readings->census.streams.unit[row->head.stream].has_load;
-    for (int k = 0; k < carried->count; k++) {
-        const int series = carried->member[k];
-        if ((series < FF_BUILT_IN_SERIES && columns->of[FF_FIRST_VALUE + series].metered) ||
-            (metered_load && ff_is_dispatch(series)))
+    for (int series = FF_SERIES_POWER; row->head.metered && series <= FF_SERIES_DISCHARGE; series++)
+        if (row->head.metered & ff_flow_bit(series))
             row->value[series] *= 3600.0 / (double)length_of(walk, row);
-    }
 }
 
 static bool next_is_duplicate(const ff_interval_cursor *walk, const ff_row *row) {
@@ -110,8 +93,7 @@ static ff_status merge_duplicates(ff_interval_cursor *walk, ff_row *row, ff_erro
     memset(physical, row->head.intervened, sizeof physical);
     while (next_is_duplicate(walk, row)) {
         bool conflict = false, repeat = false;
-        if (walk->metered)
-            to_power(walk, next);
+        to_power(walk, next);
         for (int k = 0; k < carried->count; k++) {
             const int series = carried->member[k];
             const double value = next->value[series];
@@ -168,8 +150,7 @@ ff_status ff_intervals_next(ff_interval_cursor *walk, ff_error *error) {
     walk->present = walk->next;
     walk->next = spare;
     ff_row *row = &walk->present->row;
-    if (walk->metered)
-        to_power(walk, row);
+    to_power(walk, row);
     FF_TRY(fetch(walk, error));
     if (next_is_duplicate(walk, row))
         FF_TRY(merge_duplicates(walk, row, error));

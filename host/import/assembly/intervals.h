@@ -23,7 +23,6 @@ typedef struct {
     int kind;
     const ff_hooks *hooks;
     ff_duplicate_counts *counts;
-    bool metered;                  /* some table gives its flows as energy */
     ff_interval *before, *present; /* ahead of the first interval stands one of no stream */
     ff_interval *next;             /* only its row is set, and only if there is `more` */
     bool more;

@@ -101,6 +101,7 @@ ff_status ff_sources_list(ff_sources *sources, const ff_source *parent, const ch
 }
 
 void ff_sources_free(ff_sources *sources) {
+    ff_text_free(&sources->remarks);
     for (size_t i = 0; i < sources->count; i++) {
         free(sources->list[i].name);
         free(sources->list[i].stem);

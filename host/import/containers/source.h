@@ -20,6 +20,7 @@ typedef struct {
     const char *bytes;         /* the caller's memory; or else, */
     int descriptor;            /* this range of an open file */
     int64_t offset, length;
+    char *sheet; /* the name on its tab, if it is one of a workbook's sheets; else NULL */
     int origin;  /* which of the inputs it came from */
     bool member; /* one of several files or sheets in that input, so it need not be a table */
 } ff_source;
@@ -32,6 +33,7 @@ typedef struct {
     bool has_scratch;
     ff_source *list;
     size_t count, capacity;
+    ff_text remarks; /* whole lines for the account, each indented by two spaces */
     int64_t skipped; /* members that are not text */
 } ff_sources;
 

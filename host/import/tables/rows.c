@@ -272,6 +272,24 @@ static void orient(reader *r, bool is_load) {
     }
 }
 
+/* Says in the row's head how its table means its values. */
+static void mark_meaning(reader *r, const wide_column *own, bool is_load) {
+    const ff_header *c = &r->columns;
+    ff_row_head *head = &r->row.head;
+    unsigned metered = 0;
+    bool bare = own && own->scale == 0.0;
+    for (int series = FF_SERIES_POWER; series <= FF_SERIES_DISCHARGE; series++) {
+        const ff_header_column *column = &c->of[FF_FIRST_VALUE + series];
+        metered |= column->metered ? ff_flow_bit(is_load ? FF_SERIES_CHARGE : series) : 0;
+        bare |= column->at >= 0 && column->scale == 0.0;
+    }
+    head->metered = metered & 7;
+    head->flows_assumed = bare && !r->config->import.power_unit && !c->market->name;
+    head->energy_assumed = c->of[FF_ENERGY_COLUMN].scale == 0.0;
+    head->ending = r->format->ending && !head->length;
+    head->states_at_end = r->format->ending || c->market->energy_at_end;
+}
+
 /* Makes the row of a line, or of its column `own` if the table is wide. */
 static ff_status make_row(reader *r, const ff_table_line *line, const ff_written_time *written,
                           const wide_column *own, ff_error *error) {
@@ -293,6 +311,7 @@ static ff_status make_row(reader *r, const ff_table_line *line, const ff_written
     head->stream = (uint32_t)identity.stream;
     head->time = placed.time;
     head->length = placed.length;
+    mark_meaning(r, own, identity.is_load);
     if (head->intervened)
         r->row.value[FF_SERIES_PRICE] = NAN;
     if (r->format->kind == FF_METERS) {
@@ -390,7 +409,7 @@ ff_status ff_read_rows(ff_table_set *tables, int table, ff_row_census *census, f
                 .carried = ff_carried_series(tables, format->kind)};
     r.clock = (ff_row_clock){.format = format, .columns = &r.columns, .last_time = INT64_MIN};
     ff_row_clear(&r.row);
-    r.row.head.table = (uint32_t)table & INT32_MAX;
+    r.row.head.table = (uint32_t)table & ((1u << FF_TABLE_BITS) - 1);
     ff_status status = format->columns.wide ? find_wide_columns(&r, error) : FF_OK;
     if (status == FF_OK)
         status = ff_table_scan(format, take_line, &r, error);

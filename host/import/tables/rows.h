@@ -7,13 +7,25 @@
 #include "host/import/tables/streams.h"
 #include "host/import/tables/table_set.h"
 
-/* Whose a row is, when, and where it came from. */
+/* The bit of net power, charge or discharge in a set of flows. */
+static inline unsigned ff_flow_bit(int series) { return 1u << (series - FF_SERIES_POWER); }
+
+enum { FF_TABLE_BITS = 22 };
+
+/* Whose a row is, when, where it came from, and how its values are meant. */
 typedef struct {
     int64_t time;
     uint32_t line, stream;
-    uint32_t table : 31,
-        intervened : 1; /* of AEMO's physical run, which overrides its pricing run */
-    int32_t length;     /* of its interval from `time` on, where the row gives one; else 0 */
+    uint32_t table : FF_TABLE_BITS;
+    uint32_t kept : 1;           /* it is an earlier import's, and of no table; see kept_rows.h */
+    uint32_t intervened : 1;     /* of AEMO's physical run, which overrides its pricing run */
+    uint32_t ending : 1;         /* with no `length`, its interval ends at `time` */
+    uint32_t states_at_end : 1;  /* its stored energy was read as its interval ended */
+    uint32_t sampled : 1;        /* its power was read as its interval began, and is no mean */
+    uint32_t metered : 3;        /* the flows that are given as energy, in MWh */
+    uint32_t flows_assumed : 1;  /* neither the table nor an option gave the unit of its flows */
+    uint32_t energy_assumed : 1; /* the table did not give the unit of its stored energy */
+    int32_t length; /* of its interval from `time` on, where the row gives one; else 0 */
 } ff_row_head;
 
 /* Only the values of the series that are carried change from row to row. The others stay NaN. */
