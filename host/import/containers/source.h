@@ -10,7 +10,7 @@
 #include "host/util/text.h"
 
 /* The limits of a row of text. They keep a quote that is never closed from filling the memory. */
-enum { FF_LONGEST_LINE = 1 << 16, FF_MOST_CELLS = 1024 };
+enum { FF_LONGEST_LINE = 1 << 22, FF_MOST_CELLS = 1 << 16 };
 
 typedef struct {
     char *name;                /* for messages: prices.zip:day.csv */

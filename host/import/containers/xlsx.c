@@ -194,7 +194,7 @@ static void XMLCALL end_element(void *context, const char *name) {
         else if (!ff_names_add(&w->shared, ff_text_string(&w->cell), w->cell.length))
             stop(w, FF_NO_MEMORY(w->error));
     }
-    if (w->out.length > FF_LONGEST_LINE && w->status == FF_OK)
+    if (w->out.length > 1 << 16 && w->status == FF_OK)
         stop(w, flush(w));
 }
 
