@@ -68,7 +68,13 @@ static const struct {
 };
 
 /* Where several columns could have a role, the one with the lowest claim gets it. */
-enum { BY_USER = -1000, BY_MARKET = -1, UNIT_AS_ZONE = 1000, UNNAMED_INDEX = 2000 };
+enum {
+    BY_USER = -1000,
+    BY_MARKET = -1,
+    AS_PERCENTAGE = 500,
+    UNIT_AS_ZONE = 1000,
+    UNNAMED_INDEX = 2000
+};
 
 typedef struct {
     const ff_config *config;
@@ -147,8 +153,13 @@ static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *cla
 
 static ff_header_column column_of(const context *x, int role, int at, const ff_heading *h,
                                   int claim) {
-    ff_header_column column = {at,        -1,           h->size, false, claim <= BY_USER,
-                               h->ending, h->beginning, h->zone};
+    ff_header_column column = {.at = at,
+                               .rival = -1,
+                               .scale = h->size,
+                               .named = claim <= BY_USER,
+                               .ending = h->ending,
+                               .beginning = h->beginning,
+                               .zone = h->zone};
     if (!holds_series(role))
         return column;
     switch (ff_quantity_of(role - FF_FIRST_VALUE)) {
@@ -160,6 +171,8 @@ static ff_header_column column_of(const context *x, int role, int at, const ff_h
             h->hours || (h->size == 0.0 && x->market->metered && holds_units_own(role));
         break;
     case FF_ENERGY_IN_MWH:
+        column.percent = h->percent;
+        column.scale = h->percent ? 1.0 : column.scale;
         break;
     case FF_PLAIN_NUMBER:
         column.scale = role == FF_AVAILABLE_COLUMN && h->percent ? 0.01 : 1.0;
@@ -183,6 +196,7 @@ static void settle(ff_header *c, const context *x, bool vague_energy) {
     for (int i = 0; i < FF_MOST_CONDITIONS; i++)
         if (c->condition[i] == c->of[FF_MARKET_FILTER].at)
             ff_drop_role(c, FF_MARKET_FILTER);
+    c->percent = c->of[FF_ENERGY_COLUMN].percent;
     c->wide = x->config->import.wide && !(x->prices && ff_has_role(c, FF_PRICE_COLUMN));
 }
 
@@ -291,13 +305,12 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
             continue;
         }
         role = role == FF_UNIT && prices ? FF_ZONE : role;
-        if (role == FF_ENERGY_COLUMN && h.percent) {
-            columns->percent = true;
-        } else if (role >= 0 && (!ff_has_role(columns, role) || claim < claims[role])) {
+        claim += role == FF_ENERGY_COLUMN && h.percent && claim > BY_USER ? AS_PERCENTAGE : 0;
+        if (role >= 0 && (!ff_has_role(columns, role) || claim < claims[role])) {
             columns->of[role] = column_of(&x, role, at, &h, claims[role] = claim);
             vague_energy = role == FF_ENERGY_COLUMN ? claim > 0 && strcmp(h.key, " energy ") == 0
                                                     : vague_energy;
-        } else if (role >= 0 && claim == claims[role]) {
+        } else if (role >= 0 && claim == claims[role] && !columns->of[role].percent) {
             columns->of[role].rival = at;
         }
     }

@@ -30,6 +30,7 @@ typedef struct {
     bool named;   /* by the user */
     bool ending, beginning;
     const char *zone;
+    bool percent; /* stored energy, from 0 to 100 */
 } ff_header_column;
 
 typedef struct {
@@ -39,7 +40,7 @@ typedef struct {
         int input, at;
     } input_rival; /* a second column for some input; `at` is -1 if there is none */
     int condition[FF_MOST_CONDITIONS]; /* the column of each entry of import.where, or -1 */
-    bool percent;                      /* stored energy was there, but only as a share */
+    bool percent;                      /* the stored energy is a percentage */
     bool price_is_input;               /* an input has the column that would have been the price */
     bool wide;                         /* each column with no role is a unit or a zone */
     const ff_market *market;

@@ -137,15 +137,12 @@ static ff_status read_value(const reader *r, const ff_table_line *line, int at, 
                             double scale, double *value, ff_error *error) {
     const bool percentage = is_percentage(line, at, series);
     const ff_cell digits = {line->cells[at].text, line->cells[at].length - percentage};
-    if (percentage && series == FF_SERIES_ENERGY)
-        return FF_REFUSE(error,
-                         "the stored energy '%.*s' is a percentage; give it in MWh, or put %% "
-                         "in its header to leave it out",
-                         FF_QUOTED(line->cells[at]));
     const bool read = (digits.text ? ff_read_number(digits, r->format->decimal, value)
                                    : ff_line_number(line, at, r->format->decimal, value)) &&
                       !(fabs(*value) > LARGEST_VALUE);
-    scale = percentage ? 0.01 : scale > 0.0 ? scale : megawatts_in[r->config->import.power_unit];
+    scale = percentage    ? (series == FF_SERIES_ENERGY ? 1.0 : 0.01)
+            : scale > 0.0 ? scale
+                          : megawatts_in[r->config->import.power_unit];
     /* Dividing by 1000 rounds once, where multiplying by 0.001 would round twice. */
     if (read && scale != 1.0)
         *value = scale < 1.0 ? *value / round(1.0 / scale) : *value * scale;
@@ -285,7 +282,7 @@ static void mark_meaning(reader *r, const wide_column *own, bool is_load) {
     }
     head->metered = metered & 7;
     head->flows_assumed = bare && !r->config->import.power_unit && !c->market->name;
-    head->energy_assumed = c->of[FF_ENERGY_COLUMN].scale == 0.0;
+    head->energy_assumed = c->of[FF_ENERGY_COLUMN].scale == 0.0 || c->of[FF_ENERGY_COLUMN].percent;
     head->ending = r->format->ending && !head->length;
     head->states_at_end = r->format->ending || c->market->energy_at_end;
 }

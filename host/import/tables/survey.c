@@ -128,6 +128,15 @@ static void note_decimal(survey *s, const ff_table_line *line) {
             note_mark(s, line, ff_column_of_series(c, series));
 }
 
+static void note_percentage(const survey *s, const ff_table_line *line) {
+    ff_header *c = &s->format->columns;
+    const ff_cell cell = ff_cell_of(&s->columns, FF_ENERGY_COLUMN, line);
+    if (cell.length == 0 || cell.text[cell.length - 1] != '%')
+        return;
+    c->percent = c->of[FF_ENERGY_COLUMN].percent = true;
+    c->of[FF_ENERGY_COLUMN].scale = 1.0;
+}
+
 /* Whether no later line could show a date order. One such as 05/05 settles nothing, and a date that
  * starts with its year needs no order. */
 static bool knows_order(const survey *s, const ff_table_line *line) {
@@ -159,6 +168,7 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
                             : FF_DAY_FIRST;
     }
     note_decimal(s, line);
+    note_percentage(s, line);
     if (in_parts(&s->columns)) {
         s->timed_dates = time.ends[0].of_day != 0 || time.count > 1;
         return s->timed_dates               ? FF_STOPPED
