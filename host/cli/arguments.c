@@ -171,7 +171,8 @@ static ff_status check_files(const arguments *parsed, ff_error *error) {
     int count = 0;
     while (parsed->files[count])
         count++;
-    if (count < commands[which].fewest || count > commands[which].most ||
+    const bool late_prices = parsed->appends && *parsed->prices;
+    if ((count < commands[which].fewest && !late_prices) || count > commands[which].most ||
         (IN(which) & WRITERS && !parsed->output && !parsed->appends))
         return misuse(error, "usage: fleetfit %s %s [options]; see 'fleetfit %s --help'",
                       commands[which].name, commands[which].usage, commands[which].name);

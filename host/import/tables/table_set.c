@@ -6,9 +6,61 @@
 
 #include "host/import/containers/unpack.h"
 
+/* Whether a table that was given as a meter table holds only prices for the units of the fleet
+ * that it is appended to, since nothing in it or about it names a unit. */
+static bool holds_late_prices(const ff_table_format *format, const ff_names *units) {
+    const ff_header *columns = &format->columns;
+    const ff_config *config = format->config;
+    const char *stem = format->source->stem;
+    if (!units || format->kind != FF_METERS || !ff_has_role(columns, FF_PRICE_COLUMN) ||
+        ff_has_role(columns, FF_UNIT) || ff_names_find(units, stem, strlen(stem)) >= 0 ||
+        (*config->import.unit && !ff_is_remembered(config, &config->import.unit)))
+        return false;
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
+        if (ff_is_units_own(series) && ff_column_of_series(columns, series) >= 0)
+            return false;
+    for (int at = 0; columns->wide && at < columns->count; at++)
+        if (!ff_header_uses(columns, at))
+            return false;
+    return true;
+}
+
+static ff_status find_header(const ff_table_set *set, const ff_source *source, int kind,
+                             const ff_known_grid *known, ff_table_format *format, bool *is_table,
+                             ff_error *error) {
+    *format = (ff_table_format){.source = source,
+                                .path = source->name,
+                                .kind = kind,
+                                .for_model = known->path && !*set->config->import.append,
+                                .config = set->config,
+                                .inputs = &set->inputs};
+    return ff_table_find_header(format, is_table, error);
+}
+
+/* A remembered order of dates is kept from the survey, since it must not overrule what a table or
+ * its market shows. */
+static ff_status survey(ff_table_format *format, ff_error *error) {
+    const ff_config *config = format->config;
+    if (!ff_is_remembered(config, &config->import.date_order))
+        return ff_table_survey(format, error);
+    ff_config unordered = *config;
+    unordered.import.date_order = FF_ORDER_AUTO;
+    format->config = &unordered;
+    const ff_status status = ff_table_survey(format, error);
+    format->config = config;
+    return status;
+}
+
+static int by_kind(const void *left, const void *right) {
+    const ff_table_format *a = left, *b = right;
+    return a->kind != b->kind ? a->kind - b->kind
+                              : (a->source > b->source) - (a->source < b->source);
+}
+
 /* A member of an archive or a sheet that is no table is passed over, but each of the caller's
  * inputs must hold at least one table. */
-static ff_status find_tables(ff_table_set *set, int meters, bool for_model, ff_error *error) {
+static ff_status find_tables(ff_table_set *set, int meters, const ff_known_grid *known,
+                             ff_error *error) {
     const ff_sources *sources = &set->sources;
     set->formats = calloc(sources->count + 1, sizeof *set->formats);
     if (!set->formats)
@@ -17,19 +69,18 @@ static ff_status find_tables(ff_table_set *set, int meters, bool for_model, ff_e
     for (size_t i = 0; i < sources->count; i++) {
         const ff_source *source = &sources->list[i];
         ff_table_format *format = &set->formats[set->count++];
-        *format = (ff_table_format){.source = source,
-                                    .path = source->name,
-                                    .kind = source->origin < meters ? FF_METERS : FF_PRICES,
-                                    .for_model = for_model,
-                                    .config = set->config,
-                                    .inputs = &set->inputs};
+        const int kind = source->origin < meters ? FF_METERS : FF_PRICES;
         bool is_table;
         ff_error own = {0};
-        const ff_status status = ff_table_find_header(format, &is_table, &own);
+        ff_status status = find_header(set, source, kind, known, format, &is_table, &own);
+        if (status == FF_OK && holds_late_prices(format, set->units)) {
+            ff_table_format_free(format);
+            status = find_header(set, source, FF_PRICES, known, format, &is_table, &own);
+        }
         if (status != FF_OK && (is_table || !source->member))
             return FF_FAIL(error, status, "%s", own.message);
         if (status == FF_OK) {
-            FF_TRY(ff_table_survey(format, error));
+            FF_TRY(survey(format, error));
         } else {
             set->count--;
             first = first.status == FF_OK ? own : first;
@@ -42,11 +93,12 @@ static ff_status find_tables(ff_table_set *set, int meters, bool for_model, ff_e
             return FF_FAIL(error, first.status, "%s", first.message);
         first.status = FF_OK;
     }
+    qsort(set->formats, (size_t)set->count, sizeof *set->formats, by_kind);
     return FF_OK;
 }
 
 /* If every date of a table could have its day or its month first, it takes the order of the other
- * tables of its kind, provided that they agree. */
+ * tables of its kind, provided that they agree, and otherwise the one that the fleet remembers. */
 static ff_status settle_orders(const ff_table_set *set, ff_error *error) {
     int seen[FF_TABLE_KINDS] = {0};
     ff_table_format *const end = set->formats + set->count;
@@ -56,8 +108,11 @@ static ff_status settle_orders(const ff_table_set *set, ff_error *error) {
     for (ff_table_format *format = set->formats; format < end; format++) {
         if (format->order || !format->order_line)
             continue;
-        format->order = seen[format->kind];
-        if (format->order != FF_DAY_FIRST && format->order != FF_MONTH_FIRST)
+        const int others = seen[format->kind];
+        format->order = others == FF_DAY_FIRST || others == FF_MONTH_FIRST
+                            ? others
+                            : set->config->import.date_order;
+        if (!format->order)
             return FF_REFUSE(
                 error,
                 "%s, line %" PRId64
@@ -81,6 +136,8 @@ static bool has_header(const ff_table_set *set, ff_span name, bool prices_only) 
 
 static ff_status check_headers(const ff_table_set *set, const char *list, const char *option,
                                bool prices_only, ff_error *error) {
+    if (ff_is_remembered(set->config, list))
+        return FF_OK;
     for (ff_span name; ff_list_next(&list, "\n", &name, NULL);)
         if (!has_header(set, name, prices_only))
             return FF_REFUSE(
@@ -102,6 +159,7 @@ static ff_status refuse_input(const ff_table_set *set, ff_span name, ff_error *e
     return status;
 }
 
+/* What a fleet remembers need not fit, since one night's tables may lack a column. */
 static ff_status check_options(const ff_table_set *set, ff_error *error) {
     const ff_config *config = set->config;
     for (int role = 0; role < FF_ROLES; role++)
@@ -114,12 +172,15 @@ static ff_status check_options(const ff_table_set *set, ff_error *error) {
         if (!value.text || count > FF_MOST_CONDITIONS)
             return FF_REFUSE(error, "--where %.*s: write COLUMN=VALUE, at most %d times",
                              FF_QUOTED(name), FF_MOST_CONDITIONS);
-        if (!has_header(set, name, false))
+        if (!has_header(set, name, false) && !ff_is_remembered(config, config->import.where))
             return FF_REFUSE(error,
                              "no table has a column '%.*s'; give --where a header as it is written",
                              FF_QUOTED(name));
     }
-    for (list = config->import.input; ff_list_next(&list, FF_HEADER_SEPARATORS, &name, &value);)
+    list = ff_is_remembered(config, config->import.input)
+               ? ""
+               : config->import.input + set->given_inputs;
+    while (ff_list_next(&list, FF_HEADER_SEPARATORS, &name, &value))
         if (!has_header(set, name, false))
             return refuse_input(set, name, error);
     for (list = config->import.rename; ff_list_next(&list, ",\n", &name, &value);)
@@ -159,11 +220,15 @@ static ff_status check_series(const ff_table_set *set, const ff_known_grid *know
 ff_status ff_table_set_open(ff_table_set *set, const ff_tables *tables, const ff_config *config,
                             const ff_known_grid *known, const char *beside, ff_error *error) {
     *set = (ff_table_set){
+        .given_inputs = set->given_inputs,
+        .units = set->units,
         .config = config,
         .sources = {.beside = beside, .most_bytes = (int64_t)config->import.max_unpacked << 20}};
+    if (tables->count == 0 && !set->units)
+        return FF_REFUSE(error, "there is nothing to import; name a CSV file");
     FF_TRY(ff_inputs_of_config(&set->inputs, config, error));
     FF_TRY(ff_sources_find(&set->sources, tables, error));
-    FF_TRY(find_tables(set, tables->count, known->path && !*config->import.append, error));
+    FF_TRY(find_tables(set, tables->count, known, error));
     FF_TRY(settle_orders(set, error));
     FF_TRY(check_options(set, error));
     list_series(set);

@@ -6,8 +6,12 @@
 
 #include "host/import/tables/clocks.h"
 
-/* It points into itself, so it must not move while open. */
+/* Start as {0}. It points into itself, so it must not move while open. */
 typedef struct {
+    /* An append sets these two before it opens the set. */
+    size_t given_inputs;   /* where import.input passes from remembered entries to given ones */
+    const ff_names *units; /* interned, of the fleet if it has readings; or NULL */
+
     const ff_config *config;
     ff_sources sources;
     ff_table_format *formats; /* the meter tables, and then the price tables */
