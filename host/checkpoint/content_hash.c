@@ -19,18 +19,17 @@ static uint64_t hash_name(const char *name) { return ff_hash(name, strlen(name),
 /* Each named thing is hashed alone and the hashes are added, so their order does not matter. */
 uint64_t ff_content_hash(const ff_batch *batch) {
     const ff_fleet_info *info = &batch->info;
-    const size_t width = (size_t)ff_value_count(info);
     uint64_t sum = 0;
     for (int series = 0; series < ff_series_count(info); series++)
         if (ff_has_series(info, series))
             sum += ff_hash(ff_batch_series(batch, series), bytes_of(batch, series),
                            hash_name(ff_series_of(info, series)->path));
-    for (size_t k = 0; k < width; k++) {
+    for (int k = 0; k < ff_known_count(info); k++) {
         if (!info->has_known[k])
             continue;
-        uint64_t hash = hash_name(ff_value_name(info, (int)k));
-        for (size_t unit = 0; unit < (size_t)batch->units; unit++)
-            hash = ff_hash(&batch->known[unit * width + k], sizeof(double), hash);
+        uint64_t hash = hash_name(ff_value_name(info, k));
+        for (int unit = 0; unit < batch->units; unit++)
+            hash = ff_hash(ff_batch_known(batch, unit, k), sizeof(double), hash);
         sum += hash;
     }
     sum += ff_hash(batch->zones.text.data, batch->zones.text.length, hash_name("/unit/zone"));

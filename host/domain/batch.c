@@ -4,17 +4,32 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/domain/parameter.h"
+#include "host/domain/rating.h"
 #include "host/util/statistics.h"
 
-_Static_assert((int)FF_NAMED <= (int)FF_MAX_VALUES, "layouts and checkpoints have no more room");
+_Static_assert((int)FF_KNOWN <= (int)FF_MAX_VALUES, "layouts and checkpoints have no more room");
 
 int ff_value_count(const ff_fleet_info *info) {
     return info->agent ? info->agent->parameters : FF_NAMED;
 }
 
 const char *ff_value_name(const ff_fleet_info *info, int k) {
-    return info->agent ? info->agent->name[k] : ff_parameters[k].name;
+    return info->agent ? info->agent->name[k] : ff_known_name(k);
+}
+
+const char *ff_known_name(int k) {
+    return k == FF_KNOWN_RANGE ? ff_ratings[FF_ENERGY_MWH].name : ff_parameters[k].name;
+}
+
+int ff_known_count(const ff_fleet_info *info) {
+    return info->agent ? info->agent->parameters : FF_KNOWN;
+}
+
+/* The parameters lie unit after unit, and the ranges follow them all. */
+double *ff_batch_known(const ff_batch *batch, int unit, int k) {
+    const int values = ff_value_count(&batch->info);
+    return batch->known + (k < values ? (size_t)unit * (size_t)values + (size_t)k
+                                      : (size_t)batch->units * (size_t)values + (size_t)unit);
 }
 
 static void release_memory(ff_batch *batch) {
@@ -66,7 +81,7 @@ static bool reserve(ff_batch *batch, size_t values) {
 }
 
 ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *error) {
-    const size_t known = (size_t)units * (size_t)ff_value_count(&batch->info),
+    const size_t known = (size_t)units * (size_t)ff_known_count(&batch->info),
                  column = (size_t)windows * sizeof(double);
     batch->info.has[FF_SERIES_PRICE] = true;
     batch->units = units;

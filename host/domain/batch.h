@@ -19,6 +19,13 @@ enum {
     FF_DAY = 86400
 };
 
+/* What a fleet may know of a storage unit: each parameter, and then its usable range of energy. The
+ * range is a value of its own because it can be known while neither limit is. */
+enum { FF_KNOWN_RANGE = FF_NAMED, FF_KNOWN };
+
+/* The name of a known value's dataset in /unit. */
+const char *ff_known_name(int k);
+
 typedef struct {
     ff_agent_view view;
     int parameters;
@@ -84,7 +91,7 @@ typedef struct {
     ff_names names;
     ff_names zones;    /* of prices; none if the fleet has none */
     int *first_window; /* units + 1 */
-    double *known;     /* [unit][parameter]; NaN is unknown */
+    double *known;     /* see ff_batch_known */
     int *order;        /* of each unit's windows; see timeline.h */
     /* [window][step], or NULL where the fleet lacks the series. One that has a value for each
      * window is always there, as zeros if the fleet lacks it. */
@@ -98,6 +105,12 @@ typedef struct {
 
 int ff_value_count(const ff_fleet_info *info);
 const char *ff_value_name(const ff_fleet_info *info, int k);
+
+/* FF_KNOWN, or an agent's parameters. ff_value_name names them all. */
+int ff_known_count(const ff_fleet_info *info);
+
+/* Where a unit's known value k lies. NaN is unknown. */
+double *ff_batch_known(const ff_batch *batch, int unit, int k);
 
 /* Sizes a batch whose `info` is set; every batch has prices. Names are cleared and known values
  * become NaN. */

@@ -155,7 +155,7 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
     if (ff_h5_dataset(file, "/unit/zone", FF_H5_TEXT, info->units, 0, &fleet->zone, NULL) != FF_OK)
         fleet->zone.id = 0; /* the user's own, of another kind */
     ff_h5_text_attribute(file, "timezone", info->timezone, sizeof info->timezone);
-    for (int k = 0; k < ff_value_count(info); k++) {
+    for (int k = 0; k < ff_known_count(info); k++) {
         char name[sizeof fleet->name.name];
         FF_TRY(ff_h5_dataset(file, ff_format(name, sizeof name, "/unit/%s", ff_value_name(info, k)),
                              0, info->units, 0, &fleet->known[k], error));
@@ -231,10 +231,10 @@ static ff_status read_units(const ff_fleet_file *fleet, int64_t first, int64_t m
     batch->first_window[0] = 0;
     for (int unit = 0; unit < units; unit++)
         batch->first_window[unit + 1] = batch->first_window[unit] + (int)column[lead + unit];
-    for (int k = 0, width = ff_value_count(&fleet->info); k < width; k++) {
+    for (int k = 0; k < ff_known_count(&fleet->info); k++) {
         FF_TRY(ff_h5_numbers(&fleet->known[k], first, units, column, error));
         for (int unit = 0; fleet->known[k].id && unit < units; unit++)
-            batch->known[(size_t)unit * (size_t)width + (size_t)k] = column[unit];
+            *ff_batch_known(batch, unit, k) = column[unit];
     }
     FF_TRY(ff_h5_strings(&fleet->name, first, units, &batch->names, error));
     if (fleet->zone.id)

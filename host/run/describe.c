@@ -67,7 +67,7 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
     const char *lines = ff_text_string(&fleet->passed_over);
     for (ff_span line; ff_list_next(&lines, "\n", &line, NULL);)
         ff_text_add(text, "  not an input    %.*s\n", (int)line.length, line.text);
-    for (int k = 0; k < ff_value_count(info); k++)
+    for (int k = 0; k < ff_known_count(info); k++)
         if (info->has_known[k])
             ff_text_add(text, "  known           %s\n", ff_value_name(info, k));
     if (info->agent)

@@ -1,7 +1,6 @@
 #include "host/run/tables.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "host/import/containers/unpack.h"
 #include "host/util/atomic_file.h"
@@ -47,12 +46,4 @@ ff_known_grid ff_grid_of_model(const ff_model_file *model) {
     const int64_t step = llround(3600.0 * model->layout.step_hours);
     return (ff_known_grid){model->file.path, step, step * model->layout.window_steps,
                            model->layout.timezone};
-}
-
-const char *ff_scratch_place(const char *output, char room[PATH_MAX]) {
-    const char *directory = getenv("TMPDIR"); // NOLINT(concurrency-mt-unsafe): only read
-    return output && strcmp(output, "-") != 0
-               ? output
-               : ff_format(room, PATH_MAX, "%s/scratch",
-                           directory && *directory ? directory : "/tmp");
 }

@@ -4,7 +4,7 @@
 
 #include "host/import/import.h"
 #include "host/io/model.h"
-#include <stdbool.h>
+#include "host/util/scratch_place.h"
 
 /* From lists of paths that end with NULL; `prices` may be NULL. NULL if memory is short; free() it.
  */
@@ -12,9 +12,6 @@ ff_tables *ff_tables_of_paths(const char *const *paths, const char *const *price
 
 /* What a model remembers of its fleet's steps, windows and time zone. */
 ff_known_grid ff_grid_of_model(const ff_model_file *model);
-
-/* A path for scratch files to go beside: the output, or one in TMPDIR if that is NULL or "-". */
-const char *ff_scratch_place(const char *output, char room[PATH_MAX]);
 
 /* As ff_output_check, with the tables and `other`, which may be NULL, as the inputs. */
 ff_status ff_tables_check_output(const ff_tables *tables, const char *other, const char *output,
