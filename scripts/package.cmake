@@ -8,9 +8,10 @@ foreach(program fleetfit_program fleetfit-mpi)
     install(TARGETS ${program})
   endif()
 endforeach()
-# This keeps the installed library on the build of OpenBLAS that it was linked with.
+# This keeps the installed library on the build of HDF5 that it was linked with.
 set_target_properties(fleetfit PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS fleetfit EXPORT fleetfit)
+install(TARGETS fleetfit-blas DESTINATION ${CMAKE_INSTALL_LIBDIR}/fleetfit)
 if(TARGET fleetfit-cuda)
   install(TARGETS fleetfit-cuda DESTINATION ${CMAKE_INSTALL_LIBDIR}/fleetfit)
 endif()

@@ -46,11 +46,12 @@ void *ff_arena_both(ff_arena *arena, void *host, size_t bytes) {
 
 ff_status ff_device_finish(ff_device *device, ff_error *error) {
     device->ops->wait(device);
-    if (device->error.status != FF_OK)
-        return FF_FAIL(error, FF_FAILED,
-                       "%s: %s; check the GPU and its driver, or use --backend cpu", device->name,
-                       device->error.message);
-    return FF_OK;
+    if (device->error.status == FF_OK)
+        return FF_OK;
+    if (!device->remote)
+        return FF_FAIL(error, FF_FAILED, "%s", device->error.message);
+    return FF_FAIL(error, FF_FAILED, "%s: %s; check the GPU and its driver, or use --backend cpu",
+                   device->name, device->error.message);
 }
 
 ff_status ff_arena_collect(ff_arena *arena, ff_error *error) {

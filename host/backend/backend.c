@@ -1,38 +1,25 @@
 #include "host/backend/backend.h"
 
-#include <cblas.h>
 #include <dlfcn.h>
-#include <limits.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
+#include "host/backend/blas.h"
 #include "host/backend/cross_check.h"
+#include "host/backend/module.h"
+#include "host/backend/threads.h"
+#include "host/util/address_space.h"
 #include "host/util/text.h"
 
 enum {
     CPU_BATCH_VALUES = 1 << 20,
     GPU_BATCH_VALUES = 1 << 24,
-    GPU_BYTES_PER_VALUE = 1024 /* two batches, warm starts and scratch rows, with room to spare */
+    BYTES_PER_VALUE = 1024 /* two batches, warm starts and scratch rows, with room to spare */
 };
 
-/* The module lies beside the library in a build tree, and under it in an installation. */
-static const char *const module_places[] = {"", "fleetfit/"};
-
-static bool find_module(char *path, size_t size) {
-    Dl_info self;
-    if (!dladdr(module_places, &self) || !self.dli_fname)
-        return false;
-    const char *slash = strrchr(self.dli_fname, '/');
-
-    for (int i = 0; i < FF_COUNT(module_places); i++) {
-        ff_format(path, size, "%.*s/%sfleetfit-cuda.so", slash ? (int)(slash - self.dli_fname) : 1,
-                  slash ? self.dli_fname : ".", module_places[i]);
-        if (access(path, R_OK) == 0)
-            return true;
-    }
-    return false;
-}
+/* CUDA's libraries and its driver reserve gigabytes, and those that they get are never given back.
+ */
+#define LEAST_CUDA_BYTES (4096 * FF_MIB)
 
 static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, ff_error *error) {
     /* Loading the module costs about 0.4 s, so `auto` first looks for a driver's device file. */
@@ -43,16 +30,18 @@ static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, 
     const char *path =
         choice->kind == FF_BACKEND_CUDA ? secure_getenv("FLEETFIT_CUDA_MODULE") : NULL;
     path = choice->module ? choice->module : path;
-    if (!path && !find_module(found, sizeof found))
+    if (!path && !ff_module_find("fleetfit-cuda.so", found))
         return FF_FAIL(error, FF_FAILED,
                        "this build has no CUDA module; build with the CUDA toolkit installed");
+    if (ff_address_space_left() < LEAST_CUDA_BYTES)
+        return FF_FAIL(error, FF_FAILED,
+                       "the memory limit (ulimit -v) leaves CUDA less than %zu MiB",
+                       LEAST_CUDA_BYTES / FF_MIB);
     /* It stays loaded: the CUDA runtime does not survive being unloaded. */
     void *module = dlopen(path ? path : found, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-    void *symbol = module ? dlsym(module, "ff_cuda_open") : NULL;
-    if (!symbol)
-        return FF_FAIL(error, FF_FAILED, "the CUDA module does not load: %s", dlerror());
     ff_cuda_opener *open_queue;
-    memcpy(&open_queue, &symbol, sizeof open_queue);
+    if (!module || !ff_module_function(module, "ff_cuda_open", &open_queue))
+        return FF_FAIL(error, FF_FAILED, "the CUDA module does not load: %s", dlerror());
     for (int queue = 0; queue < FF_QUEUES; queue++) {
         backend->gpu[queue] =
             open_queue(FF_DEVICE_ABI, choice->device < 0 ? choice->local_rank : choice->device,
@@ -68,7 +57,7 @@ static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, 
         ff_backend_close(backend);
         return FF_FAILED;
     }
-    const size_t values = backend->gpu[0]->ops->free_memory(backend->gpu[0]) / GPU_BYTES_PER_VALUE;
+    const size_t values = backend->gpu[0]->ops->free_memory(backend->gpu[0]) / BYTES_PER_VALUE;
     backend->batch_values = values < GPU_BATCH_VALUES ? values : GPU_BATCH_VALUES;
     return FF_OK;
 }
@@ -82,21 +71,28 @@ static int default_threads(const ff_backend_choice *choice) {
     return share < 1 ? 1 : share < allowed ? (int)share : allowed;
 }
 
+/* Under a memory limit, batches must fit in what the threads and the libraries have left. */
+static void limit_batches(ff_backend *backend) {
+    const size_t values = ff_address_space_left() / BYTES_PER_VALUE + 2;
+    backend->batch_values = values < backend->batch_values ? values : backend->batch_values;
+}
+
 ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, ff_error *error) {
-    *backend =
-        (ff_backend){.threads = choice->threads > 0 ? choice->threads : default_threads(choice)};
+    *backend = (ff_backend){0};
     if (!ff_cpu_supports((ff_isa)choice->isa))
         return FF_REFUSE(error,
                          "this CPU lacks the instructions that run.isa asks for; use run.isa=auto");
     backend->vector = ff_cpu_device((ff_isa)choice->isa);
     backend->scalar = ff_cpu_device(FF_ISA_SCALAR);
-    /* The pthread build of OpenBLAS has only this setting, which is the whole process's. */
-    if (openblas_get_parallel() == OPENBLAS_THREAD && openblas_get_num_threads() > 1)
-        openblas_set_num_threads(1);
-    backend->batch_values = (size_t)CPU_BATCH_VALUES * (size_t)((backend->threads + 3) / 4);
-
     ff_error why = {FF_OK, "as asked"};
-    if (choice->kind != FF_BACKEND_CPU && open_gpu(backend, choice, &why) == FF_OK) {
+    const bool on_gpu = choice->kind != FF_BACKEND_CPU && open_gpu(backend, choice, &why) == FF_OK;
+    const int wanted = choice->threads > 0 ? choice->threads : default_threads(choice);
+    backend->threads = ff_start_threads(wanted);
+    if (!on_gpu)
+        backend->batch_values = (size_t)CPU_BATCH_VALUES * (size_t)((backend->threads + 3) / 4);
+    limit_batches(backend);
+
+    if (on_gpu) {
         ff_format(backend->description, sizeof backend->description, "cuda (%s): %s",
                   backend->gpu[0]->name,
                   choice->kind == FF_BACKEND_AUTO ? "a usable GPU was found" : "as asked");
@@ -107,9 +103,9 @@ ff_status ff_backend_open(ff_backend *backend, const ff_backend_choice *choice, 
             error, FF_FAILED,
             "--backend cuda has no usable GPU: %.600s. Run on a GPU node, or use --backend cpu",
             why.message);
-    ff_format(backend->description, sizeof backend->description, "cpu (%s, %d thread%s): %s",
+    ff_format(backend->description, sizeof backend->description, "cpu (%s, %d thread%s%s): %s",
               backend->vector.name, backend->threads, backend->threads == 1 ? "" : "s",
-              why.message);
+              backend->threads < wanted ? " under the memory limit" : "", why.message);
     return FF_OK;
 }
 
@@ -119,6 +115,16 @@ void ff_backend_close(ff_backend *backend) {
             backend->gpu[queue]->ops->close(backend->gpu[queue]);
         backend->gpu[queue] = NULL;
     }
+    ff_blas_close(backend->scalar.blas);
+    backend->scalar.blas = NULL;
+}
+
+ff_status ff_backend_load_blas(ff_backend *backend, int callers, ff_error *error) {
+    if (backend->scalar.blas)
+        return FF_OK;
+    FF_TRY(ff_blas_open(&backend->scalar.blas, callers, error));
+    limit_batches(backend);
+    return FF_OK;
 }
 
 ff_device *ff_backend_device(ff_backend *backend, int queue) {
@@ -130,7 +136,18 @@ ff_device *ff_solver_device(const ff_solver *solver, ff_backend *backend, int qu
                                                     : ff_backend_device(backend, queue);
 }
 
-int ff_solver_workers(const ff_solver *solver, const ff_backend *backend) {
-    const int most = backend->gpu[0] ? 1 : solver->most_threads ? solver->most_threads() : INT_MAX;
-    return backend->threads < most ? backend->threads : most;
+int ff_solver_workers(const ff_solver *solver, ff_backend *backend) {
+    if (backend->gpu[0])
+        return 1;
+    ff_device *device = ff_solver_device(solver, backend, 0);
+    if (!solver->uses_blas)
+        return backend->threads;
+    device->error.status = FF_OK;
+    if (ff_backend_load_blas(backend, backend->threads, &device->error) != FF_OK)
+        return 1;
+    const int callers = ff_blas_callers(backend->scalar.blas);
+    /* OpenMP ends the threads that a smaller team leaves out, and might not get them back. */
+    if (callers < backend->threads && ff_address_space_left() != FF_UNLIMITED)
+        backend->threads = callers;
+    return callers;
 }

@@ -45,8 +45,12 @@ ff_device *ff_backend_device(ff_backend *backend, int queue);
 /* The device that runs a solver's kernels on those arrays. */
 ff_device *ff_solver_device(const ff_solver *solver, ff_backend *backend, int queue);
 
-/* The host threads that share the work of a solver. */
-int ff_solver_workers(const ff_solver *solver, const ff_backend *backend);
+/* Gives the `scalar` device its OpenBLAS, for so many threads, unless it has it. */
+ff_status ff_backend_load_blas(ff_backend *backend, int callers, ff_error *error);
+
+/* Readies a solver's device, and returns the host threads that share its work. A failure stays in
+ * that device's `error`. */
+int ff_solver_workers(const ff_solver *solver, ff_backend *backend);
 
 static inline const char *ff_backend_name(const ff_backend *backend) {
     return backend->gpu[0] ? "cuda" : "cpu";

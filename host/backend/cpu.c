@@ -1,34 +1,18 @@
 #include "host/backend/cpu.h"
 
-#include <cblas.h>
-#include <lapack.h>
 #include <math.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/backend/blas.h"
 #include "host/util/array.h"
 #include "host/util/text.h"
 
-/* Our threads each make their own BLAS calls, which must start no more: that would oversubscribe,
- * and round differently. The OpenMP build of OpenBLAS obeys the calling thread's setting. Its
- * serial build has no locks, and gives wrong answers to two callers at once. */
-#define ALONE(call)                                                                                \
-    do {                                                                                           \
-        const int threads = omp_get_max_threads();                                                 \
-        omp_set_num_threads(1);                                                                    \
-        if (openblas_get_parallel() == OPENBLAS_SEQUENTIAL) {                                      \
-            _Pragma("omp critical(blas)") call;                                                    \
-        } else {                                                                                   \
-            call;                                                                                  \
-        }                                                                                          \
-        omp_set_num_threads(threads);                                                              \
-    } while (0)
-
 static void *allocate(ff_device *device, size_t bytes, bool pinned) {
-    (void)device, (void)pinned;
-    return ff_allocate_aligned(bytes);
+    (void)pinned;
+    return device->error.status == FF_OK ? ff_allocate_aligned(bytes) : NULL;
 }
 
 static void release(ff_device *device, void *memory, bool pinned) {
@@ -52,51 +36,6 @@ static void launch(ff_device *device, ff_kernel kernel, const ff_args *args, int
     device->launcher(kernel, args, count);
 }
 
-static enum CBLAS_TRANSPOSE form(const ff_matrices *m) {
-    return m->transposed ? CblasTrans : CblasNoTrans;
-}
-
-static void multiply(ff_device *device, const ff_product *p) {
-    (void)device;
-    for (size_t i = 0; i < (size_t)p->count; i++) {
-        const double *a = p->a.data + i * p->a.stride, *b = p->b.data + i * p->b.stride;
-        double *c = p->c.data + i * p->c.stride;
-        if (p->columns == 1 && !p->b.transposed)
-            ALONE(cblas_dgemv(CblasColMajor, form(&p->a), p->a.transposed ? p->inner : p->rows,
-                              p->a.transposed ? p->rows : p->inner, p->alpha, a, p->a.lead, b, 1,
-                              p->beta, c, 1));
-        else
-            ALONE(cblas_dgemm(CblasColMajor, form(&p->a), form(&p->b), p->rows, p->columns,
-                              p->inner, p->alpha, a, p->a.lead, b, p->b.lead, p->beta, c,
-                              p->c.lead));
-    }
-}
-
-static void cholesky(ff_device *device, int n, double **matrices, int *info, int count) {
-    (void)device;
-    for (int i = 0; i < count; i++)
-        ALONE(LAPACK_dpotrf("L", &n, matrices[i], &n, &info[i]));
-}
-
-static void cholesky_solve(ff_device *device, int n, double **factors, double **vectors,
-                           int count) {
-    (void)device;
-    for (int i = 0; i < count; i++) {
-        ALONE(cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, factors[i], n,
-                          vectors[i], 1));
-        ALONE(cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, n, factors[i], n,
-                          vectors[i], 1));
-    }
-}
-
-static void solve_lower(ff_device *device, int n, int columns, double **factors, double **matrices,
-                        int count) {
-    (void)device;
-    for (int i = 0; i < count; i++)
-        ALONE(cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n,
-                          columns, 1.0, factors[i], n, matrices[i], n));
-}
-
 static void borrow(ff_device *device, void *stream) { (void)device, (void)stream; }
 
 static size_t free_memory(ff_device *device) {
@@ -104,9 +43,19 @@ static size_t free_memory(ff_device *device) {
     return SIZE_MAX;
 }
 
-static const ff_device_ops cpu_ops = {allocate, release,     clear,    copy,           nothing,
-                                      launch,   multiply,    cholesky, cholesky_solve, solve_lower,
-                                      borrow,   free_memory, nothing};
+static const ff_device_ops cpu_ops = {.allocate = allocate,
+                                      .release = release,
+                                      .clear = clear,
+                                      .copy = copy,
+                                      .wait = nothing,
+                                      .launch = launch,
+                                      .multiply = ff_blas_multiply,
+                                      .cholesky = ff_blas_cholesky,
+                                      .cholesky_solve = ff_blas_cholesky_solve,
+                                      .solve_lower = ff_blas_solve_lower,
+                                      .borrow = borrow,
+                                      .free_memory = free_memory,
+                                      .close = nothing};
 
 bool ff_cpu_supports(ff_isa isa) {
 #ifdef __x86_64__
@@ -146,12 +95,6 @@ static void find_line(const char *path, const char *prefix, char *line, int size
     if (file)
         (void)fclose(file);
     line[found ? strcspn(line, "\n") : 0] = '\0';
-}
-
-int ff_blas_callers(void) {
-    const char *limit = strstr(openblas_get_config(), "MAX_THREADS=");
-    const long callers = limit ? strtol(strchr(limit, '=') + 1, NULL, 10) : 0;
-    return callers > 0 ? (int)callers : 16; /* well within the smallest pool of any build */
 }
 
 int ff_cpu_threads(void) {

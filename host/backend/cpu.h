@@ -21,10 +21,6 @@ ff_device ff_cpu_device(ff_isa isa);
  * a container's quota allows. */
 int ff_cpu_threads(void);
 
-/* The threads that may call OpenBLAS at once. It has a fixed pool of twice MAX_THREADS buffers,
- * keeps up to half for its own threads, and before 0.3.25 crashes when the pool runs out. */
-int ff_blas_callers(void);
-
 void ff_cpu_name(char *name, size_t size);
 
 #endif

@@ -1,6 +1,5 @@
 /* Windows on the dense solver, which takes any cost. dense.c has the method, and
  * kernels/model/dense_window.h the kernels that pose windows for it and read its answers. */
-#include "host/backend/cpu.h"
 #include "host/backend/dense.h"
 #include "host/backend/scratch.h"
 #include "host/backend/solver.h"
@@ -109,9 +108,9 @@ static void run_chunk(const ff_chunk *chunk) {
 }
 
 const ff_solver ff_dense_solver = {.one_lane = true,
+                                   .uses_blas = true,
                                    .shared_job_values = 0, /* even one solve is slow enough */
                                    .accept = accept_dense,
-                                   .most_threads = ff_blas_callers,
                                    .lay_out = lay_out,
                                    .workspace_size = sizeof(dense_workspace),
                                    .carve = carve,

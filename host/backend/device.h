@@ -10,6 +10,7 @@
 #include "kernels/cpu/launch.h"
 
 typedef struct ff_device ff_device;
+typedef struct ff_blas ff_blas;
 
 /* One column-major matrix for each member of a batch. */
 typedef struct {
@@ -57,6 +58,7 @@ struct ff_device {
     int lanes;
     int *progress; /* pinned room for FF_COUNTERS, if remote */
     ff_cpu_launcher *launcher;
+    ff_blas *blas; /* of a CPU, once its algebra is needed */
     char name[96];
     ff_error error;
 };

@@ -235,6 +235,8 @@ ff_status ff_engine_run(ff_backend *backend, const ff_task *task, ff_error *erro
                         task->work.jobs,
                         ff_solver_workers(task->solver, backend),
                         gpu ? gpu->ops->free_memory(gpu) / 2 : 0};
+    if (!gpu)
+        FF_TRY(ff_device_finish(ff_solver_device(task->solver, backend, task->queue), error));
     if (task->work.jobs > 0)
         FF_TRY(!gpu && task->training.job ? train_on_cpu(whole, error) : run_pack(whole, error));
     return ff_backend_stopped(backend) ? FF_FAIL(error, FF_STOPPED, "stopped on request") : FF_OK;

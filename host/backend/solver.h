@@ -20,6 +20,8 @@ typedef struct {
 typedef struct {
     /* Its kernels take one window at a time, so a CPU runs them without vectors. */
     bool one_lane;
+    /* It calls the device's dense algebra, for which a CPU must load OpenBLAS. */
+    bool uses_blas;
     /* `run` never waits for the device, so a GPU can queue several rounds of training at once. */
     bool queues_rounds;
     /* It can fill `response`: the slope of each step's net power in each price. */
@@ -29,9 +31,6 @@ typedef struct {
 
     /* Refuses a cost or a window length that it cannot solve, and says what to do instead. */
     ff_status (*accept)(ff_cost cost, int steps, ff_error *error);
-
-    /* The most CPU threads that may run it at once. NULL means any number. */
-    int (*most_threads)(void);
 
     /* How many of a launch's groups a CPU worker takes at a time. NULL means one. */
     int (*cpu_chunk)(int groups, int workers);

@@ -1,3 +1,7 @@
 #include "host/cli/cli.h"
+#include "host/cli/main_limits.h"
 
-int main(int argc, char **argv) { return cli_exit(cli_run(argc, argv, NULL)); }
+int main(int argc, char **argv) {
+    limits_prepare();
+    return cli_exit(limits_explain(cli_run(argc, argv, NULL)));
+}

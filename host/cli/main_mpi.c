@@ -11,6 +11,7 @@
 #include <time.h>
 
 #include "host/cli/cli.h"
+#include "host/cli/main_limits.h"
 
 enum { CLAIM = 1, GRANT };
 
@@ -102,6 +103,7 @@ static int count_cores(MPI_Comm node) {
 }
 
 int main(int argc, char **argv) {
+    limits_prepare();
     cluster c = {0};
     ff_team team = {
         .size = sizeof team, .context = &c, .claim = claim, .share = share, .agree = agree};
@@ -127,7 +129,7 @@ int main(int argc, char **argv) {
                     stderr);
         return MPI_Abort(MPI_COMM_WORLD, FF_FAILED);
     }
-    const int status = cli_run(argc, argv, &team);
+    const int status = limits_explain(cli_run(argc, argv, &team));
     atomic_store(&c.closing, true);
     if (serving)
         pthread_join(server, NULL);

@@ -117,7 +117,7 @@ static ff_status newton_step(clearing *c, ff_error *error) {
         c->system[at] = (at / steps == at % steps) + slope[at % steps] * c->r->slope[at];
     for (size_t t = 0; t < steps; t++)
         c->move[t] = -c->miss[t];
-    const bool solved = ff_solve_linear(c->system, c->move, (int)steps);
+    const bool solved = ff_solve_linear(c->r, c->system, c->move, (int)steps);
     double first = 0.0;
     for (size_t t = 0; t < steps; t++) {
         c->move[t] = !(slope[t] > 0.0) ? 0.0 : solved ? c->move[t] : -c->miss[t];

@@ -1,9 +1,9 @@
 #include "host/market/responder.h"
 
-#include <lapack.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/backend/blas.h"
 #include "host/forecast/solver_choice.h"
 
 enum { RESPONSE_VALUES = 1 << 19 };
@@ -16,6 +16,7 @@ ff_status ff_responder_open(ff_responder *r, const ff_layout *layout, const ff_r
     if (ff_choose_solver(config, simplest, NULL, NULL) != FF_OK)
         return FF_REFUSE(error, "tariff and clear run on the chain solver; leave out --kkt dense");
     FF_TRY(ff_backend_from_config(&r->backend, &r->config, hooks, error));
+    FF_TRY(ff_backend_load_blas(&r->backend, 1, error));
     ff_staged_init(&r->staged, &r->config, &r->backend, layout, 0);
     const size_t count = (size_t)units, width = (size_t)layout->values + (size_t)layout->network;
     r->smoothed = calloc(count, sizeof *r->smoothed);
@@ -188,10 +189,10 @@ void ff_responder_account(const ff_responder *r, const double *price, ff_account
     }
 }
 
-bool ff_solve_linear(double *matrix, double *b, int n) {
-    int pivots[FF_MOST_MARKET_STEPS], info = 0;
-    LAPACK_dgesv(&n, &(int){1}, matrix, &n, pivots, b, &n, &info);
+bool ff_solve_linear(const ff_responder *r, double *matrix, double *b, int n) {
+    int pivots[FF_MOST_MARKET_STEPS];
+    bool solved = ff_blas_solve(r->backend.scalar.blas, n, matrix, pivots, b);
     for (int i = 0; i < n; i++)
-        info |= !isfinite(b[i]);
-    return info == 0;
+        solved = solved && isfinite(b[i]);
+    return solved;
 }

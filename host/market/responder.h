@@ -58,6 +58,6 @@ void ff_responder_account(const ff_responder *r, const double *price, ff_account
 
 /* Solves M x = b in place, for an n × n matrix stored by columns. Returns false if it is singular.
  */
-bool ff_solve_linear(double *matrix, double *b, int n);
+bool ff_solve_linear(const ff_responder *r, double *matrix, double *b, int n);
 
 #endif

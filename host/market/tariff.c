@@ -129,7 +129,7 @@ static bool propose(const design *d, double unit) {
             d->system[i * rates + j] = d->trial[i] * d->trial[j] * d->hessian[i * rates + j] +
                                        (i == j) * d->damping * unit;
     }
-    const bool solved = ff_solve_linear(d->system, d->move, d->rates);
+    const bool solved = ff_solve_linear(d->r, d->system, d->move, d->rates);
     for (size_t i = 0; i < rates; i++)
         d->trial[i] = fmin(fmax(d->rate[i] + d->move[i], d->low), d->high);
     return solved;

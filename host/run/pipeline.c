@@ -4,9 +4,11 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "host/backend/threads.h"
 #include "host/checkpoint/content_hash.h"
 #include "host/run/progress.h"
 #include "host/train/train.h"
+#include "host/util/address_space.h"
 
 /* Units in the first batch, and in the smallest. A GPU needs many jobs to be worth a round. */
 enum { FIRST_UNITS_PER_THREAD = 2, FEWEST_GPU_UNITS = 2048, FASTEST_GROWTH = 16 };
@@ -125,10 +127,17 @@ static void adapt(pipeline *p, int units, double seconds) {
         p->wanted = (int64_t)fmin(fmax(aim, (double)fewest_units(p->run)), FF_MAX_UNITS);
 }
 
+/* Under a memory limit the first batch trains alone, since it may load OpenBLAS, and nothing else
+ * may take the memory that was counted on for that. */
+static bool can_overlap(const stage *other) {
+    return ff_address_space_left() == FF_UNLIMITED || (other->unsaved && ff_spare_threads() > 0);
+}
+
 static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     pthread_t thread;
     p->idle = other;
-    const bool threaded = pthread_create(&thread, NULL, save_and_load, p) == 0;
+    const bool threaded =
+        can_overlap(other) && pthread_create(&thread, NULL, save_and_load, p) == 0;
     if (!threaded)
         save_and_load(p);
     const double began = ff_seconds();
@@ -140,6 +149,8 @@ static ff_status train(pipeline *p, stage *s, stage *other, ff_error *error) {
     if (threaded)
         pthread_join(thread, NULL);
     s->unsaved = status == FF_OK;
+    if (p->batch_values > p->run->backend.batch_values)
+        p->batch_values = p->run->backend.batch_values;
     adapt(p, s->staged.batch.units, seconds);
     return p->error.status != FF_OK ? FF_FAIL(error, p->error.status, "%s", p->error.message)
                                     : status;
