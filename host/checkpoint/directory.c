@@ -60,7 +60,8 @@ static ff_status lock(ff_checkpoints *store, const char *name, int how, ff_error
                      store->output);
 }
 
-/* Removes the temporaries of runs that were killed, and with `locks` the lock files too. */
+/* For a run that has the directory to itself: removes every temporary, and with `locks` the lock
+ * files too. */
 static void sweep(const ff_checkpoints *store, bool locks) {
     DIR *directory = opendir(store->directory);
     for (const struct dirent *entry; directory && (entry = readdir(directory));)
@@ -79,19 +80,16 @@ ff_status ff_checkpoints_take(ff_checkpoints *store, int shard, ff_error *error)
     store->alone = shard < 0;
     if (store->alone)
         sweep(store, false);
+    else
+        ff_remove_leftovers(store->directory);
     /* An unwritable or full disk should show now, not after the first batch. */
     ff_output probe;
     const char block[4096] = "";
-    ff_status status = ff_output_begin(&probe, store->output,
-                                       store->alone ? store->directory : NULL, false, error);
+    ff_status status = ff_output_begin(&probe, store->output, NULL, false, error);
     if (status == FF_OK)
         status = ff_output_write(&probe, block, sizeof block, error);
     (void)ff_output_end(&probe, FF_STOPPED, NULL);
-    FF_TRY(status);
-    if (access(ff_format(probe.temporary, sizeof probe.temporary, "%s/..", store->directory),
-               W_OK) != 0)
-        return ff_cannot_write(store->output, error);
-    return FF_OK;
+    return status;
 }
 
 static int by_start(const void *a, const void *b) {
@@ -127,7 +125,8 @@ ff_status ff_checkpoints_list(ff_checkpoints *store, ff_error *error) {
 ff_status ff_checkpoints_save(const ff_checkpoints *store, ff_part *part, ff_error *error) {
     char path[PATH_MAX];
     return ff_part_write(
-        part, part_path(store, (ff_range){part->header.first, part->results.count}, path), error);
+        part, part_path(store, (ff_range){part->header.first, part->results.count}, path),
+        store->directory, error);
 }
 
 ff_status ff_checkpoints_load(const ff_checkpoints *store, ff_range range, ff_part *part,

@@ -43,7 +43,7 @@ static uint64_t list_pieces(ff_part *part, char *names, const ff_text *rows, pie
     return checksum;
 }
 
-ff_status ff_part_write(ff_part *part, const char *path, ff_error *error) {
+ff_status ff_part_write(ff_part *part, const char *path, const char *directory, ff_error *error) {
     ff_part_header *header = &part->header;
     memcpy(header->magic, magics[FF_PART_FORMAT - 1], sizeof header->magic);
     header->count = part->results.count;
@@ -63,7 +63,7 @@ ff_status ff_part_write(ff_part *part, const char *path, ff_error *error) {
     const uint64_t checksum = list_pieces(part, part->results.names.text.data, &rows, pieces);
     ff_output output = {.descriptor = -1};
     ff_status status =
-        rows.failed ? FF_NO_MEMORY(error) : ff_output_begin(&output, path, NULL, true, error);
+        rows.failed ? FF_NO_MEMORY(error) : ff_output_begin(&output, path, directory, true, error);
     for (int i = 0; status == FF_OK && i < PIECES; i++)
         status = ff_output_write(&output, pieces[i].bytes, pieces[i].count, error);
     if (status == FF_OK)

@@ -34,7 +34,7 @@ typedef struct {
 
 /* Takes the count and the lengths from the results and the texts. The layout comes to show
  * every value that some result needs. */
-ff_status ff_part_write(ff_part *part, const char *path, ff_error *error);
+ff_status ff_part_write(ff_part *part, const char *path, const char *directory, ff_error *error);
 
 /* FF_BAD_INPUT means that the part is damaged. Without `results` it stops before the names, and
  * checks no checksum. A part of an older format comes out in today's layout. */
