@@ -8,8 +8,9 @@
 #   DIRECTORY/tomorrow/    the prices to forecast at
 #   DIRECTORY/import.ini   optional: the [import] section, such as timezone and keep
 #
-# It keeps fleet.h5, model.h5 and previous.h5 there, and writes forecast.csv, report.html and
-# changes.txt. Late and repeated files are welcome. After a failure, mend the cause and run it again.
+# It keeps fleet.h5 and model.h5 there, and yesterday's as previous-fleet.h5 and previous.h5. Any of
+# them may be a symbolic link. It writes forecast.csv, report.html and changes.txt.
+# Late and repeated files are welcome. After a failure, mend the cause and run it again.
 # The exit status is 3 if some unit could not be fitted or forecast.
 set -euo pipefail
 shopt -s nullglob
@@ -25,14 +26,30 @@ step() {
     if [ $status -eq 3 ]; then partial=3; else return $status; fi
 }
 
+# Copies whole or not at all, and through symbolic links.
+copy() {
+    local target
+    target=$(realpath -m -- "$2")
+    cp -f --reflink=auto --preserve=mode,timestamps -- "$1" "$target.new"
+    sync -- "$target.new"
+    mv -- "$target.new" "$target"
+}
+
 settings=()
 [ ! -e import.ini ] || settings=(--config import.ini)
 prices=(prices/*)
 [ ${#prices[@]} -eq 0 ] || prices=(--prices "${prices[@]}")
 
+# The mark stays until a run succeeds, so that a second try does not keep a half-updated fleet.
+tables=(inbox/*)
+if [ ${#tables[@]} -gt 0 ] && [ ! -e .unfinished ]; then
+    [ ! -e fleet.h5 ] || copy fleet.h5 previous-fleet.h5
+    touch .unfinished
+fi
+
 # One at a time and in the order of their names, so that a revision replaces what it revises.
 mkdir -p "done"
-for table in inbox/*; do
+for table in "${tables[@]}"; do
     step import "$table" --append fleet.h5 "${settings[@]}" "${prices[@]}"
     mv -- "$table" "done/"
 done
@@ -40,10 +57,12 @@ done
 earlier=()
 [ ! -e model.h5 ] || earlier=(--start-from model.h5)
 step fit fleet.h5 -o next.h5 --force "${earlier[@]}" >changes.txt
-[ ! -e model.h5 ] || ln -f model.h5 previous.h5
-mv next.h5 model.h5
+[ ! -e model.h5 ] || copy model.h5 previous.h5
+copy next.h5 model.h5
+rm next.h5
 cat changes.txt
 
 step predict model.h5 tomorrow/* -o forecast.csv --force "${settings[@]}"
 step report model.h5 fleet.h5 -o report.html --force
+rm -f .unfinished
 exit $partial

@@ -1,15 +1,18 @@
 """The HDF5 contract: what is accepted, what is refused, and what is never harmed."""
 
+import fcntl
 import os
 import pty
 import re
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import PROGRAM, assert_same, fit, load, refused, run, save, simulate, what_if
+from support import PROGRAM, ROOT, assert_same, fit, load, refused, run, save, simulate, what_if
 
 FIT = "fit fleet.h5 -o model.h5 --model quadratic"
 
@@ -176,3 +179,123 @@ def test_one_of_anything_is_singular():
     lines += ["predict model.h5 one.h5 -o forecast.h5", "fit one.h5 -o shard.h5 --shard 0/1"]
     for done in map(run, lines):
         assert not re.search(r"\b1 (\w+ )?(units|windows)\b(?!/s)", done.stdout + done.stderr)
+
+
+def day_of_readings(path, day):
+    prices = [40 + 15 * np.sin(hour / 4 + day) for hour in range(24)]
+    rows = [f"a,2025-06-{day:02} {h:02}:00,{p},{(p - 40) / 20}\n" for h, p in enumerate(prices)]
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text("unit,time,price,power\n" + "".join(rows))
+    return path
+
+
+def days_in(path):
+    return len(load(path)["window/price"])
+
+
+def temporaries(directory="."):
+    return sorted(Path(directory).glob(".fleetfit-*"))
+
+
+def stopped_while_writing():
+    """A live run that has written to its temporary."""
+    line = "simulate -o large.h5 --units 200000 --windows 20 --threads 1"
+    job = subprocess.Popen([PROGRAM, *line.split()], stderr=subprocess.DEVNULL)
+    while job.poll() is None and not any(path.stat().st_size for path in temporaries()):
+        time.sleep(0.002)
+    job.send_signal(signal.SIGSTOP)
+    return job
+
+
+@pytest.mark.parametrize("line", [FIT, FIT + " --shard 0/2", "simulate -o new.h5 --units 1"])
+def test_a_temporary_is_removed_once_its_run_is_dead(fleet, line):
+    with stopped_while_writing() as job:
+        try:
+            (temporary,) = temporaries()
+            os.utime(temporary, (0, 0))
+            run("simulate -o other.h5 --units 1")
+            assert temporaries() == [temporary]
+            os.utime(temporary)
+        finally:
+            job.kill()
+    run(line)
+    assert not temporaries()
+
+
+def test_another_hosts_temporary_must_be_unlocked_and_a_day_old():
+    fresh, old, locked = (Path(f".fleetfit-0000000{n}-0123456789abcdef.tmp") for n in range(3))
+    of_an_earlier_release, users = Path(".fleetfit-0123456789abcdef.tmp"), Path(".fleetfit-my.tmp")
+    for path in [fresh, old, locked, of_an_earlier_release, users]:
+        path.touch()
+        os.utime(path, (time.time() - 3600 * (23 if path == fresh else 25),) * 2)
+    with locked.open("w") as held:
+        os.utime(locked, (0, 0))
+        fcntl.lockf(held, fcntl.LOCK_EX)
+        run("simulate -o fleet.h5 --units 1")
+    assert temporaries() == [fresh, locked, users]
+
+
+@pytest.mark.parametrize(
+    "line", ["simulate --units 1", "fit fleet.h5 --model quadratic", "predict truth.h5 fleet.h5"]
+)
+def test_an_output_behind_a_chain_of_links(fleet, line):
+    save("truth.h5", what_if(fleet))
+    name = "out.csv" if "predict" in line else "out.h5"
+    for directory in ["links", "store"]:
+        os.mkdir(directory)
+    os.symlink(os.path.abspath("links/second"), name)
+    os.symlink("../store/target", "links/second")
+    run(f"{line} -o {name}")
+    content = Path("store/target").read_bytes()
+    Path("store/target").write_text("earlier")
+    os.link("store/target", "held")
+    refused(f"{line} -o {name}", "--force")
+    run(f"{line} -o {name} --force")
+    assert Path("store/target").read_bytes() == content
+    assert Path("held").read_text() == "earlier"
+    assert os.path.islink(name) and os.path.islink("links/second")
+    assert os.listdir("store") == ["target"]
+
+
+def test_a_loop_of_links_is_left_alone():
+    os.symlink("loop.h5", "loop.h5")
+    refused("simulate --units 1 -o loop.h5 --force", "loop.h5", "symbolic links", status=1)
+    assert os.path.islink("loop.h5")
+
+
+def test_an_append_behind_a_link():
+    run("import -o store/fleet.h5", day_of_readings("store/1.csv", 1))
+    os.symlink("store/fleet.h5", "link.h5")
+    run("import --append link.h5", day_of_readings("2.csv", 2))
+    assert os.path.islink("link.h5")
+    assert days_in("store/fleet.h5") == 2
+
+
+@pytest.mark.parametrize("linked", [False, True])
+def test_the_nightly_script_keeps_yesterdays_fleet(linked):
+    def night(*days, status=0):
+        for day in days:
+            day_of_readings(f"job/inbox/{day}.csv", day)
+        program = {"FLEETFIT": os.path.abspath(PROGRAM)}
+        run("job", lead=[ROOT / "configs/nightly.sh"], env=program, status=status)
+
+    day_of_readings("job/tomorrow/prices.csv", 9)
+    os.mkdir("store")
+    links = ["fleet.h5", "model.h5"] if linked else []
+    for name in links:
+        os.symlink(f"../store/{name}", f"job/{name}")
+    night(1, 2)
+    assert not os.path.exists("job/previous-fleet.h5")
+    fleet, model = (Path(f"job/{name}.h5").read_bytes() for name in ["fleet", "model"])
+
+    Path("job/inbox/4.csv").write_text("nothing,useful\n1,2\n")
+    night(3, status=2)
+    night(4)
+    assert Path("job/previous.h5").read_bytes() == model
+    night()
+    assert Path("job/previous-fleet.h5").read_bytes() == fleet
+    assert days_in("job/fleet.h5") == 4
+
+    night(5)
+    assert (days_in("job/previous-fleet.h5"), days_in("job/fleet.h5")) == (4, 5)
+    assert all(os.path.islink(f"job/{name}") for name in links)
