@@ -9,10 +9,12 @@
 #include <unistd.h>
 
 #include "host/domain/batch.h"
+#include "host/io/string_heap.h"
 
-#define DAMAGED "the file is damaged or cut short, so copy or write it again"
+enum { LARGEST_CHUNK = 1 << 30, MOST_MEMBERS = 1024 };
 
-enum { LARGEST_CHUNK = 1 << 30, LARGEST_CHUNK_CACHE = 48 << 20, MOST_MEMBERS = 1024 };
+/* Each open dataset has a cache of its own, and a model has about a hundred. */
+enum { USUAL_CHUNK_CACHE = 1 << 16, LARGEST_CHUNK_CACHE = 48 << 20 };
 
 ff_h5_handler ff_h5_silence(void) {
     ff_h5_handler handler = {0};
@@ -38,6 +40,7 @@ hid_t ff_h5_access(void) {
     H5Pget_mdc_config(access, &cache);
     cache.min_size = cache.initial_size = cache.max_size = 1 << 18;
     H5Pset_mdc_config(access, &cache);
+    H5Pset_cache(access, 0, 521, USUAL_CHUNK_CACHE, 0.75);
     return access;
 }
 
@@ -51,6 +54,35 @@ static ff_status check_version(const ff_h5_file *file, ff_error *error) {
     return version == 1 ? FF_OK
                         : FF_REFUSE(error, "%s: format_version is %g; set it to 1, or remove it",
                                     file->path, version);
+}
+
+enum { PLACE_BYTES = 160 };
+
+/* Asking for any attribute makes HDF5 load the object's header and test its checksum. */
+static herr_t check_header(hid_t root, const char *name, const H5L_info_t *link, void *place) {
+    ff_format(place, PLACE_BYTES, "%s", name);
+    return link->type == H5L_TYPE_HARD && H5Aexists_by_name(root, name, "-", H5P_DEFAULT) < 0;
+}
+
+/* HDF5 reports a damaged header only when it first loads it. After that it shows the part that it
+ * could read, as if the rest had never been there. */
+static ff_status check_structure(const ff_h5_file *file, ff_error *error) {
+    const htri_t ours = H5Aexists(file->id, "program_version");
+    H5F_info2_t about;
+    if (ours < 0 || H5Fget_info2(file->id, &about) < 0)
+        return FF_REFUSE(error, "%s: the root group cannot be read; " FF_H5_DAMAGED, file->path);
+    /* Earlier superblocks go with headers that have no checksums, and files of other programs may
+     * hold any number of objects that are no concern of ours. */
+    if (!ours || about.super.version < 2)
+        return FF_OK;
+    char place[PLACE_BYTES] = "";
+    if (H5Lvisit(file->id, H5_INDEX_NAME, H5_ITER_NATIVE, check_header, place) != 0)
+        return FF_REFUSE(error, "%s: /%s cannot be read; " FF_H5_DAMAGED, file->path, place);
+    const ff_status status = ff_heap_attributes(file->id, FF_HEAP_CHECK, place, sizeof place);
+    if (status == FF_BAD_INPUT)
+        return FF_REFUSE(error, "%s: the root attribute %s cannot be read; " FF_H5_DAMAGED,
+                         file->path, *place ? place : "table");
+    return status == FF_OK ? FF_OK : FF_NO_MEMORY(error);
 }
 
 ff_status ff_h5_open(ff_h5_file *file, const char *path, ff_error *error) {
@@ -69,14 +101,19 @@ ff_status ff_h5_open(ff_h5_file *file, const char *path, ff_error *error) {
     /* HDF5 refuses a file that this process has open with another choice of locking. */
     if (file->id < 0)
         file->id = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT);
-    if (file->id > 0)
+    if (file->id > 0) {
+        FF_TRY(check_structure(file, error));
         return check_version(file, error);
+    }
     if (H5Fis_hdf5(path) > 0)
         return FF_REFUSE(error,
                          "%s does not open: it is truncated, damaged or still being written; copy "
                          "or write it again",
                          path);
-    return FF_REFUSE(error, "%s is not an HDF5 file; 'fleetfit import' makes one from CSV", path);
+    return FF_REFUSE(error,
+                     "%s is not an HDF5 file, or its first bytes are damaged; 'fleetfit import' "
+                     "makes one from CSV",
+                     path);
 }
 
 void ff_h5_close(ff_h5_file *file) {
@@ -117,9 +154,10 @@ ff_status ff_h5_exists(const ff_h5_file *file, const char *name, bool *exists, f
                          "%s: %s is reached by an external link, which would read another file; "
                          "copy the data into this one",
                          file->path, name);
-    return found >= 0 ? FF_OK
-                      : FF_REFUSE(error, "%s: %s cannot be reached: a link is broken, or " DAMAGED,
-                                  file->path, name);
+    return found >= 0
+               ? FF_OK
+               : FF_REFUSE(error, "%s: %s cannot be reached: a link is broken, or " FF_H5_DAMAGED,
+                           file->path, name);
 }
 
 ff_status ff_h5_list(const ff_h5_file *file, const char *group, ff_names *members,
@@ -133,8 +171,9 @@ ff_status ff_h5_list(const ff_h5_file *file, const char *group, ff_names *member
                          file->path, group, MOST_MEMBERS);
     for (hsize_t i = 0; i < about.nlinks; i++) {
         char name[FF_VALUE_NAME_BYTES] = "";
-        H5Lget_name_by_idx(file->id, group, H5_INDEX_NAME, H5_ITER_INC, i, name, sizeof name,
-                           H5P_DEFAULT);
+        if (H5Lget_name_by_idx(file->id, group, H5_INDEX_NAME, H5_ITER_INC, i, name, sizeof name,
+                               H5P_DEFAULT) < 0)
+            return FF_REFUSE(error, "%s: %s cannot be listed; " FF_H5_DAMAGED, file->path, group);
         if (!ff_names_add(members, name, strlen(name)))
             return FF_NO_MEMORY(error);
     }
@@ -177,9 +216,10 @@ static ff_status check_shape(ff_h5_data *data, int flags, int64_t rows, int64_t 
                          FF_COUNTED(data->columns, "column[s]"), columns);
     if (flags & FF_H5_WRITTEN && data->rows > 0 && data->columns > 0 &&
         H5Dget_storage_size(data->id) == 0)
-        return FF_REFUSE(
-            error,
-            "was created but never written, and would read as its fill value; write its data");
+        return H5Eget_num(H5E_DEFAULT) > 0
+                   ? FF_REFUSE(error, "cannot be read; " FF_H5_DAMAGED)
+                   : FF_REFUSE(error, "was created but never written, and would read as its fill "
+                                      "value; write its data");
     return FF_OK;
 }
 
@@ -222,10 +262,11 @@ static ff_status check_dataset(ff_h5_data *data, int flags, int64_t rows, int64_
     if (status == FF_OK)
         status = check_storage(data, creation, &band, error);
     H5Pclose(creation);
-    if (status != FF_OK || band < 1 << 20)
+    if (status != FF_OK || band <= USUAL_CHUNK_CACHE)
         return status;
     const hid_t access = H5Pcreate(H5P_DATASET_ACCESS);
-    H5Pset_chunk_cache(access, 10007, (size_t)fmin(band, LARGEST_CHUNK_CACHE), 1.0);
+    H5Pset_chunk_cache(access, band < 1 << 20 ? 521 : 10007,
+                       (size_t)fmin(band, LARGEST_CHUNK_CACHE), 1.0);
     H5Dclose(data->id);
     data->id = H5Dopen2(data->file->id, data->name, access);
     H5Pclose(access);
@@ -247,7 +288,7 @@ ff_status ff_h5_dataset(ff_h5_file *file, const char *name, int flags, int64_t r
         return FF_NO_MEMORY(error);
     data->id = H5Dopen2(file->id, name, H5P_DEFAULT);
     if (data->id < 0)
-        return FF_REFUSE(error, "%s: %s is not a dataset, or " DAMAGED, file->path, name);
+        return FF_REFUSE(error, "%s: %s is not a dataset, or " FF_H5_DAMAGED, file->path, name);
     ff_error cause;
     const ff_status status = check_dataset(data, flags, rows, columns, &cause);
     file->open[file->count++] = data->id;
@@ -257,11 +298,12 @@ ff_status ff_h5_dataset(ff_h5_file *file, const char *name, int flags, int64_t r
 }
 
 /* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. */
-static herr_t write_selection(hid_t dataset, hid_t type, hid_t memory, hid_t stored,
-                              const void *out) {
+static herr_t transfer_selection(hid_t dataset, hid_t type, hid_t memory, hid_t stored, void *in,
+                                 const void *out) {
     const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
     H5Pset_buffer(transfer, 1 << 15, NULL, NULL);
-    const herr_t result = H5Dwrite(dataset, type, memory, stored, transfer, out);
+    const herr_t result = in ? H5Dread(dataset, type, memory, stored, transfer, in)
+                             : H5Dwrite(dataset, type, memory, stored, transfer, out);
     const int cause = errno;
     H5Pclose(transfer);
     errno = cause;
@@ -278,8 +320,7 @@ herr_t ff_h5_transfer(hid_t dataset, hid_t type, int64_t first, int64_t count, v
     const hid_t memory = H5Screate_simple(rank, extent, NULL);
     herr_t result = H5Sselect_hyperslab(stored, H5S_SELECT_SET, start, NULL, extent, NULL);
     if (result >= 0)
-        result = in ? H5Dread(dataset, type, memory, stored, H5P_DEFAULT, in)
-                    : write_selection(dataset, type, memory, stored, out);
+        result = transfer_selection(dataset, type, memory, stored, in, out);
     const int cause = errno;
     H5Sclose(memory);
     H5Sclose(stored);
@@ -291,7 +332,7 @@ ff_status ff_h5_numbers(const ff_h5_data *data, int64_t first, int64_t count, do
                         ff_error *error) {
     if (data->id > 0 && count > 0 && data->columns > 0 &&
         ff_h5_transfer(data->id, H5T_NATIVE_DOUBLE, first, count, out, NULL) < 0)
-        return FF_REFUSE(error, "%s: %s cannot be read from row %" PRId64 " on; " DAMAGED,
+        return FF_REFUSE(error, "%s: %s cannot be read from row %" PRId64 " on; " FF_H5_DAMAGED,
                          data->file->path, data->name, first);
     return FF_OK;
 }

@@ -7,6 +7,8 @@
 
 #include "host/util/names.h"
 
+#define FF_H5_DAMAGED "the file is damaged or cut short, so copy or write it again"
+
 /* HDF5 prints its errors unless told not to, thread by thread. Public calls hush it, and put the
  * caller's handler back. */
 typedef struct {
@@ -16,7 +18,7 @@ typedef struct {
 ff_h5_handler ff_h5_silence(void);
 ff_status ff_h5_restore(ff_h5_handler handler, ff_status status);
 
-/* File access with no locks, which many cluster file systems lack, and a bounded cache. */
+/* File access with no locks, which many cluster file systems lack, and bounded caches. */
 hid_t ff_h5_access(void);
 
 /* Start as {0}. Closing it closes its datasets. */
@@ -37,7 +39,8 @@ typedef struct {
 enum { FF_H5_TEXT = 1, FF_H5_MATRIX = 2, FF_H5_REQUIRED = 4, FF_H5_WRITTEN = 8 };
 enum { FF_ANY = -1 };
 
-/* Also refuses a format_version that is newer than ours. */
+/* Also refuses a format_version that is newer than ours. In a file with checksums it checks every
+ * group, header and root attribute, so that later calls cannot take damage for absence. */
 ff_status ff_h5_open(ff_h5_file *file, const char *path, ff_error *error);
 void ff_h5_close(ff_h5_file *file);
 

@@ -5,6 +5,7 @@
 
 #include "host/domain/batch.h"
 #include "host/io/h5.h"
+#include "host/io/string_heap.h"
 
 enum { BLOCK = 1024, WIDEST_FIXED = 16384, HASHES_AT_ONCE = 1 << 22 };
 
@@ -14,6 +15,10 @@ static ff_status add_string(const ff_h5_data *data, int64_t row, const char *tex
         return FF_REFUSE(error, "%s: %s[%" PRId64 "] is longer than %d bytes; shorten it",
                          data->file->path, data->name, row, FF_MAX_NAME);
     return ff_names_add(out, text, length) ? FF_OK : FF_NO_MEMORY(error);
+}
+
+static ff_status refuse_damaged(const ff_h5_data *data, ff_error *error) {
+    return FF_REFUSE(error, "%s: %s cannot be read; " FF_H5_DAMAGED, data->file->path, data->name);
 }
 
 static ff_status read_block(const ff_h5_data *data, hid_t type, int64_t first, int64_t count,
@@ -29,10 +34,7 @@ static ff_status read_block(const ff_h5_data *data, hid_t type, int64_t first, i
         return FF_NO_MEMORY(error);
     ff_status status = FF_OK;
     if (ff_h5_transfer(data->id, type, first, count, buffer, NULL) < 0)
-        status = FF_REFUSE(
-            error,
-            "%s: %s cannot be read; the file is damaged or cut short, so copy or write it again",
-            data->file->path, data->name);
+        status = refuse_damaged(data, error);
     const bool owned = variable && status == FF_OK;
     for (int64_t i = 0; i < count && (owned || status == FF_OK); i++) {
         char *text = variable ? ((char **)buffer)[i] : (char *)buffer + (size_t)i * width;
@@ -52,8 +54,10 @@ ff_status ff_h5_strings(const ff_h5_data *data, int64_t first, int64_t count, ff
                         ff_error *error) {
     if (data->id <= 0)
         return FF_OK;
+    ff_status status = ff_heap_rows(data->file->id, data->id, first, count, FF_HEAP_CHECK);
+    if (status != FF_OK)
+        return status == FF_BAD_INPUT ? refuse_damaged(data, error) : FF_NO_MEMORY(error);
     const hid_t type = H5Dget_type(data->id);
-    ff_status status = FF_OK;
     for (int64_t done = 0; status == FF_OK && done < count; done += BLOCK)
         status = read_block(data, type, first + done, count - done < BLOCK ? count - done : BLOCK,
                             out, error);

@@ -7,12 +7,36 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { CHUNK_VALUES = 8192 };
+#include "host/io/string_heap.h"
+
+enum { CHUNK_VALUES = 8192, MOST_IN_HEADER = 128 };
 
 static bool check(ff_writer *writer, int64_t result) {
     if (result < 0 && ff_writer_ok(writer))
         ff_cannot_write(writer->output.path, &writer->error);
     return ff_writer_ok(writer);
+}
+
+/* No time stamps, so that the same content gives the same bytes. Members and attributes stay in the
+ * group's header, which takes less room than an index of them. */
+static hid_t group_creation(hid_t class) {
+    const hid_t creation = H5Pcreate(class);
+    H5Pset_obj_track_times(creation, false);
+    H5Pset_link_phase_change(creation, MOST_IN_HEADER, MOST_IN_HEADER);
+    H5Pset_attr_phase_change(creation, MOST_IN_HEADER, MOST_IN_HEADER);
+    return creation;
+}
+
+/* The format of HDF5 1.10 is the first with checksums on all metadata, indexes of chunks included.
+ * The superblock is that of 1.8, since the later one bars a file whose editor was killed. */
+static void create_file(ff_writer *writer) {
+    const hid_t access = ff_h5_access(), creation = group_creation(H5P_FILE_CREATE);
+    H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V110);
+    writer->file = H5Fcreate(writer->output.temporary, H5F_ACC_TRUNC, creation, access);
+    if (check(writer, writer->file))
+        check(writer, H5Fset_libver_bounds(writer->file, H5F_LIBVER_V110, H5F_LIBVER_V110));
+    H5Pclose(creation);
+    H5Pclose(access);
 }
 
 ff_status ff_writer_open(ff_writer *writer, const char *path, const char *directory, bool force,
@@ -24,10 +48,7 @@ ff_status ff_writer_open(ff_writer *writer, const char *path, const char *direct
     const ff_status status = ff_output_write(&writer->output, probe, sizeof probe, error);
     if (status != FF_OK)
         return ff_output_end(&writer->output, status, error);
-    const hid_t access = ff_h5_access();
-    writer->file = H5Fcreate(writer->output.temporary, H5F_ACC_TRUNC, H5P_DEFAULT, access);
-    check(writer, writer->file);
-    H5Pclose(access);
+    create_file(writer);
     writer->text_type = H5Tcopy(H5T_C_S1);
     H5Tset_size(writer->text_type, H5T_VARIABLE);
     H5Tset_cset(writer->text_type, H5T_CSET_UTF8);
@@ -47,9 +68,22 @@ static void divert(const ff_writer *writer) {
         close(sink);
 }
 
+static bool sign_strings(const ff_writer *writer) {
+    char name[64];
+    ff_status status = ff_heap_attributes(writer->file, FF_HEAP_SIGN, name, sizeof name);
+    for (size_t i = 0; status == FF_OK && i < writer->names.count; i++) {
+        const hid_t space = H5Dget_space(writer->datasets[i]);
+        const int64_t rows = H5Sget_simple_extent_npoints(space);
+        H5Sclose(space);
+        status = ff_heap_rows(writer->file, writer->datasets[i], 0, rows, FF_HEAP_SIGN);
+    }
+    return status == FF_OK;
+}
+
 ff_status ff_writer_close(ff_writer *writer, ff_status status, ff_error *error) {
     if (writer->file > 0 && (status != FF_OK || !ff_writer_ok(writer) ||
-                             !check(writer, H5Fflush(writer->file, H5F_SCOPE_LOCAL))))
+                             !check(writer, H5Fflush(writer->file, H5F_SCOPE_LOCAL)) ||
+                             !check(writer, sign_strings(writer) ? 0 : -1)))
         divert(writer);
     for (size_t i = 0; i < writer->names.count; i++)
         if (writer->datasets[i] > 0)
@@ -64,25 +98,50 @@ ff_status ff_writer_close(ff_writer *writer, ff_status status, ff_error *error) 
     return ff_output_end(&writer->output, status, error);
 }
 
-static hid_t create(const ff_writer *writer, const char *name, hid_t type, bool sparse,
-                    ff_rows rows) {
-    const bool grows = rows.rows == FF_ANY;
+/* HDF5 would create them itself, but with time stamps. */
+static void create_groups(ff_writer *writer, const char *name) {
+    for (const char *end = strchr(name + 1, '/'); end; end = strchr(end + 1, '/')) {
+        char path[160];
+        ff_format(path, sizeof path, "%.*s", (int)(end - name), name);
+        if (H5Lexists(writer->file, path, H5P_DEFAULT) > 0)
+            continue;
+        const hid_t creation = group_creation(H5P_GROUP_CREATE),
+                    group = H5Gcreate2(writer->file, path, H5P_DEFAULT, creation, H5P_DEFAULT);
+        if (check(writer, group))
+            H5Gclose(group);
+        H5Pclose(creation);
+    }
+}
+
+/* Chunks are stored whole, so a known number of rows is divided evenly. */
+static hsize_t rows_in_chunk(ff_rows rows) {
+    const int64_t most = 1 + CHUNK_VALUES / (rows.columns + 8),
+                  chunks = (rows.rows + most - 1) / most;
+    return (hsize_t)(rows.rows > 0 ? (rows.rows + chunks - 1) / chunks : most);
+}
+
+static hid_t create(ff_writer *writer, const char *name, hid_t type, bool sparse, ff_rows rows) {
     const int rank = rows.columns ? 2 : 1;
     const hsize_t columns = (hsize_t)rows.columns,
-                  extent[2] = {grows ? 0 : (hsize_t)rows.rows, columns};
-    const hsize_t most[2] = {grows || sparse ? H5S_UNLIMITED : extent[0], columns},
-                  chunk[2] = {1 + CHUNK_VALUES / (columns + 8), columns};
-    const hid_t space = H5Screate_simple(rank, extent, most), links = H5Pcreate(H5P_LINK_CREATE),
-                creation = H5Pcreate(H5P_DATASET_CREATE);
-    H5Pset_create_intermediate_group(links, 1);
+                  extent[2] = {rows.rows == FF_ANY ? 0 : (hsize_t)rows.rows, columns},
+                  most[2] = {extent[0] ? extent[0] : H5S_UNLIMITED, columns},
+                  chunk[2] = {rows_in_chunk(rows), columns};
+    create_groups(writer, name);
+    const hid_t space = H5Screate_simple(rank, extent, most),
+                creation = H5Pcreate(H5P_DATASET_CREATE), access = H5Pcreate(H5P_DATASET_ACCESS);
     H5Pset_obj_track_times(creation, false);
-    if (grows || sparse)
-        H5Pset_chunk(creation, rank, chunk);
+    H5Pset_chunk(creation, rank, chunk);
+    /* Level 0 stores the bytes as they are, with an Adler-32 checksum. HDF5's own Fletcher-32 costs
+     * about the same, but passes a chunk that was wiped to zeros, and takes 0xFFFF for 0x0000. */
+    H5Pset_deflate(creation, 0);
     if (sparse)
         H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
-    const hid_t dataset = H5Dcreate2(writer->file, name, type, space, links, creation, H5P_DEFAULT);
+    /* Rows come in order, so the cache need only hold the chunk that is being filled. */
+    H5Pset_chunk_cache(access, 7, chunk[0] * (columns + 2) * sizeof(double), 1.0);
+    const hid_t dataset =
+        H5Dcreate2(writer->file, name, type, space, H5P_DEFAULT, creation, access);
+    H5Pclose(access);
     H5Pclose(creation);
-    H5Pclose(links);
     H5Sclose(space);
     return dataset;
 }
