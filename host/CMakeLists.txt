@@ -5,7 +5,7 @@ find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
 find_path(OPENBLAS_INCLUDE_DIR cblas.h PATH_SUFFIXES openblas-openmp openblas REQUIRED)
 find_path(LAPACK_INCLUDE_DIR lapack.h PATH_SUFFIXES openblas REQUIRED)
-foreach(name inih csv xxhash archive expat)
+foreach(name inih csv xxhash archive expat z)
   find_library(${name}_LIBRARY ${name} REQUIRED)
 endforeach()
 
@@ -30,7 +30,7 @@ add_module(host/config USES host/domain LINKS ${inih_LIBRARY})
 add_module(host/backend USES host/util kernels/cpu
            LINKS blas_headers OpenMP::OpenMP_C Threads::Threads ${CMAKE_DL_LIBS})
 
-add_module(host/import/containers USES host/util LINKS ${archive_LIBRARY} ${expat_LIBRARY})
+add_module(host/import/containers USES host/util LINKS ${archive_LIBRARY} ${expat_LIBRARY} ${z_LIBRARY})
 add_module(host/import/tables USES host/config host/import/containers LINKS ${csv_LIBRARY})
 add_module(host/register USES host/import/tables)
 add_module(host/io USES host/domain host/register LINKS hdf5_library)

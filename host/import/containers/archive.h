@@ -2,13 +2,21 @@
 #ifndef FF_HOST_IMPORT_CONTAINERS_ARCHIVE_H
 #define FF_HOST_IMPORT_CONTAINERS_ARCHIVE_H
 
-#include "host/import/containers/source.h"
+#include <locale.h>
+
+#include "host/import/containers/decompress.h"
 #include "host/util/list.h"
 
 typedef struct {
     struct archive *reader;
     const ff_source *source;
-    const char *member; /* the present one's path; NULL in a file that is only compressed */
+    ff_decompressor *decompressor; /* or NULL */
+    bool drained;                  /* it has given its last byte */
+    const char *cause;             /* of its failure; else NULL */
+    locale_t utf8;                 /* or 0, if the system has no such locale */
+    const char
+        *member; /* the present one's path in UTF-8; NULL in a file that is only compressed */
+    ff_text path;
     int64_t at, consumed, produced, most_bytes;
     char *block;
 } ff_archive;

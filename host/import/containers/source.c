@@ -64,19 +64,21 @@ ff_status ff_sources_write(ff_sources *sources, const void *bytes, size_t count,
     return ff_scratch_append(sources->scratch, bytes, count, sources->beside, error);
 }
 
-ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part,
-                          ff_error *error) {
+ff_status ff_sources_keep(ff_sources *sources, ff_source source, ff_error *error) {
     char name[PATH_MAX];
+    const char *sheet = source.sheet;
     if (sources->count == MOST_TABLES)
         return FF_REFUSE(error, "there are over %d tables; import fewer at a time with --append",
                          MOST_TABLES);
     source.name = strdup(
-        ff_format(name, sizeof name, "%s%s%s", source.name, part ? ":" : "", part ? part : ""));
+        ff_format(name, sizeof name, "%s%s%s", source.name, sheet ? ":" : "", sheet ? sheet : ""));
     source.stem = strdup(source.stem);
-    if (!source.name || !source.stem ||
+    source.sheet = sheet ? strdup(sheet) : NULL;
+    if (!source.name || !source.stem || (sheet && !source.sheet) ||
         !ff_grow(&sources->list, &sources->capacity, sources->count + 1, sizeof source)) {
         free(source.name);
         free(source.stem);
+        free(source.sheet);
         return FF_NO_MEMORY(error);
     }
     sources->list[sources->count++] = source;
@@ -93,18 +95,12 @@ ff_source ff_sources_unpacked(const ff_sources *sources, const ff_source *parent
                        .member = parent->member};
 }
 
-ff_status ff_sources_list(ff_sources *sources, const ff_source *parent, const char *part,
-                          int64_t offset, ff_error *error) {
-    ff_source source = ff_sources_unpacked(sources, parent, offset);
-    source.member = true;
-    return ff_sources_keep(sources, source, part, error);
-}
-
 void ff_sources_free(ff_sources *sources) {
     ff_text_free(&sources->remarks);
     for (size_t i = 0; i < sources->count; i++) {
         free(sources->list[i].name);
         free(sources->list[i].stem);
+        free(sources->list[i].sheet);
     }
     free(sources->list);
     if (sources->has_scratch)

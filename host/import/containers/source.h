@@ -29,16 +29,18 @@ typedef struct {
 typedef struct {
     const char *beside;
     int64_t most_bytes, bytes;
+    bool no_decimal_comma; /* the caller vouches that no option asks for decimal commas */
     int scratch;
     bool has_scratch;
     ff_source *list;
     size_t count, capacity;
-    ff_text remarks; /* whole lines for the account, each indented by two spaces */
-    int64_t skipped; /* members that are not text */
+    ff_text remarks;         /* whole lines for the account, each indented by two spaces */
+    int64_t skipped;         /* members that are not text */
+    char first_skipped[400]; /* what the present input's first such member is, with its cure */
 } ff_sources;
 
-/* Lists a table, with copies of its names. `part` may be NULL. */
-ff_status ff_sources_keep(ff_sources *sources, ff_source source, const char *part, ff_error *error);
+/* Lists a table, with copies of its names. A sheet's name for messages gains that of its tab. */
+ff_status ff_sources_keep(ff_sources *sources, ff_source source, ff_error *error);
 
 /* The scratch file from `offset` to its end, under the names of `parent`. */
 ff_source ff_sources_unpacked(const ff_sources *sources, const ff_source *parent, int64_t offset);
@@ -47,11 +49,8 @@ void ff_sources_free(ff_sources *sources);
 /* Opens a source of text as a stream. */
 ff_status ff_source_open(const ff_source *source, FILE **file, ff_error *error);
 
-/* For the readers of containers. Text is appended to the scratch file, and then listed, from
- * `offset` to the end, as `part` of `parent`. */
+/* Appends to the scratch file. */
 ff_status ff_sources_write(ff_sources *sources, const void *bytes, size_t count, ff_error *error);
-ff_status ff_sources_list(ff_sources *sources, const ff_source *parent, const char *part,
-                          int64_t offset, ff_error *error);
 
 /* As pread, within the source. */
 int64_t ff_source_read(const ff_source *source, void *out, size_t count, int64_t at);

@@ -37,7 +37,7 @@ static const char *foreign_format(const char *head, size_t count) {
         {"ARROW1", "an Arrow or Feather file; read it with pandas, and use Fleet.from_frame of the "
                    "Python package"},
         {"\x89HDF", "an HDF5 file; give a fleet to fit or to --append, and tables to import"},
-        {"\xD0\xCF\x11\xE0", "an old or encrypted Excel workbook; save it as xlsx or CSV"},
+        {"\xD0\xCF\x11\xE0", "an old (xls) or encrypted Excel workbook; save it as xlsx or CSV"},
         {"%PDF", "a PDF; download the data as CSV"},
         {"SQLite format", "an SQLite database; export its table as CSV"},
         {"7z\xBC\xAF", "a 7-Zip archive; unpack it first"},
@@ -59,6 +59,18 @@ static const char *foreign_format(const char *head, size_t count) {
     return !marked && controls > 2 + count / 40
                ? "not text, nor a zip, gzip or xlsx file; save the data as CSV"
                : NULL;
+}
+
+/* An archive may hold other things beside its tables. */
+static ff_status pass_over(ff_sources *sources, const ff_source *source, const char *what,
+                           ff_error *error) {
+    if (!source->member)
+        return FF_REFUSE(error, "%s is %s", source->name, what);
+    sources->skipped++;
+    if (!*sources->first_skipped)
+        ff_format(sources->first_skipped, sizeof sources->first_skipped, "%.250s is %s",
+                  source->name, what);
+    return FF_OK;
 }
 
 static ff_status expand(ff_sources *sources, const ff_source *source, int depth, ff_error *error);
@@ -94,16 +106,14 @@ static ff_status expand(ff_sources *sources, const ff_source *source, int depth,
         return FF_FAIL(error, FF_FAILED, "%s: reading failed: %s", source->name, strerror(errno));
     if (!ff_is_archive(head, (size_t)count)) {
         const char *foreign = foreign_format(head, (size_t)count);
-        sources->skipped += foreign && source->member;
-        if (foreign)
-            return source->member ? FF_OK : FF_REFUSE(error, "%s is %s", source->name, foreign);
-        return ff_sources_keep(sources, *source, NULL, error);
+        return foreign ? pass_over(sources, source, foreign, error)
+                       : ff_sources_keep(sources, *source, error);
     }
     if (depth == DEEPEST)
         return FF_REFUSE(error, "%s: archives are nested over %d deep; unpack the outer ones first",
                          source->name, DEEPEST);
     bool workbook = false;
-    if (*head == 'P')
+    if (memcmp(head, "PK", 2) == 0)
         FF_TRY(ff_xlsx_expand(sources, source, &workbook, error));
     if (workbook)
         return FF_OK;
@@ -142,6 +152,7 @@ static ff_status add_given(ff_sources *sources, ff_given_table given, int origin
     const size_t known = sources->count;
     char name[PATH_MAX];
     FILE *file = stdin;
+    *sources->first_skipped = '\0';
     if (is_file && !piped)
         FF_TRY(ff_open_text(input->name, &file, error));
     const ff_source source = {
@@ -153,16 +164,19 @@ static ff_status add_given(ff_sources *sources, ff_given_table given, int origin
         .length = (int64_t)input->length,
         .origin = origin};
     const ff_status status = !source.stem    ? FF_NO_MEMORY(error)
-                             : given.columns ? ff_sources_keep(sources, source, NULL, error)
+                             : given.columns ? ff_sources_keep(sources, source, error)
                              : input->bytes  ? expand(sources, &source, 0, error)
                                              : expand_file(sources, source, file, error);
     free(source.stem);
     if (file != stdin)
         (void)fclose(file);
     if (status == FF_OK && sources->count == known)
-        return FF_REFUSE(
-            error, "%s holds no CSV file and no xlsx sheet; save the data as one of those", name);
-    return status;
+        return FF_REFUSE(error, "%s holds no CSV file and no visible xlsx sheet; %s", name,
+                         *sources->first_skipped ? sources->first_skipped
+                                                 : "save the data as one of those");
+    if (*sources->first_skipped)
+        ff_text_add(&sources->remarks, "  left out: %s\n", sources->first_skipped);
+    return status == FF_OK && sources->remarks.failed ? FF_NO_MEMORY(error) : status;
 }
 
 ff_given_table ff_given_table_at(const ff_tables *tables, int number) {

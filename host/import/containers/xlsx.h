@@ -4,7 +4,7 @@
 
 #include "host/import/containers/source.h"
 
-/* If the zip file is a workbook, adds each of its sheets to `sources`. */
+/* If the zip file is a workbook, adds each of its visible sheets to `sources`. */
 ff_status ff_xlsx_expand(ff_sources *sources, const ff_source *source, bool *is_workbook,
                          ff_error *error);
 

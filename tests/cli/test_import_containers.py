@@ -1,0 +1,415 @@
+"""Workbooks, archives and compressed files."""
+
+import bz2
+import gzip
+import io
+import lzma
+import random
+import subprocess
+import tarfile
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import openpyxl
+import pytest
+from support import PROGRAM, assert_same, load, refused, run
+
+START, DAYS_TO_START = datetime(2024, 5, 13), 45425
+HEADER = ["time", "price", "power"]
+ROWS = [[START + timedelta(hours=i), 40.125 + i, (i - 11) * 0.125] for i in range(24)]
+TEXT = "".join(",".join(map(str, row)) + "\n" for row in [HEADER, *ROWS]).encode()
+TYPES = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+
+def imported(line):
+    summary = run(f"import {line} -o out.h5 --force").stdout
+    return load("out.h5"), summary
+
+
+def check(line="book.xlsx", scale=1.0):
+    """The import holds ROWS and nothing else. Gives its summary."""
+    fleet, summary = imported(line)
+    assert fleet["window/start"].tolist() == [(START - datetime(1970, 1, 1)).total_seconds()]
+    assert fleet["window/price"].tolist() == [[row[1] for row in ROWS]]
+    np.testing.assert_allclose(fleet["window/power"], [[row[2] * scale for row in ROWS]])
+    return summary
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return packed.getvalue()
+
+
+def tarred(members):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, content in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def zstd(content):
+    return subprocess.run(["zstd", "-c"], input=content, capture_output=True, check=True).stdout
+
+
+def book(rows=(HEADER, *ROWS), cells=None, formats=None, merged=(), left=0):
+    """Writes book.xlsx through openpyxl. `formats` gives the format of each column's cells."""
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    sheet.title = "Alder"
+    for row in rows:
+        sheet.append([None] * left + list(row))
+    for column, code in (formats or {}).items():
+        for cell in sheet[column]:
+            cell.number_format = code
+    for name, value in (cells or {}).items():
+        sheet[name] = value
+    for names in merged:
+        sheet.merge_cells(names)
+    workbook.save("book.xlsx")
+    return workbook
+
+
+def inline(text):
+    return f'<c t="inlineStr"><is><t>{text}</t></is></c>'
+
+
+def sheet_xml(header=None, time=None, power=None, days=DAYS_TO_START):
+    """ROWS as a sheet. `time` and `power` give other XML for the cell of each row's number."""
+    time = time or (lambda i: f'<c s="1"><v>{days + i / 24}</v></c>')
+    power = power or (lambda i: f"<c><v>{ROWS[i][2]}</v></c>")
+    rows = [header or "".join(map(inline, HEADER))]
+    rows += [f"{time(i)}<c><v>{row[1]}</v></c>{power(i)}" for i, row in enumerate(ROWS)]
+    return f"<worksheet><sheetData><row>{'</row><row>'.join(rows)}</row></sheetData></worksheet>"
+
+
+def relationships(targets, types=TYPES):
+    entries = (
+        f'<Relationship Id="r{i}" Type="{types}/{kind}" Target={quoteattr(target)}/>'
+        for i, (kind, target) in enumerate(targets)
+    )
+    return f"<Relationships>{''.join(entries)}</Relationships>"
+
+
+def parts(sheet=None, before="", after="", strings="", types=TYPES):
+    """A workbook of one sheet, for what openpyxl cannot write."""
+    named = [("worksheet", "data/a.xml"), ("styles", "looks.xml"), ("sharedStrings", "/Words.xml")]
+    return {
+        "xl/data/a.xml": sheet or sheet_xml(),
+        "xl/looks.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs>'
+        '<dxfs><dxf><numFmt numFmtId="22" formatCode="0"/></dxf></dxfs></styleSheet>',
+        "words.xml": f"<sst>{strings}</sst>",
+        "xl/main.xml": f'<workbook xmlns:r="{types}">{before}<sheets>'
+        f'<sheet name="Alder" sheetId="7" r:id="r0"/></sheets>{after}</workbook>',
+        "xl/_rels/main.xml.rels": relationships(named, types),
+        "_rels/.rels": relationships([("officeDocument", "xl/main.xml")], types),
+    }
+
+
+def write(members):
+    Path("book.xlsx").write_bytes(zipped(members))
+
+
+def test_parts_are_found_by_their_relationships():
+    stray = {"xl/worksheets/sheet1.xml": sheet_xml(days=DAYS_TO_START + 1)}
+    write(parts() | stray)
+    assert "book.xlsx:Alder" in check()
+
+
+@pytest.mark.parametrize("lost", ["xl/data/a.xml", "xl/looks.xml"])
+def test_a_missing_part_is_refused(lost):
+    write({name: content for name, content in parts().items() if name != lost})
+    refused("import book.xlsx -o x.h5", "lacks its part")
+
+
+def test_tabs_keep_their_order_and_charts_are_passed_over():
+    workbook = book([["unit", *HEADER], *(["a", *row] for row in ROWS)])
+    other = workbook.copy_worksheet(workbook.active)
+    other["C2"] = 99
+    workbook.create_chartsheet().add_chart(openpyxl.chart.BarChart())
+    workbook.save("book.xlsx")
+    with zipfile.ZipFile("book.xlsx") as archive:
+        write({name: archive.read(name) for name in reversed(archive.namelist())})
+    check("book.xlsx --duplicates first")
+
+
+def test_1904_holds_in_spite_of_an_extension():
+    extension = '<extLst><ext xmlns:x15="x"><x15:workbookPr/></ext></extLst>'
+    write(parts(sheet_xml(days=DAYS_TO_START - 1462), '<workbookPr date1904="1"/>', extension))
+    check()
+
+
+def test_the_strict_form_has_iso_dates():
+    sheet = sheet_xml(time=lambda i: f'<c s="1" t="d"><v>{ROWS[i][0].isoformat()}.000</v></c>')
+    write(parts(sheet, types="http://purl.oclc.org/ooxml/officeDocument/relationships"))
+    check()
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<t>power_x000D_\n(kW)</t>",
+        "<t>_x0070_ower_x000d__x000a_kW</t>",
+        "<r><rPr><b/></rPr><t>pow</t></r>\n<r><t>er (kW)</t></r><rPh><t>MW</t></rPh>",
+    ],
+)
+def test_text_has_escapes_and_runs(text, shared):
+    cell = '<c t="s"><v>0</v></c>' if shared else f'<c t="inlineStr"><is>{text}</is></c>'
+    write(parts(sheet_xml(inline("time") + inline("price") + cell), strings=f"<si>{text}</si>"))
+    check(scale=1e-3)
+
+
+def test_a_shared_text_that_is_missing_is_refused():
+    write(parts(sheet_xml(power=lambda i: '<c t="s"><v>1</v></c>'), strings="<si><t>5</t></si>"))
+    refused("import book.xlsx -o x.h5", "book.xlsx:Alder", "C2")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        r"_-* #,##0.00\ _D_M_-;\-* #,##0.00\ _D_M_-",
+        "_D*y0.0",
+        "[Red]0.0;[Yellow]-0.0",
+        '0.00 "today"',
+        "#,##0.00 [$DKK-406]",
+        '0.00 "€/MWh"',
+        "0.00 CHF",
+    ],
+)
+def test_a_price_is_no_date_whatever_its_format_shows(code):
+    book(formats={"B": code})
+    check()
+
+
+def test_percentages_booleans_and_errors():
+    rows = [[*row, 0.125, i % 2 == 1] for i, row in enumerate(ROWS)]
+    errors = {"C3": "#N/A", "C4": "#REF!", "C5": "#NUM!"}
+    book([[*HEADER, "availability (%)", "flag"], *rows], errors, {"D": "0.0%"})
+    fleet, _ = imported("book.xlsx --input flag")
+    assert np.flatnonzero(np.isnan(fleet["window/power"])).tolist() == [1, 2, 3]
+    assert (fleet["window/available"] == 0.125).all()
+    assert fleet["window/input/flag"].tolist() == [[0, 1] * 12]
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        {"F4": "checked by AB"},
+        {"D2": "estimated", "D25": 7},
+        {f"D{row}": "estimated" for row in range(2, 26)},
+        {"E1": "Power", "F1": 5, "E2": "Energy", "F2": 10},
+        {"A27": "1) provisional", "A28": START + timedelta(days=9), "A29": "Rated 2024", "B29": 5},
+        {"A26": "2 readings were estimated"},
+    ],
+    ids=range(6),
+)
+def test_notes_beside_and_below_are_left_out_and_named(notes):
+    book(cells=notes)
+    summary = check()
+    assert f"{len(notes)} cell" in summary
+    assert f"such as {next(iter(notes))}" in summary
+
+
+def test_notes_above_and_to_the_left():
+    above = [["Report", None, None, None, None, "draft"], [START], ["Site", "Alder"], []]
+    book([*above, HEADER, *ROWS], {"A9": "see below", "H7": "odd"}, left=2)
+    check()
+
+
+def test_a_note_is_no_unit_of_a_wide_table():
+    book([["time", "price", "Alder"], *ROWS], {"E1": "Source:", "E2": "SCADA"})
+    check("book.xlsx --wide")
+
+
+def test_a_headed_column_is_no_note_though_it_stands_apart_or_is_sparse():
+    rows = [[*row, 0.5 if i == 3 else None, None, "Birch"] for i, row in enumerate(ROWS)]
+    book([[*HEADER, "available", None, "unit"], *rows])
+    fleet, summary = imported("book.xlsx")
+    assert fleet["unit/name"].tolist() == ["Birch"]
+    assert fleet["window/available"][0, 3] == 0.5
+    assert "outside the table" not in summary
+
+
+def test_a_merged_date_or_name_is_that_of_all_its_rows():
+    rows = [["Birch", START.date(), row[0].time(), *row[1:]] for row in ROWS]
+    book([["unit", "date", *HEADER], *rows], merged=["A2:A25", "B2:B25"])
+    check()
+    assert load("out.h5")["unit/name"].tolist() == ["Birch"]
+
+
+def test_a_merged_title_gives_its_unit_to_the_headings_under_it():
+    header = [["time", "price", "Power (kW)"], [None, None, "Charge", "Discharge"]]
+    rows = [[time, price, 250, 500] for time, price, _ in ROWS]
+    book([*header, *rows], merged=["A1:A2", "B1:B2", "C1:D1"])
+    fleet, _ = imported("book.xlsx")
+    assert (fleet["window/charge"] == 0.25).all()
+    assert (fleet["window/discharge"] == 0.5).all()
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_left_out_and_named(state):
+    workbook = book()
+    old = workbook.create_sheet("Old", 0)
+    for row in [HEADER, [START - timedelta(days=1), 1, 1]]:
+        old.append(row)
+    old.sheet_state = state
+    workbook.active = 1
+    workbook.save("book.xlsx")
+    assert "hidden sheet 'Old'" in check()
+
+
+@pytest.mark.parametrize("option", ["", "--decimal point", "--decimal comma"])
+def test_numbers_mean_the_same_whatever_the_decimal_mark(option):
+    book()
+    check(f"book.xlsx {option}")
+    book([HEADER, *([DAYS_TO_START + i / 24, *row[1:]] for i, row in enumerate(ROWS))])
+    check(f"book.xlsx {option}")
+    rows = [[7, 2, START.date(), i + 1, *row[1:]] for i, row in enumerate(ROWS)]
+    book([["unit", "run", "date", "hour ending", "price", "power"], *rows])
+    check(f"book.xlsx --where run=2 {option}")
+    assert load("out.h5")["unit/name"].tolist() == ["7"]
+
+
+@pytest.mark.parametrize("option", ["", "--decimal comma"])
+def test_text_keeps_its_own_mark_beside_numbers(option):
+    book(
+        [HEADER, *([time, f"{price:.4f}".replace(".", ","), power] for time, price, power in ROWS)]
+    )
+    check(f"book.xlsx {option}")
+
+
+@pytest.mark.parametrize(
+    ("value", "calculation"),
+    [("", ""), ("<v/>", ""), ("<v>0</v>", '<calcPr fullCalcOnLoad="1"/>')],
+)
+def test_a_formula_without_a_result_is_refused(value, calculation):
+    formula = f'<c s="{{}}"><f>1+1</f>{value}</c>'
+    write(parts(sheet_xml(power=lambda i: formula.format(0)), after=calculation))
+    refused("import book.xlsx -o x.h5", "book.xlsx:Alder", "formula C2", "save the workbook")
+    write(parts(sheet_xml(time=lambda i: formula.format(1)), after=calculation))
+    refused("import book.xlsx -o x.h5", "book.xlsx:Alder", "formula A2", "save the workbook")
+
+
+def test_a_formula_with_a_result_is_read():
+    sheet = sheet_xml(power=lambda i: f"<c><f>D1</f><v>{ROWS[i][2]:g}</v></c>")
+    write(parts(sheet, after='<calcPr fullCalcOnLoad="1"/>'))
+    check()
+    write(parts(sheet_xml(power=lambda i: "<c><f>D1</f><v>0</v></c>")))
+    check(scale=0)
+
+
+def test_a_formula_that_is_not_used_needs_no_result():
+    rows = [[*HEADER, "revenue"], *([*row, "=B2*C2"] for row in ROWS), ["Total", None, "=SUM(C:C)"]]
+    workbook = book(rows)
+    workbook.create_sheet("Summary").append(["Revenue", "=Alder!D26"])
+    workbook.save("book.xlsx")
+    check()
+
+
+@pytest.mark.parametrize(
+    ("content", "phrase"),
+    [
+        (zipped({"mimetype": "x", "content.xml": "<a/>"}), "(ods)"),
+        (zipped({"xl/workbook.bin": "x"}), "(xlsb)"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "(xls)"),
+        (zipped({"old.xls": b"\xd0\xcf\x11\xe0" + bytes(99)}), "old.xls is an old (xls)"),
+        (zipped({"a.parquet": b"PAR1" + bytes(99)}), "a.parquet is a Parquet file"),
+    ],
+    ids=range(5),
+)
+def test_other_formats_are_named(content, phrase):
+    Path("data").write_bytes(content)
+    refused("import data -o x.h5", phrase)
+
+
+def test_a_member_that_cannot_be_read_is_named_in_the_summary():
+    Path("a.zip").write_bytes(zipped({"a.csv": TEXT, "old.xls": b"\xd0\xcf\x11\xe0" + bytes(99)}))
+    assert "a.zip:old.xls" in check("a.zip")
+
+
+def without_flag(encoding):
+    names = {b"K" + b"#" * len("ö".encode(encoding)) + b"ln": "Köln", b"Xud": "Sud"}
+    packed = zipped({f"{name.decode()}.csv": TEXT for name in names})
+    for name, meant in names.items():
+        packed = packed.replace(name, meant.encode(encoding))
+    return packed
+
+
+@pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        zipped({"Köln.csv": TEXT, "Sud.csv": TEXT}),
+        without_flag("utf-8"),
+        without_flag("cp437"),
+        tarred({"Köln.csv": TEXT, "Sud.csv": TEXT}),
+    ],
+    ids=["flagged", "utf-8", "dos", "tar"],
+)
+def test_members_name_units_in_any_locale(content, locale):
+    Path("data").write_bytes(content)
+    run("import data -o out.h5", env={"LC_ALL": locale})
+    assert load("out.h5")["unit/name"].tolist() == ["Köln", "Sud"]
+
+
+def in_two(compress):
+    cut = TEXT.index(b"\n", len(TEXT) // 2) + 1
+    return compress(TEXT[:cut]) + compress(TEXT[cut:])
+
+
+PACKINGS = {
+    "gzip": lambda: in_two(gzip.compress),
+    "stored gzip": lambda: gzip.compress(TEXT, 0),
+    "bzip2": lambda: in_two(lambda text: bz2.compress(text, 1)),
+    "xz": lambda: in_two(lzma.compress),
+    "zstd": lambda: in_two(zstd),
+    "tar.gz": lambda: gzip.compress(tarred({"a.csv": TEXT})),
+    "tar.zst": lambda: zstd(tarred({"a.csv": TEXT})),
+    "gz.xz": lambda: lzma.compress(gzip.compress(TEXT)),
+    "zip": lambda: zipped({"a.csv": TEXT[:-1]}),
+    "stored zip": lambda: zipped({"a.csv": TEXT}, zipfile.ZIP_STORED),
+    "xlsx": lambda: zipped(parts()),
+}
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_damage_is_refused_or_harmless(packing):
+    whole = PACKINGS[packing]()
+    Path("data").write_bytes(whole)
+    check("data")
+    expected = {name: v for name, v in load("out.h5").items() if name.startswith("window/")}
+    generator = random.Random(1)
+    damaged = [whole[:-5], whole[: len(whole) // 3]]
+    second = whole.find(whole[:3], 1)
+    for at in [*generator.sample(range(len(whole)), 30), second, len(whole) - 6]:
+        damaged.append(bytearray(whole))
+        damaged[-1][at] ^= 1 << generator.randrange(8)
+    for content in damaged:
+        Path("data").write_bytes(content)
+        command = [PROGRAM, "import", "data", "-o", "out.h5", "--force"]
+        status = subprocess.run(command, capture_output=True, check=False).returncode
+        assert status in (0, 2)
+        if status == 0:
+            assert_same(expected, load("out.h5"))
+
+
+def test_the_checksum_after_a_tar_archive_is_read():
+    packed = bytearray(gzip.compress(tarred({"a.csv": TEXT}) + bytes(1 << 20)))
+    packed[-6] ^= 1
+    Path("a.tar.gz").write_bytes(packed)
+    refused("import a.tar.gz -o x.h5", "a.tar.gz cannot be unpacked")
+
+
+def test_padding_may_follow_a_compressed_file():
+    for compress in (gzip.compress, bz2.compress):
+        Path("data").write_bytes(compress(TEXT) + bytes(512))
+        check("data")
