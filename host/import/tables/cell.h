@@ -19,12 +19,17 @@ int ff_decimal_evidence(ff_cell cell);
 /* A blank, or a word such as N/A, gives NaN. Returns false if the cell is no number. */
 bool ff_read_number(ff_cell cell, int decimal, double *value);
 
+/* Returns the number in a cell such as "-250 kW", and sets `unit` to the rest. That is empty, and
+ * the whole cell is returned, if no word or percent sign follows the last digit. */
+ff_cell ff_split_unit(ff_cell cell, ff_cell *unit);
+
 typedef struct {
     int64_t clock; /* seconds from 1970 on the clock that was read */
     int of_day;    /* the seconds since its date began; 24:00 gives a whole day */
     bool has_offset;
     int offset;
-    bool by_order; /* the other order of day and month would not give the same */
+    bool by_order;            /* the other order of day and month would not give the same */
+    unsigned char occurrence; /* of a repeated hour, as in ff_day_part */
 } ff_stamp;
 
 /* `order` is FF_DAY_FIRST or FF_MONTH_FIRST. Returns false if the cell is no time in that order. */

@@ -30,27 +30,56 @@ static const char *first_given(const char *const *names, int count) {
 #define FIRST_GIVEN(...)                                                                           \
     first_given((const char *const[]){__VA_ARGS__}, FF_COUNT(((const char *const[]){__VA_ARGS__})))
 
+/* The offset outside daylight saving. */
+static int standard_offset(const ff_zone *zone) {
+    enum { DAY = 86400 };
+    const int january = ff_zone_offset(zone, ff_days_of(2024, 1, 15) * DAY),
+              july = ff_zone_offset(zone, ff_days_of(2024, 7, 15) * DAY);
+    return january < july ? january : july;
+}
+
+/* The zone that a table's header names, or NULL. An option that fits a loose name such as CET tells
+ * whether its clocks change, and one also stands in for a name that the system does not know. */
+static const char *stated_zone(const ff_header *c, const char *option) {
+    enum { CHINA = 8 * 3600 }; /* whose standard time is CST too */
+    const ff_named_zone *stated = &c->of[c->of[FF_HOUR].zone ? FF_HOUR : FF_TIME].named_zone;
+    if (!*stated->name || !option || strcmp(stated->name, "UTC") == 0)
+        return *stated->name ? stated->name : NULL;
+    ff_zone own = {0}, asked = {0};
+    const bool yields = ff_zone_open(&own, stated->name, NULL) == FF_BAD_INPUT ||
+                        (stated->loose && ff_zone_open(&asked, option, NULL) == FF_OK &&
+                         (standard_offset(&own) == standard_offset(&asked) ||
+                          (standard_offset(&asked) == CHINA && !strcmp(stated->name, "-06:00"))));
+    ff_zone_free(&own);
+    ff_zone_free(&asked);
+    return yields ? option : stated->name;
+}
+
 /* A header that names its zone is believed. Failing that, an option wins over what a market usually
- * does. */
+ * does, unless the option is only remembered. */
+static const char *own_zone(const ff_table_format *format, const ff_config *config) {
+    const ff_header *c = &format->columns;
+    const bool for_prices = format->kind == FF_PRICES && *config->import.price_timezone;
+    const char *option = for_prices ? config->import.price_timezone : config->import.timezone;
+    const bool given = !ff_is_remembered(config, option);
+    return FIRST_GIVEN(for_prices && given ? option : NULL, stated_zone(c, *option ? option : NULL),
+                       given ? option : NULL, c->market->zone, option);
+}
+
 ff_status ff_clocks_open(ff_clocks *clocks, ff_table_format *formats, int count,
                          const ff_config *config, const ff_known_grid *known, ff_error *error) {
     const char *asked = config->import.timezone, *market = NULL,
                *midnight = config->import.midnight;
     ff_table_format *const end = formats + count;
     for (const ff_table_format *format = formats; format < end; format++) {
-        const char *stated = format->columns.of[FF_TIME].zone;
+        const char *stated = format->columns.of[FF_TIME].named_zone.name;
         market = FIRST_GIVEN(format->columns.market->zone,
-                             stated && strcmp(stated, "UTC") != 0 ? stated : NULL, market);
+                             strcmp(stated, "UTC") != 0 ? stated : NULL, market);
     }
-    for (ff_table_format *format = formats; format < end; format++) {
-        const ff_header *c = &format->columns;
-        FF_TRY(
-            open_zone(clocks,
-                      FIRST_GIVEN(format->kind == FF_PRICES ? config->import.price_timezone : NULL,
-                                  c->of[FF_HOUR].zone, c->of[FF_TIME].zone, asked, c->market->zone,
-                                  known->timezone, market, "UTC"),
-                      &format->zone, error));
-    }
+    for (ff_table_format *format = formats; format < end; format++)
+        FF_TRY(open_zone(clocks,
+                         FIRST_GIVEN(own_zone(format, config), known->timezone, market, "UTC"),
+                         &format->zone, error));
     const char *kept = *config->import.append ? known->timezone : NULL,
                *name = FIRST_GIVEN(kept, midnight, asked, known->timezone, market);
     clocks->reason = !name                     ? NULL

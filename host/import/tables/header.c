@@ -4,8 +4,9 @@
 
 const char *ff_role_name(int role) {
     static const char *const names[FF_FIRST_VALUE] = {
-        [FF_UNIT] = "unit",     [FF_TIME] = "time", [FF_DATE] = "date", [FF_HOUR] = "hour",
-        [FF_PERIOD] = "period", [FF_END] = "end",   [FF_ZONE] = "zone"};
+        [FF_UNIT] = "unit", [FF_TIME] = "time",          [FF_DATE] = "date",
+        [FF_HOUR] = "hour", [FF_PERIOD] = "period",      [FF_END] = "end",
+        [FF_ZONE] = "zone", [FF_DIRECTION] = "direction"};
     return role < FF_FIRST_VALUE ? names[role] : ff_built_in_series[role - FF_FIRST_VALUE].name;
 }
 
@@ -48,7 +49,8 @@ static const struct {
     {FF_MINUTE, " minute "},
     {FF_REPEAT_FLAG, " repeatedhourflag repeathourflag repeatedhour dstflag "},
     {FF_ZONE_MARK, " timezone tz utcoffset "},
-    {FF_ZONE, " zone pricezone region regionid biddingzone settlementpoint settlementpointname "},
+    {FF_ZONE, " zone pricezone region regionid biddingzone settlementpoint settlementpointname "
+              "settlementlocation "},
     {FF_ZONE, " node pnode pnodename hub area pricearea location "},
     {FF_PRICE_COLUMN, " price preis prix "},
     {FF_PRICE_COLUMN,
@@ -56,11 +58,15 @@ static const struct {
      "dayaheadprice realtimeprice totallmpda totallmprt systemsellprice "},
     {FF_POWER_COLUMN, " power netpower leistung "},
     {FF_POWER_COLUMN,
-     " net netoutput output dispatch activepower batterypower scadavalue telemeterednetoutput "},
-    {FF_CHARGE_COLUMN, " charge charging charged chargepower chargingpower chargeenergy "
-                       "energycharged import batterycharging "},
+     " net netoutput output dispatch activepower scadavalue telemeterednetoutput "},
+    {FF_CHARGE_COLUMN,
+     " charge charging charged chargepower chargingpower chargeenergy energycharged "},
     {FF_DISCHARGE_COLUMN, " discharge discharging discharged dischargepower dischargingpower "
-                          "dischargeenergy energydischarged export batterydischarging "},
+                          "dischargeenergy energydischarged "},
+    {FF_IMPORT, " import "},
+    {FF_EXPORT, " export "},
+    {FF_IMPORT, " energyin powerin in "},
+    {FF_EXPORT, " energyout powerout out "},
     {FF_ENERGY_COLUMN, " soc soe stateofcharge stateofenergy storedenergy energystored stored "},
     {FF_ENERGY_COLUMN, " energy "},
     {FF_AVAILABLE_COLUMN, " available availability availableshare "},
@@ -70,7 +76,9 @@ static const struct {
 /* Where several columns could have a role, the one with the lowest claim gets it. */
 enum {
     BY_USER = -1000,
-    BY_MARKET = -1,
+    BY_MARKET = -500,
+    OF_BATTERY = -250, /* these are added to the claim of a usual header */
+    BY_STEM = 250,
     AS_PERCENTAGE = 500,
     UNIT_AS_ZONE = 1000,
     UNNAMED_INDEX = 2000
@@ -80,8 +88,9 @@ typedef struct {
     const ff_config *config;
     const ff_market *market;
     bool prices;
-    bool components; /* the price is split into energy, congestion and losses */
-    bool failed;     /* memory was short */
+    bool components;  /* the price is split into energy, congestion and losses */
+    const char *keys; /* of the whole header */
+    bool failed;      /* memory was short */
 } context;
 
 /* A setting may hold several headers, each on a line, and the last has the best claim. */
@@ -112,9 +121,11 @@ static int named_role(const context *x, ff_cell cell, int *claim) {
 }
 
 static bool is_out_of_place(const context *x, int role, const ff_heading *h) {
-    return (role == FF_AVAILABLE_COLUMN && h->size > 0.0) ||
+    return (role == FF_AVAILABLE_COLUMN && h->unit.size > 0.0) ||
+           (role == FF_UNIT && (h->unit.size > 0.0 || h->unit.percent) && !h->unit.letter) ||
            (x->components && strcmp(h->key, " energy ") == 0) ||
-           (x->config->import.wide && !x->prices && (role == FF_UNIT || holds_units_own(role)));
+           (x->config->import.wide && !x->prices &&
+            (role == FF_UNIT || role >= FF_IMPORT || holds_units_own(role)));
 }
 
 /* Whether a heading's key is a name without its underscores. */
@@ -123,6 +134,81 @@ static bool is_key_of(const char *key, const char *name) {
         if (*name != '_' && *key++ != ff_lower(*name))
             return false;
     return *key == ' ';
+}
+
+/* Each entry of `usual` has room for the claims of four kinds of header. */
+enum { CLAIMS_IN_ENTRY = 4 };
+
+static int usual_role(const char *key, int *claim) {
+    for (int line = 0; line < FF_COUNT(usual); line++)
+        if (strstr(usual[line].names, key)) {
+            *claim = CLAIMS_IN_ENTRY * line;
+            return usual[line].role;
+        }
+    return -1;
+}
+
+static bool is_of_time(int role) { return role >= FF_TIME && role <= FF_END; }
+
+/* A header such as "Datum von" or "Until (time)" is a usual one, with a word for a start or an end.
+ */
+static int role_by_stem(const ff_heading *h, int *claim) {
+    const int role = h->ending || h->beginning ? usual_role(h->stem, claim) : -1;
+    if (!is_of_time(role))
+        return -1;
+    *claim += BY_STEM;
+    return h->ending ? FF_END : role;
+}
+
+/* A header that names the battery, such as "Battery Power", outranks those that may be the whole
+ * site's. */
+static int role_of_battery(const ff_heading *h, int *claim) {
+    static const char *const owners[] = {" battery", " batterie", " batt",    " bess",
+                                         " ess",     " storage",  " speicher"};
+    for (int i = 0; i < FF_COUNT(owners); i++) {
+        const size_t length = strlen(owners[i]);
+        if (strncmp(h->key, owners[i], length) != 0)
+            continue;
+        const bool alone = h->key[length] == ' ';
+        char rest[sizeof h->key];
+        ff_format(rest, sizeof rest, " %s",
+                  !alone                                                    ? h->key + length
+                  : h->unit.percent                                         ? "soc "
+                  : h->unit.size > 0.0 && !h->unit.hours && !h->unit.letter ? "net "
+                                                                            : "? ");
+        int role = strcmp(rest, " energy ") == 0 ? -1 : usual_role(rest, claim);
+        role = role == FF_IMPORT   ? FF_CHARGE_COLUMN
+               : role == FF_EXPORT ? FF_DISCHARGE_COLUMN
+                                   : role;
+        if (holds_units_own(role) && role != FF_AVAILABLE_COLUMN) {
+            *claim += OF_BATTERY;
+            return role;
+        }
+    }
+    return -1;
+}
+
+/* "Energy in (kWh)" is a flow if "Energy out" stands beside it. */
+static void pair_inward(const context *x, ff_heading *h) {
+    char out[sizeof h->key + 4];
+    const int length = h->nameless ? 1 : (int)strlen(h->key) - 1;
+    if (!h->inward || !strstr(x->keys, ff_format(out, sizeof out, "%.*sout ", length, h->key)))
+        return;
+    ff_format(h->key, sizeof h->key, "%.*sin ", length, out);
+}
+
+/* A W is no unit if another header differs only in that letter, as "Alder E" does from "Alder W".
+ */
+static bool is_lettered(const ff_table_line *line, int at) {
+    const ff_cell own = ff_line_text(line, at);
+    for (int other = 0; other < line->count && ff_lower(own.text[own.length - 1]) == 'w'; other++) {
+        const ff_cell cell = ff_line_text(line, other);
+        if (other != at && cell.length == own.length &&
+            !memcmp(cell.text, own.text, own.length - 1) &&
+            !strchr("vawVAW", cell.text[own.length - 1])) /* V and A are units too */
+            return true;
+    }
+    return false;
 }
 
 static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *claim) {
@@ -137,13 +223,17 @@ static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *cla
     for (int role = 0; role < FF_ROLES; role++)
         if (x->market->column[role] && strstr(x->market->column[role], h->key))
             return role;
-    for (int line = 0; line < FF_COUNT(usual); line++)
-        if (strstr(usual[line].names, h->key)) {
-            *claim = 2 * line + !(h->zone && strcmp(h->zone, "UTC") == 0) +
-                     (usual[line].role == FF_UNIT ? UNIT_AS_ZONE : 0);
-            return is_out_of_place(x, usual[line].role, h) ? -1 : usual[line].role;
-        }
-    *claim = 2 * FF_COUNT(usual);
+    int role = role_of_battery(h, claim);
+    role = role < 0 ? usual_role(h->key, claim) : role;
+    role = role < 0 ? role_by_stem(h, claim) : role;
+    /* A charge in percent is a state of charge. */
+    role = role == FF_CHARGE_COLUMN && h->unit.percent ? FF_ENERGY_COLUMN : role;
+    if (role >= 0) {
+        *claim += 2 * (strcmp(h->zone.name, "UTC") != 0) + h->indirect +
+                  (role == FF_UNIT ? UNIT_AS_ZONE : 0);
+        return is_out_of_place(x, role, h) ? -1 : role;
+    }
+    *claim = CLAIMS_IN_ENTRY * FF_COUNT(usual);
     for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
         if (ff_series_has_steps(&ff_built_in_series[series]) &&
             is_key_of(h->key, ff_built_in_series[series].name))
@@ -153,35 +243,55 @@ static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *cla
 
 static ff_header_column column_of(const context *x, int role, int at, const ff_heading *h,
                                   int claim) {
-    ff_header_column column = {.at = at,
-                               .rival = -1,
-                               .scale = h->size,
-                               .named = claim <= BY_USER,
-                               .ending = h->ending,
-                               .beginning = h->beginning,
-                               .zone = h->zone};
-    if (!holds_series(role))
+    ff_header_column column = {.at = at, .rival = -1, .named = claim <= BY_USER};
+    const int series = role >= FF_IMPORT ? FF_SERIES_CHARGE : role - FF_FIRST_VALUE;
+    ff_column_add_clock(&column, h);
+    if (!holds_series(role) && role < FF_IMPORT)
         return column;
-    switch (ff_quantity_of(role - FF_FIRST_VALUE)) {
-    case FF_PRICE_PER_MWH:
-        column.scale = ff_price_scale(h);
-        break;
-    case FF_POWER_IN_MW:
-        column.metered =
-            h->hours || (h->size == 0.0 && x->market->metered && holds_units_own(role));
-        break;
-    case FF_ENERGY_IN_MWH:
-        column.percent = h->percent;
-        column.scale = h->percent ? 1.0 : column.scale;
-        break;
-    case FF_PLAIN_NUMBER:
-        column.scale = role == FF_AVAILABLE_COLUMN && h->percent ? 0.01 : 1.0;
-    }
+    ff_column_set_unit(&column, series, h->unit);
+    column.metered |= x->market->metered && ff_is_dispatch(series) && h->unit.size == 0.0;
+    column.sampled = x->market->sampled && strstr(x->market->sampled, h->key);
     return column;
 }
 
+/* Import and export may be the whole site's, so they serve only where the battery's own flows are
+ * not there. */
+static void settle_site_flows(ff_header *c, const int *claims) {
+    const bool own_flows = ff_has_role(c, FF_CHARGE_COLUMN) && ff_has_role(c, FF_DISCHARGE_COLUMN),
+               own_power = ff_has_role(c, FF_POWER_COLUMN) && claims[FF_POWER_COLUMN] < 0 &&
+                           !c->of[FF_CHARGE_COLUMN].named && !c->of[FF_DISCHARGE_COLUMN].named;
+    const bool site_flows = ff_has_role(c, FF_IMPORT) && ff_has_role(c, FF_EXPORT);
+    for (int i = 0; i < 2; i++) {
+        ff_header_column *flow = &c->of[i ? FF_DISCHARGE_COLUMN : FF_CHARGE_COLUMN];
+        const ff_header_column *site = &c->of[FF_IMPORT + i];
+        if (!own_flows && !own_power && flow->at < 0)
+            *flow = *site;
+        else if (!own_flows && !own_power && !flow->named && site_flows)
+            flow->rival = site->at;
+        ff_drop_role(c, FF_IMPORT + i);
+    }
+}
+
+/* An end that is known only by its stem, such as "End date", may be that of something else unless
+ * the table's other times are headed as starts. */
+static void settle_end(ff_header *c, const int *claims) {
+    const int start = ff_has_role(c, FF_HOUR)   ? FF_HOUR
+                      : ff_has_role(c, FF_TIME) ? FF_TIME
+                                                : FF_DATE;
+    int date_claim = 0;
+    usual_role(" settlementdate ", &date_claim);
+    const bool date = claims[FF_END] >= BY_STEM + date_claim &&
+                      claims[FF_END] < BY_STEM + date_claim + 3 * CLAIMS_IN_ENTRY;
+    if (claims[FF_END] < BY_STEM || !ff_has_role(c, start) || claims[start] == UNNAMED_INDEX)
+        return;
+    if (start == FF_DATE ? date && !c->of[start].beginning : date || !c->of[start].beginning)
+        ff_drop_role(c, FF_END);
+}
+
 /* Drops the roles that others make needless, or that this kind of table cannot have. */
-static void settle(ff_header *c, const context *x, bool vague_energy) {
+static void settle(ff_header *c, const context *x, const int *claims, bool vague_energy) {
+    settle_site_flows(c, claims);
+    settle_end(c, claims);
     if (ff_has_role(c, FF_CHARGE_COLUMN) && ff_has_role(c, FF_DISCHARGE_COLUMN) &&
         !c->of[FF_POWER_COLUMN].named)
         ff_drop_role(c, FF_POWER_COLUMN);
@@ -200,17 +310,52 @@ static void settle(ff_header *c, const context *x, bool vague_energy) {
     c->wide = x->config->import.wide && !(x->prices && ff_has_role(c, FF_PRICE_COLUMN));
 }
 
+/* `keys` must outlast the context. */
 static context context_of(const ff_table_line *line, bool sectioned, bool prices,
-                          const ff_config *config) {
-    ff_text keys = {0};
+                          const ff_config *config, ff_text *keys) {
     for (int at = 0; at < line->count; at++)
-        ff_text_add(&keys, "%s", ff_read_heading(ff_line_text(line, at)).key);
-    const char *all = ff_text_string(&keys);
-    const context x = {
-        config, sectioned && strstr(all, " settlementdate ") ? ff_aemo : ff_market_of(all), prices,
-        strstr(all, "congestion") || strstr(all, " lmp ") || strstr(all, " loss "), keys.failed};
-    ff_text_free(&keys);
-    return x;
+        ff_text_add(keys, "%s", ff_read_heading(ff_line_text(line, at)).key);
+    const char *all = ff_text_string(keys);
+    const bool forecast = (strstr(all, " datetime ") || strstr(all, " intervaldatetime ")) &&
+                          (strstr(all, " regionid ") || strstr(all, " duid "));
+    return (context){
+        config,
+        sectioned && (forecast || strstr(all, " settlementdate ")) ? ff_aemo : ff_market_of(all),
+        prices,
+        strstr(all, "congestion") || strstr(all, " lmp ") || strstr(all, " loss "),
+        all,
+        keys->failed};
+}
+
+bool ff_is_direction_key(const char *key) {
+    return strstr(" direction flowdirection energydirection powerdirection flow register richtung "
+                  "energierichtung energieflussrichtung sens richting sentido direccion direzione "
+                  "verso riktning retning obis obiscode ",
+                  key);
+}
+
+/* Beside a column of directions, the readings may have a header that says nothing more. */
+static void find_directed_readings(ff_header *c, const context *x, const ff_table_line *line) {
+    bool directed = ff_has_role(c, FF_DIRECTION);
+    if (x->prices || x->config->import.wide || ff_has_role(c, FF_POWER_COLUMN) ||
+        ff_has_role(c, FF_CHARGE_COLUMN) || (ff_has_role(c, FF_PRICE_COLUMN) && !directed))
+        return;
+    int found = -1, count = 0;
+    for (int at = 0; at < line->count; at++) {
+        const ff_heading h = ff_read_heading(ff_line_text(line, at));
+        directed |= ff_is_direction_key(h.key);
+        if (!ff_header_uses(c, at) &&
+            (h.nameless ? h.unit.hours && !h.unit.money
+                        : strstr(" volume value quantity energy wert menge valeur waarde ",
+                                 h.key) != NULL)) {
+            found = at;
+            count++;
+        }
+    }
+    if (directed && count == 1) {
+        const ff_heading h = ff_read_heading(ff_line_text(line, found));
+        c->of[FF_POWER_COLUMN] = column_of(x, FF_POWER_COLUMN, found, &h, 0);
+    }
 }
 
 static void find_conditions(ff_header *columns, const ff_table_line *line, const char *list) {
@@ -284,28 +429,38 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
     const ff_cell first = ff_line_text(line, 0);
     /* A header in AEMO's sectioned form starts with I and three cells that name its table. */
     const bool sectioned = count > 4 && first.length == 1 && ff_lower(*first.text) == 'i';
-    const context x = context_of(line, sectioned, prices, config);
-    int claims[FF_ALL_ROLES] = {0};
+    ff_text keys = {0};
+    const context x = context_of(line, sectioned, prices, config, &keys);
+    int claims[FF_ALL_ROLES] = {0}, name_claim = 0;
     bool vague_energy = false;
     *columns = (ff_header){.count = count, .market = x.market, .failed = x.failed};
     for (int role = 0; role < FF_ALL_ROLES; role++)
         ff_drop_role(columns, role);
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
+        columns->unit_at[series] = -1;
+    columns->other_name = columns->of[FF_UNIT];
     find_conditions(columns, line, config->import.where);
     find_inputs(columns, line, config->import.input, inputs);
     for (int at = sectioned && x.market == ff_aemo ? 4 : 0; at < count; at++) {
-        const ff_heading h = ff_read_heading(ff_line_text(line, at));
+        ff_heading h = ff_read_heading(ff_line_text(line, at));
+        pair_inward(&x, &h);
         int claim = 0, role = role_of(&x, ff_line_text(line, at), &h, &claim);
         if (role < 0 && at == 0 && (first.length == 0 || strstr(" unnamed0 index ", h.key))) {
             role = FF_TIME;
             claim = UNNAMED_INDEX;
         }
         /* An input headed "export" is not also the discharge, unless the user says so. */
-        if (holds_series(role) && claim > BY_USER && is_input(columns, at)) {
+        if ((holds_series(role) || role >= FF_IMPORT) && claim > BY_USER && is_input(columns, at)) {
             columns->price_is_input |= role == FF_PRICE_COLUMN;
             continue;
         }
+        if (holds_series(role) && h.unit.letter && is_lettered(line, at))
+            h.unit.size = 0.0;
+        if (role == FF_UNIT && strcmp(h.key, " unit ") != 0 &&
+            (columns->other_name.at < 0 || claim < name_claim))
+            columns->other_name = column_of(&x, role, at, &h, name_claim = claim);
         role = role == FF_UNIT && prices ? FF_ZONE : role;
-        claim += role == FF_ENERGY_COLUMN && h.percent && claim > BY_USER ? AS_PERCENTAGE : 0;
+        claim += role == FF_ENERGY_COLUMN && h.unit.percent && claim > BY_USER ? AS_PERCENTAGE : 0;
         if (role >= 0 && (!ff_has_role(columns, role) || claim < claims[role])) {
             columns->of[role] = column_of(&x, role, at, &h, claims[role] = claim);
             vague_energy = role == FF_ENERGY_COLUMN ? claim > 0 && strcmp(h.key, " energy ") == 0
@@ -318,7 +473,9 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
         (ff_has_role(columns, FF_DATE) || ff_has_role(columns, FF_END)) &&
         !ff_has_role(columns, FF_YEAR))
         ff_drop_role(columns, FF_TIME);
-    settle(columns, &x, vague_energy);
+    settle(columns, &x, claims, vague_energy);
+    find_directed_readings(columns, &x, line);
+    ff_text_free(&keys);
     bool values = false, timed = false;
     for (int role = FF_TIME; role < FF_ROLES; role++) {
         values |= (role == FF_PRICE_COLUMN || holds_units_own(role)) && ff_has_role(columns, role);
@@ -337,18 +494,23 @@ ff_status ff_refuse_price_as_input(const char *path, ff_error *error) {
 
 bool ff_is_time_heading(const char *header) {
     const ff_heading h = ff_read_heading((ff_cell){header, strlen(header)});
-    for (int line = 0; line < FF_COUNT(usual); line++)
-        if (strstr(usual[line].names, h.key) &&
-            ((usual[line].role >= FF_TIME && usual[line].role <= FF_END) ||
-             usual[line].role >= FF_ROLES))
-            return true;
-    return false;
+    int claim;
+    const int role = usual_role(h.key, &claim);
+    return role < 0 ? role_by_stem(&h, &claim) >= 0
+                    : is_of_time(role) || (role >= FF_ROLES && role < FF_IMPORT);
+}
+
+bool ff_header_gives_role(const ff_header *columns, int at) {
+    bool found = is_input(columns, at);
+    for (int role = 0; role < FF_ALL_ROLES; role++)
+        found |= columns->of[role].at == at;
+    return found;
 }
 
 bool ff_header_uses(const ff_header *columns, int at) {
-    bool used = is_input(columns, at);
-    for (int role = 0; role < FF_ALL_ROLES; role++)
-        used |= columns->of[role].at == at;
+    bool used = ff_header_gives_role(columns, at);
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
+        used |= columns->unit_at[series] == at;
     for (int i = 0; i < FF_MOST_CONDITIONS; i++)
         used |= columns->condition[i] == at;
     return used;

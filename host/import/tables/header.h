@@ -2,9 +2,9 @@
 #ifndef FF_HOST_IMPORT_TABLES_HEADER_H
 #define FF_HOST_IMPORT_TABLES_HEADER_H
 
+#include "host/import/tables/column.h"
 #include "host/import/tables/line.h"
 #include "host/import/tables/market.h"
-#include "host/import/tables/series_set.h"
 
 /* The roles that only a header can give. Those that a user can name are in ff_role. */
 enum {
@@ -15,23 +15,14 @@ enum {
     FF_ZONE_MARK,
     FF_INTERVENTION,
     FF_MARKET_FILTER,
+    FF_IMPORT, /* and FF_EXPORT, which become charge and discharge if the table has no better */
+    FF_EXPORT,
     FF_ALL_ROLES
 };
-enum { FF_MOST_CONDITIONS = 32 };
+enum { FF_MOST_CONDITIONS = 32, FF_COLUMNS_NOTED = 1024 };
 
 /* What separates the entries of import.where and import.input. A header may hold a comma. */
 #define FF_HEADER_SEPARATORS ";\n"
-
-typedef struct {
-    int at;       /* -1 where there is none */
-    int rival;    /* another column with as good a claim, or -1 */
-    double scale; /* to MW, MWh and prices per MWh; 0 where import.power_unit must say */
-    bool metered; /* a flow given as energy in each interval */
-    bool named;   /* by the user */
-    bool ending, beginning;
-    const char *zone;
-    bool percent; /* stored energy, from 0 to 100 */
-} ff_header_column;
 
 typedef struct {
     ff_header_column of[FF_ALL_ROLES];
@@ -43,6 +34,14 @@ typedef struct {
     bool percent;                      /* the stored energy is a percentage */
     bool price_is_input;               /* an input has the column that would have been the price */
     bool wide;                         /* each column with no role is a unit or a zone */
+    ff_header_column other_name;       /* names the rows if the column "unit" is one of measure */
+
+    /* Found by the survey. */
+    int unit_at[FF_BUILT_IN_SERIES]; /* the column that gives each series' unit of measure, or -1 */
+    unsigned directions;             /* the set of ff_direction that its rows have */
+    bool direction_codes;            /* short codes count as directions */
+    uint64_t numeric[FF_COLUMNS_NOTED / 64]; /* the set of columns that hold numbers */
+
     const ff_market *market;
     int count;
     bool failed; /* memory was short, so the rest means nothing */
@@ -62,7 +61,17 @@ ff_status ff_refuse_price_as_input(const char *path, ff_error *error);
 /* Whether a header usually stands for some part of a time. */
 bool ff_is_time_heading(const char *header);
 
-/* Whether a column has some role, is an input, or has a condition on it. */
+/* Whether a heading's key usually stands for the direction of a flow. */
+bool ff_is_direction_key(const char *key);
+
+/* Whether a column has some role, or is an input. */
+bool ff_header_gives_role(const ff_header *columns, int at);
+
+static inline bool ff_is_numeric(const ff_header *columns, int at) {
+    return at < FF_COLUMNS_NOTED && columns->numeric[at / 64] >> at % 64 & 1;
+}
+
+/* Whether a column has some role, is an input, gives units, or has a condition on it. */
 bool ff_header_uses(const ff_header *columns, int at);
 
 static inline bool ff_has_role(const ff_header *columns, int role) {

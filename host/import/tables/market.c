@@ -2,19 +2,23 @@
 
 #include <string.h>
 
+#define AEMO                                                                                       \
+    .name = "AEMO", .zone = "+10:00", .stamping = FF_STAMPED_AT_END,                               \
+    .column = {[FF_TIME] = " settlementdate ",                                                     \
+               [FF_POWER_COLUMN] = " totalcleared ",                                               \
+               [FF_ENERGY_COLUMN] = " energystorage "},                                            \
+    .ignored = " periodid availability dispatchinterval ", .sampled = " scadavalue initialmw "
 #define ERCOT .name = "ERCOT", .zone = "America/Chicago", .order = FF_MONTH_FIRST
 
 static const ff_market markets[] = {
-    {.name = "AEMO",
-     .all_of = " settlementdate ",
-     .one_of = " duid regionid rrp scadavalue ",
-     .zone = "+10:00",
-     .stamping = FF_STAMPED_AT_END,
-     .period = 300,
-     .column = {[FF_TIME] = " settlementdate ",
-                [FF_POWER_COLUMN] = " totalcleared ",
-                [FF_ENERGY_COLUMN] = " energystorage "},
-     .ignored = " periodid availability dispatchinterval "},
+    {AEMO, .all_of = " settlementdate ", .one_of = " duid regionid rrp scadavalue ", .period = 300},
+    {AEMO, .all_of = " predispatchseqno datetime ", .period = 1800},
+    {AEMO, .all_of = " rundatetime intervaldatetime ", .one_of = " duid regionid ", .period = 300},
+    {.name = "SPP",
+     .all_of = " intervalend settlementlocation pnode ",
+     .zone = "America/Chicago",
+     .order = FF_MONTH_FIRST,
+     .stamping = FF_STAMPED_AT_END},
     {.name = "NYISO",
      .all_of = " timestamp name ptid lbmp ",
      .zone = "America/New_York",

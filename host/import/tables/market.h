@@ -17,9 +17,10 @@ typedef struct {
     const char *column[FF_ROLES]; /* headers that have these roles here, and not elsewhere */
     const char *ignored;          /* headers that have no role here */
     const char *filter, *kept,
-        *dropped;       /* a column, and the values in it of rows to keep or drop */
-    bool metered;       /* its power is the energy of each interval */
-    bool energy_at_end; /* its stored energy is that at each interval's end */
+        *dropped;        /* a column, and the values in it of rows to keep or drop */
+    const char *sampled; /* headers of power that was read as each interval began */
+    bool metered;        /* its power is the energy of each interval */
+    bool energy_at_end;  /* its stored energy is that at each interval's end */
 } ff_market;
 
 /* `keys` is a whole header. Gives a form with no name if it is no market's. */

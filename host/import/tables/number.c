@@ -53,9 +53,25 @@ static bool could_group(const char *number, const char *mark) {
            ff_lower(mark[4]) != 'e';
 }
 
+ff_cell ff_split_unit(ff_cell cell, ff_cell *unit) {
+    size_t end = cell.length;
+    bool named = false;
+    for (; end > 0 && !ff_is_digit(cell.text[end - 1]); end--)
+        named |= ff_is_letter(cell.text[end - 1]) || cell.text[end - 1] == '%' ||
+                 cell.text[end - 1] == '\xA2';
+    if (!named || end == 0)
+        end = cell.length;
+    else if (*cell.text == '(' && cell.text[end] == ')')
+        end++;
+    *unit = (ff_cell){cell.text + end, cell.length - end};
+    ff_trim(&unit->text, &unit->length);
+    return (ff_cell){cell.text, end};
+}
+
 int ff_decimal_evidence(ff_cell cell) {
     char number[LONGEST] = "";
-    if (!tidy(cell, number))
+    ff_cell unit;
+    if (!tidy(ff_split_unit(cell, &unit), number))
         return 0;
     const char *point = strrchr(number, '.'), *comma = strrchr(number, ',');
     if (point && comma)

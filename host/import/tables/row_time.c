@@ -38,7 +38,7 @@ static reading join_parts(const ff_row_clock *clock, const ff_written_time *writ
     const int within =
         written->period < 0 ? 0 : (written->period - format->first_period) * format->period;
     reading r = {.ends = {{.clock = midnight}},
-                 .occurrence = hour->occurrence,
+                 .occurrence = hour->count ? hour->ends[0].occurrence : hour->occurrence,
                  .length = written->period < 0 ? 0 : format->period};
     if (hour->count == 0 && hour->number < 0) {
         r.counted = true;
@@ -166,6 +166,7 @@ ff_status ff_row_place(ff_row_clock *clock, const ff_written_time *written,
     }
     reading r = {.ends = {written->ends[0], written->ends[written->count - 1]},
                  .has_end = written->count == 2,
+                 .occurrence = written->ends[0].occurrence,
                  .ending = format->ending && written->count == 1};
     if (in_parts)
         r = join_parts(clock, written, ff_line_key(line, c->of[FF_TIME].at));

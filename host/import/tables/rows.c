@@ -5,25 +5,12 @@
 #include <string.h>
 
 #include "host/domain/batch.h"
+#include "host/import/tables/direction.h"
 #include "host/import/tables/row_time.h"
+#include "host/import/tables/row_values.h"
 
 /* No battery has a longer record, so a wider span is a mistyped year. */
 #define LONGEST_SPAN_YEARS 50
-
-/* Larger readings are refused, so that their squares and sums cannot overflow. */
-#define LARGEST_VALUE 1e100
-
-/* The choices of import.power_unit, in the order of that key, and the size of each. */
-enum { UNIT_AUTO, UNIT_W, UNIT_KW, UNIT_MW, UNIT_GW };
-static const double megawatts_in[] = {
-    [UNIT_AUTO] = 1.0, [UNIT_W] = 1e-6, [UNIT_KW] = 1e-3, [UNIT_MW] = 1.0, [UNIT_GW] = 1e3};
-
-/* One unit's or zone's column of a wide table. */
-typedef struct {
-    int at;
-    ff_cell name;
-    double scale;
-} wide_column;
 
 typedef struct {
     const ff_table_set *tables;
@@ -34,15 +21,16 @@ typedef struct {
     void *context;
 
     ff_header columns; /* of the present section */
-    ff_series_set carried;
+    ff_value_reader values;
+    ff_direction_index directions;
     ff_row_clock clock;
     ff_row row;
     ff_text key;
     ff_names keys;           /* each pair of unit and zone that the lines have had */
     ff_identity *identities; /* what each of `keys` stands for */
     size_t capacity;
-    wide_column *wide;
-    int wide_count;
+    ff_wide_columns wide;
+    bool begun;         /* some line has had a time */
     int64_t loose_line; /* of a row with values but no time, which only a footer may have */
 } reader;
 
@@ -62,7 +50,7 @@ ff_series_set ff_carried_series(const ff_table_set *tables, int kind) {
     return carried;
 }
 
-static ff_status identify(const reader *r, const ff_table_line *line, const wide_column *own,
+static ff_status identify(const reader *r, const ff_table_line *line, const ff_wide_column *own,
                           ff_identity *identity, ff_error *error) {
     const ff_cell unit = own ? own->name : ff_cell_of(&r->columns, FF_UNIT, line);
     return ff_identify(&r->census->streams, r->format,
@@ -71,7 +59,7 @@ static ff_status identify(const reader *r, const ff_table_line *line, const wide
 }
 
 /* Names are worked out once, and then remembered by the bytes of their cells. */
-static ff_status find_identity(reader *r, const ff_table_line *line, const wide_column *own,
+static ff_status find_identity(reader *r, const ff_table_line *line, const ff_wide_column *own,
                                ff_identity *identity, ff_error *error) {
     ff_span key = own ? own->name : ff_line_key(line, r->columns.of[FF_UNIT].at);
     if (ff_has_role(&r->columns, FF_ZONE)) {
@@ -97,91 +85,6 @@ static ff_status find_identity(reader *r, const ff_table_line *line, const wide_
     return FF_OK;
 }
 
-/* A column that is only headed like availability may be something else, and is then left out. */
-static ff_status doubt_availability(const reader *r, ff_cell cell, ff_error *error) {
-    r->census->not_a_share = true;
-    return r->columns.of[FF_AVAILABLE_COLUMN].named
-               ? FF_REFUSE(error,
-                           "the availability '%.*s' is not a share from 0 to 1; convert it, or put "
-                           "%% in its header",
-                           FF_QUOTED(cell))
-               : FF_OK;
-}
-
-/* A cell that ends in a percent sign, where its series is a plain number, is a share. */
-static bool is_percentage(const ff_table_line *line, int at, int series) {
-    const ff_cell cell = line->cells[at];
-    return cell.length > 0 && cell.text[cell.length - 1] == '%' &&
-           (series == FF_SERIES_ENERGY || ff_quantity_of(series) == FF_PLAIN_NUMBER);
-}
-
-/* For a cell that is no number, or whose number is outside the range of its series. */
-static ff_status refuse_value(const reader *r, ff_cell cell, int series, bool readable,
-                              ff_error *error) {
-    const ff_series_info *info = ff_series_row(&r->tables->inputs, series);
-    if (series == FF_SERIES_AVAILABLE)
-        return doubt_availability(r, cell, error);
-    if (readable)
-        return FF_REFUSE(error, "the %s '%.*s' is not %s; correct it, or leave it blank",
-                         info->name, FF_QUOTED(cell), info->range_words);
-    return FF_REFUSE(error,
-                     "the %s '%.*s' is not a number with a decimal %s; correct it, leave it "
-                     "blank, or set --decimal%s",
-                     info->name, FF_QUOTED(cell),
-                     r->format->decimal == FF_DECIMAL_COMMA ? "comma" : "point",
-                     r->wide ? "; --only chooses the columns of a wide table" : "");
-}
-
-/* Reads a cell that is not blank. A `scale` of 0 is that of import.power_unit. */
-static ff_status read_value(const reader *r, const ff_table_line *line, int at, int series,
-                            double scale, double *value, ff_error *error) {
-    const bool percentage = is_percentage(line, at, series);
-    const ff_cell digits = {line->cells[at].text, line->cells[at].length - percentage};
-    const bool read = (digits.text ? ff_read_number(digits, r->format->decimal, value)
-                                   : ff_line_number(line, at, r->format->decimal, value)) &&
-                      !(fabs(*value) > LARGEST_VALUE);
-    scale = percentage    ? (series == FF_SERIES_ENERGY ? 1.0 : 0.01)
-            : scale > 0.0 ? scale
-                          : megawatts_in[r->config->import.power_unit];
-    /* Dividing by 1000 rounds once, where multiplying by 0.001 would round twice. */
-    if (read && scale != 1.0)
-        *value = scale < 1.0 ? *value / round(1.0 / scale) : *value * scale;
-    const ff_series_info *info = ff_series_row(&r->tables->inputs, series);
-    if (read && !(info->range_words && (*value < info->least || *value > info->most)))
-        return FF_OK;
-    return refuse_value(r, digits.text ? digits : ff_line_text(line, at), series, read, error);
-}
-
-/* An input may be a flag, whose words stand for 1 and 0. */
-static bool read_flag(ff_cell cell, double *value) {
-    const bool set = ff_same_span(cell, (ff_span){"true", strlen("true")});
-    *value = set;
-    return set || ff_same_span(cell, (ff_span){"false", strlen("false")});
-}
-
-/* A load's rows give no inputs, which would otherwise conflict with those of its unit's rows. */
-static ff_status read_values(reader *r, const ff_table_line *line, const wide_column *own,
-                             bool is_load, bool *blank, ff_error *error) {
-    const int own_series = own ? ff_wide_series(r->format) : -1;
-    *blank = true;
-    for (int k = 0; k < r->carried.count; k++) {
-        const int series = r->carried.member[k];
-        const bool is_own = own && series == own_series, is_input = series >= FF_BUILT_IN_SERIES;
-        const int at = is_own ? own->at : ff_column_of_series(&r->columns, series);
-        double *value = &r->row.value[series];
-        *value = NAN;
-        if (ff_line_is_blank(line, at) || (is_input && is_load))
-            continue;
-        const double scale = is_own     ? own->scale
-                             : is_input ? 1.0
-                                        : r->columns.of[FF_FIRST_VALUE + series].scale;
-        if (!is_input || !read_flag(line->cells[at], value))
-            FF_TRY(read_value(r, line, at, series, scale, value, error));
-        *blank = *blank && isnan(*value);
-    }
-    return FF_OK;
-}
-
 static ff_status check_span(const reader *r, ff_error *error) {
     ff_row_census *census = r->census;
     const ff_row_head *row = &r->row.head;
@@ -203,17 +106,38 @@ static ff_status check_span(const reader *r, ff_error *error) {
 
 static bool is_number(const reader *r, const ff_table_line *line, int at) {
     double value;
-    return ff_line_number(line, at, r->format->decimal, &value) && !isnan(value);
+    ff_cell unit;
+    return (ff_line_number(line, at, r->format->decimal, &value) ||
+            ff_read_number(ff_split_unit(ff_line_text(line, at), &unit), r->format->decimal,
+                           &value)) &&
+           !isnan(value);
+}
+
+/* A trailer is marked in its first cell, and may have a count or a sum in any column. */
+static bool is_trailer(const reader *r, const ff_table_line *line) {
+    ff_words words;
+    ff_split_words(ff_line_text(line, 0), &words);
+    return r->columns.of[FF_UNIT].at != 0 && r->columns.of[FF_ZONE].at != 0 &&
+           ff_word_is(&words, 0,
+                      " t trl trailer footer eof end total totals sum summe count rows records ");
+}
+
+/* A count, as in "146" or "48 rows", is no attempt at a date. */
+static bool starts_like_date(ff_cell cell) {
+    size_t at = 0;
+    while (at < cell.length && ff_is_digit(cell.text[at]))
+        at++;
+    return at > 0 && at < cell.length && cell.text[at] && strchr("-/.:", cell.text[at]);
 }
 
 /* A line with no readable time is a remark, a repeated header or a footer, or else a mistake. */
 static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error) {
     const ff_cell time = ff_cell_of(&r->columns, FF_TIME, line);
     bool values = false;
-    for (int k = 0; k < r->carried.count; k++)
-        values |= is_number(r, line, ff_column_of_series(&r->columns, r->carried.member[k]));
-    for (int i = 0; i < r->wide_count; i++)
-        values |= is_number(r, line, r->wide[i].at);
+    for (int k = 0; k < r->values.carried.count; k++)
+        values |= is_number(r, line, ff_column_of_series(&r->columns, r->values.carried.member[k]));
+    for (int i = 0; i < r->wide.count; i++)
+        values |= is_number(r, line, r->wide.list[i].column.at);
     ff_stamp ends[2];
     const int part = ff_has_role(&r->columns, FF_HOUR) ? FF_HOUR : FF_PERIOD;
     if (values && ff_line_range(line, r->columns.of[FF_TIME].at, r->format->order, ends))
@@ -223,7 +147,7 @@ static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error
     bool digits = false;
     for (size_t i = 0; i < time.length; i++)
         digits |= ff_is_digit(time.text[i]);
-    if (digits && (values || ff_is_digit(*time.text)))
+    if (digits && !is_trailer(r, line) && (values || starts_like_date(time)))
         return FF_REFUSE(error,
                          "'%.*s' is not a time from %d to %d%s; write it like 2024-05-16 16:30, or "
                          "check --date-order and --time-column",
@@ -232,7 +156,7 @@ static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error
                          : r->format->order == FF_DAY_FIRST ? " with the day first"
                                                             : " with the month first");
     r->loose_line = values && !r->loose_line ? line->number : r->loose_line;
-    r->census->timeless++;
+    r->census->timeless += values || !ff_follow_units(&r->values, &r->wide, line, !r->begun);
     return FF_OK;
 }
 
@@ -270,37 +194,37 @@ static void orient(reader *r, bool is_load) {
 }
 
 /* Says in the row's head how its table means its values. */
-static void mark_meaning(reader *r, const wide_column *own, bool is_load) {
+static void mark_meaning(reader *r, const ff_value_facts *facts) {
     const ff_header *c = &r->columns;
     ff_row_head *head = &r->row.head;
-    unsigned metered = 0;
-    bool bare = own && own->scale == 0.0;
-    for (int series = FF_SERIES_POWER; series <= FF_SERIES_DISCHARGE; series++) {
-        const ff_header_column *column = &c->of[FF_FIRST_VALUE + series];
-        metered |= column->metered ? ff_flow_bit(is_load ? FF_SERIES_CHARGE : series) : 0;
-        bare |= column->at >= 0 && column->scale == 0.0;
-    }
-    head->metered = metered & 7;
-    head->flows_assumed = bare && !r->config->import.power_unit && !c->market->name;
-    head->energy_assumed = c->of[FF_ENERGY_COLUMN].scale == 0.0 || c->of[FF_ENERGY_COLUMN].percent;
+    head->metered = facts->metered & 7;
+    head->flows_assumed = facts->flows_assumed;
+    head->energy_assumed = facts->energy_assumed;
     head->ending = r->format->ending && !head->length;
     head->states_at_end = r->format->ending || c->market->energy_at_end;
+    head->sampled = c->of[FF_POWER_COLUMN].sampled;
 }
 
 /* Makes the row of a line, or of its column `own` if the table is wide. */
 static ff_status make_row(reader *r, const ff_table_line *line, const ff_written_time *written,
-                          const wide_column *own, ff_error *error) {
+                          const ff_wide_column *own, ff_error *error) {
     ff_row_head *head = &r->row.head;
     ff_identity identity;
     FF_TRY(find_identity(r, line, own, &identity, error));
     r->census->unwanted += identity.stream < 0;
     if (identity.stream < 0)
         return FF_OK;
-    bool blank;
+    ff_value_facts facts;
     ff_row_time placed;
-    FF_TRY(read_values(r, line, own, identity.is_load, &blank, error));
-    const ff_status status = ff_row_place(
-        &r->clock, written, line, 2 * identity.stream + identity.is_load, blank, &placed, error);
+    int lane = identity.is_load;
+    FF_TRY(ff_read_values(&r->values, line, own, identity.is_load, r->row.value, &facts, error));
+    if (r->directions.format && identity.is_load)
+        return FF_REFUSE(
+            error, "this table gives each row's direction, so leave its units out of --loads");
+    if (r->directions.format)
+        FF_TRY(ff_direct_row(&r->directions, line, written, r->row.value, &lane, error));
+    const ff_status status = ff_row_place(&r->clock, written, line, 2 * identity.stream + lane,
+                                          facts.blank, &placed, error);
     r->census->skipped_hour += status == FF_STOPPED;
     if (status != FF_OK)
         return status == FF_STOPPED ? FF_OK : status;
@@ -308,7 +232,7 @@ static ff_status make_row(reader *r, const ff_table_line *line, const ff_written
     head->stream = (uint32_t)identity.stream;
     head->time = placed.time;
     head->length = placed.length;
-    mark_meaning(r, own, identity.is_load);
+    mark_meaning(r, &facts);
     if (head->intervened)
         r->row.value[FF_SERIES_PRICE] = NAN;
     if (r->format->kind == FF_METERS) {
@@ -326,6 +250,7 @@ static ff_status take_line(void *context, const ff_table_line *line, ff_error *e
         return r->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
     if (!ff_read_written_time(&r->columns, line, r->format->order, &written))
         return pass_over(r, line, error);
+    r->begun = true;
     if (written.ends[0].by_order && !r->format->order)
         return FF_REFUSE(error, "this date could have its day or its month first; add --date-order "
                                 "dmy or --date-order mdy");
@@ -347,50 +272,9 @@ static ff_status take_line(void *context, const ff_table_line *line, ff_error *e
         r->census->unchosen++;
         return FF_OK;
     }
-    for (int i = 0; i < r->wide_count; i++)
-        FF_TRY(make_row(r, line, &written, &r->wide[i], error));
-    return r->wide ? FF_OK : make_row(r, line, &written, NULL, error);
-}
-
-/* The name is the header without its unit: ALDER1 (MW), ALDER1_kW. */
-static wide_column wide_column_of(const ff_table_format *format, int at, ff_heading *h) {
-    ff_cell name = {ff_name(&format->header, (size_t)at),
-                    strlen(ff_name(&format->header, (size_t)at))};
-    *h = ff_read_heading((ff_cell){"", 0});
-    for (size_t cut = 1; cut < name.length; cut++) {
-        const ff_heading tail = ff_read_heading((ff_cell){name.text + cut, name.length - cut});
-        if (strchr(" _([", name.text[cut]) && tail.size > 0.0 &&
-            (tail.size > 1e-6 || name.text[cut] != '_') && strstr("   net ", tail.key)) {
-            *h = tail;
-            name.length = cut;
-        }
-    }
-    return (wide_column){at, name, format->kind == FF_METERS ? h->size : ff_price_scale(h)};
-}
-
-static ff_status find_wide_columns(reader *r, ff_error *error) {
-    ff_table_format *format = r->format;
-    r->wide = calloc(format->header.count + 1, sizeof *r->wide);
-    if (!r->wide)
-        return FF_NO_MEMORY(error);
-    for (int at = 0; at < (int)format->header.count; at++) {
-        ff_heading h;
-        if (ff_header_uses(&format->columns, at) ||
-            ff_is_time_heading(ff_name(&format->header, (size_t)at)) ||
-            !*ff_name(&format->header, (size_t)at))
-            continue;
-        r->wide[r->wide_count++] = wide_column_of(format, at, &h);
-        if (format->kind == FF_METERS && r->wide_count > 1 &&
-            h.hours != format->columns.of[FF_POWER_COLUMN].metered)
-            return FF_REFUSE(
-                error,
-                "%s has columns of power and columns of energy; give them in separate tables",
-                format->path);
-        format->columns.of[FF_POWER_COLUMN].metered = h.hours;
-    }
-    return r->wide_count > 0
-               ? FF_OK
-               : FF_REFUSE(error, "%s has no column for a unit; leave out --wide", format->path);
+    for (int i = 0; i < r->wide.count; i++)
+        FF_TRY(make_row(r, line, &written, &r->wide.list[i], error));
+    return r->wide.list ? FF_OK : make_row(r, line, &written, NULL, error);
 }
 
 ff_status ff_read_rows(ff_table_set *tables, int table, ff_row_census *census, ff_row_taker *take,
@@ -402,12 +286,19 @@ ff_status ff_read_rows(ff_table_set *tables, int table, ff_row_census *census, f
                 .census = census,
                 .take = take,
                 .context = context,
-                .columns = format->columns,
-                .carried = ff_carried_series(tables, format->kind)};
+                .columns = format->columns};
+    r.values = (ff_value_reader){.tables = tables,
+                                 .format = format,
+                                 .columns = &r.columns,
+                                 .carried = ff_carried_series(tables, format->kind),
+                                 .not_a_share = &census->not_a_share};
+    ff_value_reader_start(&r.values);
     r.clock = (ff_row_clock){.format = format, .columns = &r.columns, .last_time = INT64_MIN};
     ff_row_clear(&r.row);
     r.row.head.table = (uint32_t)table & ((1u << FF_TABLE_BITS) - 1);
-    ff_status status = format->columns.wide ? find_wide_columns(&r, error) : FF_OK;
+    ff_status status = format->columns.wide ? ff_find_wide_columns(format, &r.wide, error) : FF_OK;
+    if (status == FF_OK && ff_has_role(&format->columns, FF_DIRECTION))
+        status = ff_direction_index_open(&r.directions, tables, format, error);
     if (status == FF_OK)
         status = ff_table_scan(format, take_line, &r, error);
     census->twice_on_the_clock += r.clock.by_order;
@@ -415,6 +306,7 @@ ff_status ff_read_rows(ff_table_set *tables, int table, ff_row_census *census, f
     ff_names_free(&r.keys);
     ff_names_free(&r.clock.taken);
     free(r.identities);
-    free(r.wide);
+    free(r.wide.list);
+    ff_direction_index_free(&r.directions);
     return status;
 }

@@ -7,9 +7,6 @@
 #include "host/import/tables/streams.h"
 #include "host/import/tables/table_set.h"
 
-/* The bit of net power, charge or discharge in a set of flows. */
-static inline unsigned ff_flow_bit(int series) { return 1u << (series - FF_SERIES_POWER); }
-
 enum { FF_TABLE_BITS = 22 };
 
 /* Whose a row is, when, where it came from, and how its values are meant. */
@@ -56,8 +53,8 @@ typedef struct {
 
 typedef ff_status ff_row_taker(void *context, const ff_row *row, ff_error *error);
 
-/* Gives the rows of one table to `take`. The table's format learns whether its stamps are plain
- * and, if it is wide, whether its columns are energy. */
+/* Gives the rows of one table to `take`. The table's format learns whether its stamps are plain,
+ * and whether its cells name their own units. */
 ff_status ff_read_rows(ff_table_set *tables, int table, ff_row_census *census, ff_row_taker *take,
                        void *context, ff_error *error);
 

@@ -15,6 +15,9 @@ static inline bool ff_is_dispatch(int series) {
     return series < FF_BUILT_IN_SERIES && ff_built_in_series[series].flags & FF_SERIES_IS_DISPATCH;
 }
 
+/* The bit of net power, charge or discharge in a set of flows. */
+static inline unsigned ff_flow_bit(int series) { return 1u << (series - FF_SERIES_POWER); }
+
 /* Whether a series can only describe one unit. Any other may be common to the units of a zone, so a
  * price table may give it, and so may one column of a wide table. */
 bool ff_is_units_own(int series);

@@ -123,6 +123,11 @@ static bool read_date(cursor *c, int order, ff_stamp *stamp) {
     return true;
 }
 
+/* The mark on an hour that the clocks show twice. */
+static unsigned char take_occurrence(cursor *c) {
+    return take(c, 'a') ? 1 : take(c, 'b') || take(c, 'x') || take(c, '*') ? 2 : 0;
+}
+
 static bool read_time(cursor *c, ff_stamp *stamp) {
     int hour, minute = 0, second = 0;
     if (digits(c, 2, &hour) == 0)
@@ -149,6 +154,9 @@ static bool read_time(cursor *c, ff_stamp *stamp) {
         hour = hour % 12 + 12 * evening;
         *c = half;
     }
+    /* On other hours, a closing A is more likely the morning. */
+    if (hour <= 3 && !ff_is_letter(peek(c, 1)))
+        stamp->occurrence = take_occurrence(c);
     const int seconds = 3600 * hour + 60 * minute + second;
     stamp->clock += stamp->of_day = seconds;
     return minute < 60 && second <= 60 && seconds <= DAY + 3600;
@@ -289,7 +297,7 @@ static bool read_ordinal(ff_cell cell, ff_day_part *part) {
         return false;
     if (c.end - c.at == 2 && (*c.at == '.' || *c.at == ',') && c.at[1] == '0')
         c.at += 2;
-    part->occurrence = take(&c, 'a') ? 1 : take(&c, 'b') || take(&c, 'x') || take(&c, '*') ? 2 : 0;
+    part->occurrence = take_occurrence(&c);
     return c.at == c.end;
 }
 

@@ -1,9 +1,11 @@
 /* Reads as far into a table as it takes to learn its conventions. */
 #include <inttypes.h>
 #include <limits.h>
+#include <math.h>
 #include <string.h>
 
-#include "host/import/tables/table_format.h"
+#include "host/import/tables/direction.h"
+#include "host/import/tables/unit_survey.h"
 
 enum { HOUR = 3600, DAY = 86400 };
 
@@ -22,6 +24,10 @@ typedef struct {
     int64_t rows, doubt_line; /* of a number that could be read with either mark */
     range clock, hour, period;
     int last_hour;
+    ff_unit_survey units;
+    ff_direction_survey direction;
+    int64_t chosen;                        /* rows that the options keep */
+    uint64_t noted[FF_COLUMNS_NOTED / 64]; /* the set of columns that have shown a value */
 } survey;
 
 static void widen(range *r, int value) {
@@ -35,10 +41,27 @@ static bool is_stamp(const ff_header *c, int role, const ff_table_line *line) {
            ff_line_range(line, c->of[role].at, FF_MONTH_FIRST, ends);
 }
 
+static bool has_offset(const ff_header *c, int role, const ff_table_line *line) {
+    ff_stamp ends[2];
+    return (ff_line_range(line, c->of[role].at, FF_DAY_FIRST, ends) ||
+            ff_line_range(line, c->of[role].at, FF_MONTH_FIRST, ends)) &&
+           ends[0].has_offset;
+}
+
 static void move_role(ff_header *c, int from, int to) {
     const ff_header_column column = c->of[from];
     ff_drop_role(c, from);
     c->of[to] = column;
+}
+
+/* Whether a stamp that is not headed as a start is better read from the column of ends: because
+ * that has the same time, or because only that names its zone. */
+static bool prefers_end(const ff_header *c, int anchor, const ff_table_line *line) {
+    const ff_header_column *own = &c->of[anchor], *end = &c->of[FF_END];
+    if (own->named || own->beginning || anchor == FF_DATE || !is_stamp(c, FF_END, line))
+        return false;
+    return (end->zone && !own->zone && !has_offset(c, anchor, line)) ||
+           ff_same_span(ff_line_key(line, own->at), ff_line_key(line, end->at));
 }
 
 /* Headers do not say whether "time" is a whole stamp or "interval" a number; the first row does. */
@@ -50,6 +73,10 @@ static bool find_anchor(ff_header *c, const ff_table_line *line) {
         if (is_stamp(c, preferred[i], line) &&
             (anchor < 0 || (c->of[preferred[i]].named && !c->of[anchor].named)))
             anchor = preferred[i];
+    if (anchor >= 0 && anchor != FF_END && prefers_end(c, anchor, line)) {
+        ff_drop_role(c, anchor);
+        anchor = FF_END;
+    }
     const bool in_three = anchor < 0 && ff_has_role(c, FF_YEAR) && ff_has_role(c, FF_MONTH) &&
                           ff_line_day_part(line, c->of[FF_DATE].at, &part);
     if (anchor < 0 && !in_three)
@@ -63,6 +90,10 @@ static bool find_anchor(ff_header *c, const ff_table_line *line) {
     if (anchor != FF_TIME)
         move_role(c, anchor, FF_TIME);
     ff_drop_role(c, FF_DATE);
+    /* All of a row's times are read in one zone. */
+    if (c->of[FF_END].zone && is_stamp(c, FF_END, line) && !has_offset(c, FF_END, line) &&
+        strcmp(c->of[FF_END].named_zone.name, c->of[FF_TIME].named_zone.name) != 0)
+        ff_drop_role(c, FF_END);
     const bool clock_in_period =
         ff_line_day_part(line, c->of[FF_PERIOD].at, &part) && part.count > 0;
     if (clock_in_period && !ff_has_role(c, FF_HOUR))
@@ -129,12 +160,40 @@ static void note_decimal(survey *s, const ff_table_line *line) {
 }
 
 static void note_percentage(const survey *s, const ff_table_line *line) {
-    ff_header *c = &s->format->columns;
     const ff_cell cell = ff_cell_of(&s->columns, FF_ENERGY_COLUMN, line);
-    if (cell.length == 0 || cell.text[cell.length - 1] != '%')
+    if (cell.length > 0 && cell.text[cell.length - 1] == '%')
+        ff_column_set_unit(&s->format->columns.of[FF_ENERGY_COLUMN], FF_SERIES_ENERGY,
+                           (ff_measure){.percent = true});
+}
+
+/* A column's first value tells whether it holds numbers. */
+static void note_numbers(survey *s, const ff_table_line *line) {
+    for (int at = 0; at < line->count && at < FF_COLUMNS_NOTED; at++) {
+        const uint64_t bit = (uint64_t)1 << at % 64;
+        if (s->noted[at / 64] & bit)
+            continue;
+        double value;
+        ff_cell unit;
+        const ff_cell cell = ff_split_unit(ff_line_text(line, at), &unit);
+        const bool read = (unit.length == 0 || ff_read_heading(unit).nameless) &&
+                          (ff_read_number(cell, FF_DECIMAL_POINT, &value) ||
+                           ff_read_number(cell, FF_DECIMAL_COMMA, &value));
+        s->noted[at / 64] |= read && isnan(value) ? 0 : bit;
+        s->format->columns.numeric[at / 64] |= read && !isnan(value) ? bit : 0;
+    }
+}
+
+static void note_values(survey *s, const ff_table_line *line, const ff_written_time *time) {
+    const bool sample = s->chosen < LEAST_ROWS;
+    if ((!sample && !s->direction.found) || !ff_line_is_chosen(&s->columns, s->config, line))
         return;
-    c->percent = c->of[FF_ENERGY_COLUMN].percent = true;
-    c->of[FF_ENERGY_COLUMN].scale = 1.0;
+    s->chosen++;
+    if (sample) {
+        note_numbers(s, line);
+        note_percentage(s, line);
+        ff_unit_survey_row(&s->units, s->format, line);
+    }
+    ff_direction_survey_row(&s->direction, s->format, line, time);
 }
 
 /* Whether no later line could show a date order. One such as 05/05 settles nothing, and a date that
@@ -149,10 +208,12 @@ static bool knows_order(const survey *s, const ff_table_line *line) {
 static ff_status take_row(void *context, const ff_table_line *line, ff_error *error) {
     survey *s = context;
     ff_table_format *format = s->format;
-    if (!ff_table_format_follow(format, &s->columns, line))
+    if (!ff_table_format_follow(format, &s->columns, line) ||
+        (!s->anchored && !find_anchor(&s->columns, line))) {
+        if (!s->anchored && line->number != format->header_line)
+            ff_unit_survey_preamble(&s->units, format, &s->columns, line);
         return s->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
-    if (!s->anchored && !find_anchor(&s->columns, line))
-        return FF_OK;
+    }
     if (!s->anchored)
         format->columns = s->columns;
     s->anchored = true;
@@ -168,7 +229,7 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
                             : FF_DAY_FIRST;
     }
     note_decimal(s, line);
-    note_percentage(s, line);
+    note_values(s, line, &time);
     if (in_parts(&s->columns)) {
         s->timed_dates = time.ends[0].of_day != 0 || time.count > 1;
         return s->timed_dates               ? FF_STOPPED
@@ -179,7 +240,8 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
     s->off_the_hour |= time.ends[0].of_day % HOUR != 0;
     const bool stamping_known =
         s->columns.market->stamping != FF_END_IF_UNDER_AN_HOUR || s->off_the_hour;
-    return ++s->rows >= LEAST_ROWS && stamping_known && format->decimal && knows_order(s, line)
+    return ++s->rows >= LEAST_ROWS && stamping_known && format->decimal && knows_order(s, line) &&
+                   s->chosen > 0 && !s->direction.found
                ? FF_STOPPED
                : FF_OK;
 }
@@ -239,13 +301,17 @@ static ff_status find_period(const survey *s, ff_error *error) {
 }
 
 /* Decides whether stamps start or end their intervals. An option decides first, then the header,
- * then the market's habit, and last the times themselves. */
+ * then the market's habit, then an option that is only remembered, and last the times themselves.
+ */
 static ff_status find_stamping(const survey *s, ff_error *error) {
     ff_table_format *format = s->format;
     const ff_header *c = &format->columns;
     const ff_header_column *column = &c->of[ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_TIME];
-    const int asked =
-        format->kind == FF_PRICES ? s->config->import.price_stamps : s->config->import.stamps;
+    const int *option =
+        format->kind == FF_PRICES ? &s->config->import.price_stamps : &s->config->import.stamps;
+    const bool stated =
+        column->ending || column->beginning || c->market->name || ff_has_role(c, FF_END);
+    const int asked = stated && ff_is_remembered(s->config, option) ? FF_STAMPS_AUTO : *option;
     format->military = s->hour.most > 300;
     format->hourly = !s->off_the_hour && !format->military;
     const int hour = format->military ? HOUR / 100 : HOUR;
@@ -274,8 +340,12 @@ ff_status ff_table_survey(ff_table_format *format, ff_error *error) {
     const ff_config *config = format->config;
     ff_header *c = &format->columns;
     survey s = {.format = format, .config = config};
-    format->order = config->import.date_order;
-    format->decimal = config->import.decimal;
+    /* A remembered order of dates is a last resort, after the other tables; see table_set.c. */
+    const bool habit = ff_is_remembered(config, &config->import.decimal);
+    format->order = ff_is_remembered(config, &config->import.date_order)
+                        ? FF_ORDER_AUTO
+                        : config->import.date_order;
+    format->decimal = habit ? FF_DECIMAL_AUTO : config->import.decimal;
     FF_TRY(scan(&s, error));
     if (revise_parts(&s))
         FF_TRY(scan(&s, error));
@@ -285,6 +355,8 @@ ff_status ff_table_survey(ff_table_format *format, ff_error *error) {
         if (ff_has_role(c, role))
             move_role(c, role, FF_TIME);
     format->order = format->order ? format->order : c->market->order;
+    if (!format->decimal && habit && (s.doubt_line || format->delimiter != ','))
+        format->decimal = config->import.decimal;
     if (!format->decimal && s.doubt_line)
         return FF_REFUSE(
             error,
@@ -292,6 +364,8 @@ ff_status ff_table_survey(ff_table_format *format, ff_error *error) {
             ": the mark in a number like 1,234 or 1.234 could be decimal or separate thousands, "
             "and no other number shows which; add --decimal point or --decimal comma",
             format->path, s.doubt_line);
+    FF_TRY(ff_unit_survey_settle(&s.units, format, error));
+    FF_TRY(ff_direction_survey_settle(&s.direction, format, error));
     if (s.period.most >= 0)
         FF_TRY(find_period(&s, error));
     return find_stamping(&s, error);
