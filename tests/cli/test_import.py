@@ -98,7 +98,7 @@ def test_plain_and_quoted_lines_read_alike_across_blocks(quoted, end):
         ([ROWS[0], ["a", "2124-05-12 00:00", 1.0, 1.0]], {}, ["line 3", "50 years"]),
         ([ROWS[0], ["a", "", 1.0, 1.0], ROWS[1]], {}, ["line 3", "no time"]),
         ([ROWS[0], [*ROWS[1], "5"]], {}, ["line 3", "5 cells"]),
-        ([ROWS[0], ["x" * 1_000_000]], {}, ["line 3", "long"]),
+        ([ROWS[0], ["x" * 5_000_000]], {}, ["line 3", "long"]),
         ([ROWS[0], ['"open', *ROWS[1][1:]], ROWS[2]], {}, ["line 3", "quote"]),
         (ROWS, {"header": ["unit", "when", "price", "power"]}, ["--time-column"]),
         (ROWS, {"header": ["unit", "time", "LMP", "RRP"]}, ["--price-column"]),
