@@ -84,6 +84,10 @@ extern const ff_parameter_info ff_parameters[FF_NAMED];
 
 static inline bool ff_parameter_is(int k, unsigned flag) { return ff_parameters[k].flags & flag; }
 
+/* Values within this share of each other agree. It allows for a spreadsheet that saved fewer
+ * digits, and for single precision. */
+#define FF_SAME_VALUE 1e-6
+
 /* The index of a parameter, or -1. */
 int ff_parameter_find(const char *name);
 

@@ -24,10 +24,13 @@ static double usable_energy(const ff_result *result, ff_confidence *interval) {
     const ff_evidence below = floor->evidence == FF_AT_MOST    ? FF_AT_LEAST
                               : floor->evidence == FF_AT_LEAST ? FF_AT_MOST
                                                                : floor->evidence;
-    const double low = top->low - floor->high;
-    *interval = (ff_confidence){low < 0.0 ? 0.0 : low, top->high - floor->low,
-                                weaker(below, top->evidence)};
-    return result->theta[FF_ENERGY_MAX] - result->theta[FF_ENERGY_MIN];
+    const double low = top->low - floor->high,
+                 range = result->theta[FF_ENERGY_MAX] - result->theta[FF_ENERGY_MIN];
+    *interval = top->evidence == FF_TIED
+                    ? (ff_confidence){range, range, FF_FIXED}
+                    : (ff_confidence){low < 0.0 ? 0.0 : low, top->high - floor->low,
+                                      weaker(below, top->evidence)};
+    return range;
 }
 
 static double round_trip(const ff_layout *layout, const ff_result *result,
@@ -52,4 +55,15 @@ double ff_rating(const ff_layout *layout, const ff_result *result, int kind,
                ? round_trip(layout, result, interval)
                : ff_result_value(layout, result,
                                  kind == FF_CHARGE_MW ? FF_CHARGE_MAX : FF_DISCHARGE_MAX, interval);
+}
+
+/* The second line takes up the rounding of the first, so that the difference is the very range. */
+void ff_tie_limits(double floor, double range, double *theta) {
+    theta[FF_ENERGY_MAX] = floor + range;
+    theta[FF_ENERGY_MIN] = theta[FF_ENERGY_MAX] - range;
+}
+
+void ff_tie_intervals(double range, ff_confidence *interval) {
+    const ff_confidence *floor = &interval[FF_ENERGY_MIN];
+    interval[FF_ENERGY_MAX] = (ff_confidence){floor->low + range, floor->high + range, FF_TIED};
 }

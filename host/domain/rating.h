@@ -21,4 +21,9 @@ extern const ff_rating_info ff_ratings[FF_RATINGS];
 double ff_rating(const ff_layout *layout, const ff_result *result, int kind,
                  ff_confidence *interval);
 
+/* For a known range: sets both limits of energy from the lower, and energy_max's interval from
+ * energy_min's. */
+void ff_tie_limits(double floor, double range, double *theta);
+void ff_tie_intervals(double range, ff_confidence *interval);
+
 #endif

@@ -4,9 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const ff_unit_statuses[FF_UNIT_STATUSES] = {"ok",          "no usable windows",
-                                                        "no activity", "impossible known values",
-                                                        "not solved",  "not in the model"};
+const char *const ff_unit_statuses[FF_UNIT_STATUSES] = {"ok",
+                                                        "no usable windows",
+                                                        "no activity",
+                                                        "impossible known values",
+                                                        "not solved",
+                                                        "not in the model",
+                                                        "lacks a required value",
+                                                        "needs its model file"};
 
 #define ROW(field)                                                                                 \
     { #field, offsetof(ff_metrics, field), false }
@@ -36,8 +41,10 @@ const ff_metric ff_metric_table[FF_METRICS] = {ROW(train_mse),
                                                ROW(last_energy_time)};
 
 const char *const ff_evidence_names[FF_EVIDENCES] = {
-    "fixed",        "determined", "at least",           "at most", "flat range", "undetermined",
-    "not assessed", "measured",   "describes behaviour"};
+    "fixed",        "determined", "at least",
+    "at most",      "flat range", "undetermined",
+    "not assessed", "measured",   "describes behaviour",
+    "tied"};
 
 const char *const ff_verdict_names[FF_VERDICTS] = {"", "explained", "partial", "unexplained"};
 

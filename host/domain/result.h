@@ -14,6 +14,8 @@ typedef enum {
     FF_UNIT_IMPOSSIBLE,
     FF_UNIT_NOT_SOLVED,
     FF_UNIT_UNKNOWN,
+    FF_UNIT_INCOMPLETE,
+    FF_UNIT_NEEDS_MODEL_FILE, /* a table cannot hold all of its model */
     FF_UNIT_STATUSES
 } ff_unit_status;
 

@@ -124,6 +124,20 @@ static guess guess_named(const ff_staged_batch *staged, int model, const ff_unit
     return g;
 }
 
+/* With a known range, energy_min places both limits, so it takes on the bounds of both. Restarts
+ * lie between the floor that the record shows and the one that its top implies. */
+static guess guess_tied_floor(const ff_staged_batch *staged, int model, const ff_unit_stats *s) {
+    guess g = guess_named(staged, model, s, FF_ENERGY_MIN);
+    const guess top = guess_named(staged, model, s, FF_ENERGY_MAX);
+    g.lower = fmin(fmax(g.lower, top.lower - s->range), g.upper);
+    g.upper = fmax(fmin(g.upper, top.upper - s->range), g.lower);
+    g.draw[0] = fmin(g.draw[0], top.draw[0] - s->range);
+    g.draw[1] = fmax(g.draw[1], top.draw[1] - s->range);
+    if (isnan(staged->config->parameter[FF_ENERGY_MIN].start))
+        g.start = 0.5 * (g.start + top.start - s->range);
+    return g;
+}
+
 static guess guess_agent(const ff_agent *agent, int k) {
     guess g = spread(agent->start[k], agent->scale[k], 0.0, 1.0, -0.9, 1.0);
     g.lower = agent->lower[k];
@@ -211,7 +225,10 @@ void ff_plan_start(const ff_staged_batch *staged, int model, const ff_window_set
                                           0.5 * energy_span(staged, stats), stats->price};
     for (int k = 0, column = 0; k < shape->width; k++) {
         const bool trained = column < shape->free_count && work->free_index[column] == k;
-        const double held = k < values ? stats->held[k] : NAN;
+        const bool tied = !isnan(stats->range);
+        const double held = tied && k == FF_ENERGY_MAX ? theta[FF_ENERGY_MIN] + stats->range
+                            : k < values               ? stats->held[k]
+                                                       : NAN;
         if (k >= values && k < values + FF_NET_HEADER) {
             theta[k] = header[k - values];
         } else if (k < values && !trained) {
@@ -219,7 +236,8 @@ void ff_plan_start(const ff_staged_batch *staged, int model, const ff_window_set
         } else {
             guess g = k >= values ? guess_weight(shape, k - values - FF_NET_HEADER, random)
                       : agent     ? guess_agent(agent, k)
-                                  : guess_named(staged, model, stats, k);
+                      : tied && k == FF_ENERGY_MIN ? guess_tied_floor(staged, model, stats)
+                                                   : guess_named(staged, model, stats, k);
             if (!isnan(held))
                 g = (guess){held, g.scale, {held, held}, held, held, 0.0, 0.0};
             theta[k] = g.start;

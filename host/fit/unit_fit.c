@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/domain/rating.h"
 #include "host/fit/plan.h"
 
 /* A warm start needs no restarts if its error is within this factor of the earlier run's. A few new
@@ -50,6 +51,16 @@ static bool start_from(const run *r, const ff_result *from, int job) {
     return whole;
 }
 
+/* The kernels take energy_min's column to be the one before energy_max's. */
+_Static_assert(FF_ENERGY_MAX == FF_ENERGY_MIN + 1, "the limits of energy must be neighbours");
+
+static int tied_column(const ff_window_set *work, const ff_unit_stats *stats) {
+    for (int column = 1; !isnan(stats->range) && column < work->shape.probed; column++)
+        if (work->free_index[column] == FF_ENERGY_MAX)
+            return column;
+    return 0;
+}
+
 static void prepare(const run *r, const ff_unit_fit *fit, int job, int *slot_window) {
     const ff_window_set *work = &r->task.work;
     const ff_unit_stats *stats = &r->batch_stats[fit->unit];
@@ -57,7 +68,9 @@ static void prepare(const run *r, const ff_unit_fit *fit, int job, int *slot_win
     ff_job *state = &r->task.training.job[job];
     *state = (ff_job){.random = ff_hash(name, strlen(name), r->staged->config->run.seed),
                       .power_scale = stats->power,
-                      .price_scale = stats->price};
+                      .price_scale = stats->price,
+                      .tied_column = tied_column(work, stats),
+                      .tied_range = stats->range};
     ff_plan_start(r->staged, r->model, work, stats, &state->random, job_theta(work, job),
                   job_vector(&r->task, job, 0));
     for (int i = 0, slot = r->task.first_slot[job]; i < stats->training.count; i++)
@@ -93,6 +106,8 @@ static void collect(const run *r, ff_unit_fit *fit, int job) {
     result->metric.train_mse = state->best_loss * state->power_scale * state->power_scale *
                                work->shape.channels / state->best_count;
     memcpy(result->theta, theta, (size_t)work->shape.width * sizeof *theta);
+    if (state->tied_column)
+        ff_tie_limits(theta[FF_ENERGY_MIN], state->tied_range, result->theta);
     if (!layout->general) /* A habit is found later, if at all. */
         result->theta[FF_HABIT_WEIGHT] = 0.0;
     for (int k = 0; k < layout->values; k++)
@@ -105,6 +120,8 @@ static void collect(const run *r, ff_unit_fit *fit, int job) {
                 (ff_confidence){job_vector(&r->task, job, FF_V_LOW_END)[column],
                                 job_vector(&r->task, job, FF_V_HIGH_END)[column], evidence};
     }
+    if (state->tied_column)
+        ff_tie_intervals(state->tied_range, result->interval);
 }
 
 static ff_status run_jobs(run *r, ff_unit_fit *fits, int count, int *first_slot, ff_error *error) {

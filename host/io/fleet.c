@@ -157,8 +157,13 @@ ff_status ff_fleet_open(ff_fleet_file *fleet, const char *path, int flags, ff_er
     ff_h5_text_attribute(file, "timezone", info->timezone, sizeof info->timezone);
     for (int k = 0; k < ff_known_count(info); k++) {
         char name[sizeof fleet->name.name];
-        FF_TRY(ff_h5_dataset(file, ff_format(name, sizeof name, "/unit/%s", ff_value_name(info, k)),
-                             0, info->units, 0, &fleet->known[k], error));
+        const ff_status status =
+            ff_h5_dataset(file, ff_format(name, sizeof name, "/unit/%s", ff_value_name(info, k)), 0,
+                          info->units, 0, &fleet->known[k], error);
+        if (status == FF_BAD_INPUT && k >= ff_value_count(info))
+            fleet->known[k].id = 0; /* the user's own, from before the name had a meaning */
+        else
+            FF_TRY(status);
         info->has_known[k] = fleet->known[k].id != 0;
     }
     FF_TRY(check_counts(fleet, error));

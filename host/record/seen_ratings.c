@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/domain/rating.h"
 #include "host/util/statistics.h"
 
 /* A rating is this quantile of the readings: the top, less the odd reading that is too high. */
@@ -273,6 +274,25 @@ static void see_energy(const record *r, ff_seen_ratings *seen) {
                               whole.evidence == FF_AT_LEAST ? FF_AT_MOST : FF_UNDETERMINED};
 }
 
+/* Lays a known range over the one that was seen. Limits that are relative to the windows' start
+ * keep their proportion about it. Others keep their middle, as far as the floor then stays above
+ * zero.
+ */
+static void place_known_range(const ff_unit_stats *stats, ff_seen_ratings *seen) {
+    const double floor = seen->value[FF_ENERGY_MIN], span = seen->value[FF_ENERGY_MAX] - floor,
+                 start = stats->initial[0], range = stats->range;
+    const double placed = start == stats->initial[1] ? start - (start - floor) * range / span
+                                                     : floor + 0.5 * (span - range);
+    ff_tie_limits(floor >= 0.0 ? fmax(placed, 0.0) : placed, range, seen->value);
+    const double lowest = fmin(floor, floor + span - range),
+                 highest = fmax(floor, floor + span - range);
+    seen->interval[FF_ENERGY_MIN] =
+        (ff_confidence){lowest, highest,
+                        seen->interval[FF_ENERGY_MAX].evidence == FF_UNDETERMINED ? FF_UNDETERMINED
+                                                                                  : FF_DESCRIPTIVE};
+    ff_tie_intervals(range, seen->interval);
+}
+
 bool ff_see_ratings(const ff_unit_stats *stats, ff_seen_ratings *seen) {
     const ff_batch *batch = stats->training.batch;
     const size_t windows = (size_t)stats->training.count,
@@ -306,6 +326,8 @@ bool ff_see_ratings(const ff_unit_stats *stats, ff_seen_ratings *seen) {
     }
     see_efficiency(&r, seen);
     see_energy(&r, seen);
+    if (!isnan(stats->range))
+        place_known_range(stats, seen);
     free(memory);
     return true;
 }

@@ -37,7 +37,9 @@ static ff_status fill(ff_subset *subset, const ff_batch *from, const ff_unit_sta
         const int count = windows_taken(own, plan), first = batch->first_window[unit];
         if (!ff_names_add(&batch->names, name, strlen(name)))
             return FF_NO_MEMORY(error);
-        memcpy(batch->known + (size_t)unit * values, own->held, values * sizeof(double));
+        memcpy(ff_batch_known(batch, unit, 0), own->held, values * sizeof(double));
+        if (!from->info.agent)
+            *ff_batch_known(batch, unit, FF_KNOWN_RANGE) = own->range;
         for (int i = 0; i < count; i++)
             copy_window(from, own->training.window[(int64_t)i * own->training.count / count], plan,
                         net, batch, first + i);

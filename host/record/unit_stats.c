@@ -125,10 +125,30 @@ static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spar
     }
 }
 
+/* A known range and one held limit give the other limit. The fleet outranks the config, so a limit
+ * of the config's gives way where both are held. */
+static bool apply_range(const ff_batch *batch, int unit, ff_unit_stats *s) {
+    const double range = *ff_batch_known(batch, unit, FF_KNOWN_RANGE);
+    const double floor = *ff_batch_known(batch, unit, FF_ENERGY_MIN),
+                 top = *ff_batch_known(batch, unit, FF_ENERGY_MAX);
+    double *held = s->held;
+    if (isnan(range))
+        return true;
+    if (!isnan(floor) && !isnan(top))
+        return fabs(top - floor - range) <= FF_SAME_VALUE * range;
+    if (isnan(top) && !isnan(held[FF_ENERGY_MIN]))
+        held[FF_ENERGY_MAX] = held[FF_ENERGY_MIN] + range;
+    else if (!isnan(held[FF_ENERGY_MAX]))
+        held[FF_ENERGY_MIN] = held[FF_ENERGY_MAX] - range;
+    else
+        s->range = range;
+    return range >= 0.0 && isfinite(range);
+}
+
 static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s) {
     const ff_batch *batch = &staged->batch;
     const int values = staged->layout->values;
-    const double *known = batch->known + (size_t)unit * (size_t)values;
+    const double *known = ff_batch_known(batch, unit, 0);
     bool finite = true;
     for (int k = 0; k < values; k++) {
         s->held[k] = isnan(known[k]) && !staged->layout->general ? ff_config_held(staged->config, k)
@@ -137,6 +157,8 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     }
     if (staged->layout->general)
         return finite;
+    if (!apply_range(batch, unit, s))
+        return false;
     const bool starts_outside = !batch->info.has[FF_SERIES_INITIAL_ENERGY] &&
                                 (s->held[FF_ENERGY_MIN] > 0.0 || s->held[FF_ENERGY_MAX] < 0.0);
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
@@ -146,7 +168,7 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
 static void gather_unit(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
                         double *spare, ff_unit_stats *stats) {
     const ff_batch *batch = &staged->batch;
-    *stats = (ff_unit_stats){.record = record};
+    *stats = (ff_unit_stats){.record = record, .range = NAN};
     choose_windows(record, staged->config->train.max_windows, windows, stats);
     const bool possible = find_held(staged, unit, stats);
     stats->status = !possible                    ? FF_UNIT_IMPOSSIBLE

@@ -14,6 +14,7 @@ typedef struct {
     ff_timeline training;            /* of that, the windows to train on */
     int skipped;                     /* windows that lack a price or their initial energy */
     double held[FF_MAX_VALUES];      /* from the fleet file or the config; NaN where not held */
+    double range;                    /* of energy, if it is known and neither limit is; else NaN */
     double power, price, efficiency; /* its typical peak, its price level, and a first guess */
     double energy[2];                /* typical lowest and highest stored energy */
     double initial[2];               /* lowest and highest start */

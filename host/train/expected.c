@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "host/calibration/calibrate.h"
+#include "host/domain/rating.h"
 #include "host/fit/unit_fit.h"
 #include "host/record/seen_ratings.h"
 
@@ -38,7 +39,16 @@ static void hold_ratings(const ff_config *config, ff_unit_stats *stats, ff_seen_
         value[FF_ENERGY_MAX] = held[FF_ENERGY_MIN] + range;
     if (held[FF_ENERGY_MAX] <= value[FF_ENERGY_MIN])
         value[FF_ENERGY_MIN] = held[FF_ENERGY_MAX] - range;
+    const bool tied = !isnan(stats->range);
+    if (tied) {
+        const double top = within_config(config, FF_ENERGY_MAX, value[FF_ENERGY_MAX]);
+        ff_tie_limits(within_config(config, FF_ENERGY_MIN, top - stats->range), stats->range,
+                      value);
+        stats->range = NAN; /* since both limits are now held */
+    }
     for (int k = 0; k < FF_NAMED; k++) {
+        if (tied && (k == FF_ENERGY_MIN || k == FF_ENERGY_MAX))
+            continue;
         const bool ours = !isnan(value[k]) && is_ours_to_hold(config, stats, k);
         value[k] = ours ? within_config(config, k,
                                         ff_parameters[k].dimension == FF_POWER

@@ -8,7 +8,7 @@
 #ifndef FF_KERNELS_OPTIMIZE_INTERVAL_H
 #define FF_KERNELS_OPTIMIZE_INTERVAL_H
 
-#include "kernels/optimize/job.h"
+#include "kernels/optimize/tie.h"
 
 #define INTERVAL_NOISE_FLOOR 1e-10     /* the solver's own error, as a scaled variance */
 #define INTERVAL_TRUSTED_WIDTH 0.1     /* half-width, in scales */
@@ -17,7 +17,7 @@
 #define INTERVAL_HORIZON 20.0          /* scales; no rise by here means no end on this side */
 enum { INTERVAL_MAX_PROBES = 16 };
 
-FF_FN const double *window_sums(const job *j, int window_number) {
+FF_FN double *window_sums(const job *j, int window_number) {
     return j->work->sums +
            (size_t)(j->request->first_slot + window_number) * (size_t)ff_sum_width(&j->work->shape);
 }
@@ -54,7 +54,8 @@ FF_FN void sandwich_variance(const job *j) {
     for (int k = 0; k < j->columns; k++)
         spread[k] = share[k] = 0.0;
     for (int n = 0; n < windows; n++) {
-        const double *sums = window_sums(j, n);
+        double *sums = window_sums(j, n);
+        tie_sums(j, sums);
         for (int k = 0; k < j->columns; k++)
             shift[k] = (sums[FF_SUM_HEADER + k] - j->sums[FF_SUM_HEADER + k] / windows) *
                        j->scale[k] * j->per_loss;

@@ -40,6 +40,7 @@ typedef enum {
     FF_NOT_ASSESSED,
     FF_MEASURED,    /* read off the record, not fitted */
     FF_DESCRIPTIVE, /* it describes behaviour: the model is not the whole story */
+    FF_TIED,        /* energy_max is energy_min plus a known range */
     FF_EVIDENCES
 } ff_evidence;
 
@@ -49,6 +50,8 @@ typedef struct {
     double power_scale, price_scale;
     int first_level;     /* where the first start joins the continuation */
     double trusted_loss; /* a first start whose mean square ends below this needs no second */
+    int tied_column;     /* of energy_max, if that is energy_min plus `tied_range`; else 0 */
+    double tied_range;
 
     int phase, start, level, steps, rejections, evaluations, agreements, at_noise_floor, resetting,
         narrow;

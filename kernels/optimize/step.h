@@ -172,6 +172,7 @@ FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *trainin
         begin_start(&j, j.state->first_level);
     else
         begin_assessment(&j);
+    tie_trial(&j);
 }
 
 /* Sums over a job's windows in their own order, so the result does not depend on the launch. */
@@ -199,6 +200,7 @@ FF_FN void lead_job(const job *j) {
         return;
     s->evaluations++;
     j->request->warm = 1;
+    untie_evaluation(j);
     int done = 0;
     switch (s->phase) {
     case FF_PHASE_TRAIN:
@@ -229,6 +231,7 @@ FF_FN void lead_job(const job *j) {
     }
     if (done)
         finish(j);
+    tie_trial(j);
 }
 
 FF_FN void help_job(const job *j) {
