@@ -1,8 +1,9 @@
-/* Model files. */
+/* Model files, and the tables that can stand for them. */
 #ifndef FF_HOST_IO_MODEL_H
 #define FF_HOST_IO_MODEL_H
 
 #include "host/domain/result.h"
+#include "host/io/model_table.h"
 #include "host/io/writer.h"
 
 /* In the order of the members of ff_outage. */
@@ -19,7 +20,8 @@ typedef struct {
 
 /* It points into itself, so it must not move while open. */
 typedef struct {
-    ff_h5_file file;
+    ff_h5_file file;   /* a table has only its path here */
+    ff_register table; /* it has no rows if the model is HDF5 */
     ff_layout layout;
     int64_t units;
     ff_h5_data name, status, model, network, metric[FF_METRICS];
@@ -33,6 +35,12 @@ ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *
                         ff_error *error);
 void ff_model_close(ff_model_file *model);
 
+static inline bool ff_model_is_table(const ff_model_file *model) { return model->table.is_table; }
+
+/* Appends the names of `count` units to `out`, or with `zones` those of their zones, if any. */
+ff_status ff_model_names(const ff_model_file *model, bool zones, int64_t first, int64_t count,
+                         ff_names *out, ff_error *error);
+
 /* Reads up to `count` units. Optional parameters that are missing take their defaults. */
 ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
                         ff_results *results, ff_error *error);
@@ -42,7 +50,7 @@ ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count
 ff_status ff_model_lookup(ff_model_file *model, const ff_batch *batch, const ff_layout *layout,
                           ff_results *results, ff_error *error);
 
-/* Whether an HDF5 file is a model file rather than a fleet. */
+/* Whether a file would be a model rather than a fleet. */
 ff_status ff_is_model_file(const char *path, bool *is_model, ff_error *error);
 
 #endif

@@ -29,9 +29,9 @@ static ff_status build_index(ff_model_file *model, ff_names *spare, ff_error *er
         return FF_NO_MEMORY(error);
     for (int64_t first = 0; first < model->units; first += BLOCK) {
         ff_names_clear(spare);
-        FF_TRY(ff_h5_strings(&model->name, first,
-                             model->units - first < BLOCK ? model->units - first : BLOCK, spare,
-                             error));
+        FF_TRY(ff_model_names(model, false, first,
+                              model->units - first < BLOCK ? model->units - first : BLOCK, spare,
+                              error));
         for (size_t i = 0; i < spare->count; i++)
             model->index[(size_t)first + i] =
                 (ff_name_entry){name_hash(ff_name(spare, i)), first + (int64_t)i};
@@ -45,7 +45,7 @@ static ff_status locate(ff_model_file *model, const ff_batch *batch, request *re
                         ff_names *spare, ff_error *error) {
     bool aligned = !model->index && batch->first_unit + batch->units <= model->units;
     if (aligned)
-        FF_TRY(ff_h5_strings(&model->name, batch->first_unit, batch->units, spare, error));
+        FF_TRY(ff_model_names(model, false, batch->first_unit, batch->units, spare, error));
     for (size_t i = 0; aligned && i < (size_t)batch->units; i++)
         aligned = strcmp(ff_name(spare, i), ff_name(&batch->names, i)) == 0;
     if (!aligned && !model->index)

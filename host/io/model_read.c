@@ -6,6 +6,9 @@
 #include "host/io/model.h"
 
 ff_status ff_is_model_file(const char *path, bool *is_model, ff_error *error) {
+    *is_model = ff_is_model_table(path);
+    if (*is_model)
+        return FF_OK;
     ff_h5_file file;
     ff_status status = ff_h5_open(&file, path, error);
     if (status == FF_OK)
@@ -130,6 +133,12 @@ static ff_status open_extras(ff_model_file *model, ff_error *error) {
 ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
                         ff_error *error) {
     *model = (ff_model_file){0};
+    if (ff_is_model_table(path)) {
+        model->file.path = path;
+        FF_TRY(ff_model_table_open(&model->table, path, &model->layout, error));
+        model->units = (int64_t)model->table.names.count;
+        return FF_OK;
+    }
     FF_TRY(ff_h5_open(&model->file, path, error));
     ff_names members = {0};
     ff_status status = ff_h5_list(&model->file, "/parameter", &members, error);
@@ -153,8 +162,21 @@ ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *
 
 void ff_model_close(ff_model_file *model) {
     ff_h5_close(&model->file);
+    ff_register_close(&model->table);
     free(model->index);
     model->index = NULL;
+}
+
+ff_status ff_model_names(const ff_model_file *model, bool zones, int64_t first, int64_t count,
+                         ff_names *out, ff_error *error) {
+    if (!ff_model_is_table(model))
+        return ff_h5_strings(zones ? &model->zone : &model->name, first, count, out, error);
+    for (int64_t row = first; row < first + count; row++) {
+        const char *name = ff_name(zones ? &model->table.zones : &model->table.names, (size_t)row);
+        if (!ff_names_add(out, name, strlen(name)))
+            return FF_NO_MEMORY(error);
+    }
+    return FF_OK;
 }
 
 /* Starts each result from its status and model. `words` is spare. */
@@ -286,11 +308,13 @@ static ff_status read_fields(const ff_model_file *model, int64_t first, const ff
 ff_status ff_model_read(const ff_model_file *model, int64_t first, int64_t count,
                         ff_results *results, ff_error *error) {
     const int64_t widest = FF_SKETCH_SIZE + model->layout.network + model->band.columns +
-                           model->habit.columns,
+                           model->layout.day_bins,
                   most = 1 + (1 << 18) / (4 * model->layout.values + widest);
     count = count < model->units - first ? count : model->units - first;
     count = count < most ? count : most;
     FF_TRY(ff_results_resize(results, &model->layout, (int)count, error));
+    if (ff_model_is_table(model))
+        return ff_model_table_read(&model->table, &model->layout, first, results, error);
     ff_names words = {0};
     double *buffer = calloc((size_t)count * (size_t)widest + 1, sizeof *buffer);
     ff_status status =

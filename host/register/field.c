@@ -7,9 +7,23 @@ enum { KEY_BYTES = 64, NO_MEASURE = 99 };
 /* One slip of the hand makes many short words into others, so they are allowed fewer. */
 enum { SHORT_NAME = 5, SLIPS_IN_SHORT_NAME = 1, SLIPS = 2 };
 
-const char *ff_quantity_name(int quantity) {
-    return quantity < FF_NAMED ? ff_parameters[quantity].name
-                               : ff_ratings[quantity - FF_FIELD_RATING].name;
+const char *ff_field_name(int field) {
+    static const char *const others[FF_FIELDS] = {[FF_FIELD_STEP_HOURS] = "step_hours",
+                                                  [FF_FIELD_WINDOW_STEPS] = "window_steps",
+                                                  [FF_FIELD_BY_CLOCK] = "by_clock",
+                                                  [FF_FIELD_STATUS] = "status",
+                                                  [FF_FIELD_MODEL] = "model",
+                                                  [FF_FIELD_FIT] = "fit",
+                                                  [FF_FIELD_HABIT] = "habit",
+                                                  [FF_FIELD_OUTAGES] = "outages",
+                                                  [FF_FIELD_TIMEZONE] = "timezone",
+                                                  [FF_FIELD_UNIT] = "unit",
+                                                  [FF_FIELD_ZONE] = "zone"};
+    const bool is_metric = field >= FF_FIELD_METRIC && field < FF_FIELD_METRIC + FF_METRICS;
+    return field < FF_NAMED        ? ff_parameters[field].name
+           : field < FF_QUANTITIES ? ff_ratings[field - FF_FIELD_RATING].name
+           : is_metric             ? ff_metric_table[field - FF_FIELD_METRIC].name
+                                   : others[field];
 }
 
 ff_dimension ff_quantity_dimension(int quantity) {
@@ -67,25 +81,12 @@ static int plain_field(const char *key) {
     static const struct {
         const char *name;
         int field;
-    } others[] = {{"unit", FF_FIELD_UNIT},
-                  {"zone", FF_FIELD_ZONE},
-                  {"status", FF_FIELD_STATUS},
-                  {"model", FF_FIELD_MODEL},
-                  {"fit", FF_FIELD_FIT},
-                  {"outages", FF_FIELD_OUTAGES},
-                  {"step_hours", FF_FIELD_STEP_HOURS},
-                  {"window_steps", FF_FIELD_WINDOW_STEPS},
-                  {"timezone", FF_FIELD_TIMEZONE}},
-      endings[] = {
-          {"", 0}, {"low", FF_FIELD_LOW}, {"high", FF_FIELD_HIGH}, {"evidence", FF_FIELD_EVIDENCE}};
-    for (int i = 0; i < FF_COUNT(others); i++)
-        if (is_named(key, others[i].name))
-            return others[i].field;
-    for (int m = 0; m < FF_METRICS; m++)
-        if (is_named(key, ff_metric_table[m].name))
-            return FF_FIELD_METRIC + m;
+    } endings[] = {{"low", FF_FIELD_LOW}, {"high", FF_FIELD_HIGH}, {"evidence", FF_FIELD_EVIDENCE}};
+    for (int field = 0; field < FF_FIELDS; field++)
+        if (ff_field_name(field) && is_named(key, ff_field_name(field)))
+            return field;
     for (int quantity = 0; quantity < FF_QUANTITIES; quantity++) {
-        const char *rest = after(key, ff_quantity_name(quantity));
+        const char *rest = after(key, ff_field_name(quantity));
         for (int i = 0; rest && i < FF_COUNT(endings); i++)
             if (strcmp(rest, endings[i].name) == 0)
                 return endings[i].field + quantity;
@@ -110,7 +111,7 @@ static ff_field_header measured_field(const char *key) {
         const int quantity = is_stem ? stems[i - FF_QUANTITIES].quantity : i;
         const ff_dimension dimension = ff_quantity_dimension(quantity);
         const char *rest =
-            after(key, is_stem ? stems[i - FF_QUANTITIES].name : ff_quantity_name(quantity));
+            after(key, is_stem ? stems[i - FF_QUANTITIES].name : ff_field_name(quantity));
         if (!rest)
             continue;
         const int exponent = !*rest && dimension == FF_RATIO ? 0 : exponent_of(rest, dimension);
@@ -120,7 +121,7 @@ static ff_field_header measured_field(const char *key) {
         const size_t length = strlen(rest);
         if (length == 0 || rest[length - 1] == 'w' ||
             (length > 1 && strcmp(rest + length - 2, "wh") == 0))
-            header.meant = quantity;
+            header.meant = header.meant < 0 ? quantity : header.meant;
     }
     return header;
 }
@@ -128,14 +129,15 @@ static ff_field_header measured_field(const char *key) {
 static int misspelt_field(const char *key) {
     int meant = -1, least = SLIPS + 1;
     for (int i = 0; i <= FF_QUANTITIES; i++) {
-        const char *name = i < FF_QUANTITIES ? ff_quantity_name(i) : "zone";
+        const int field = i < FF_QUANTITIES ? i : FF_FIELD_ZONE;
+        const char *name = ff_field_name(field);
         char other[KEY_BYTES];
         ff_nearest nearest = {.word = key};
         ff_nearest_offer(&nearest, key_of(name, strlen(name), other));
         if (nearest.distance < least &&
             (strlen(other) > SHORT_NAME || nearest.distance <= SLIPS_IN_SHORT_NAME)) {
             least = nearest.distance;
-            meant = i < FF_QUANTITIES ? i : FF_FIELD_ZONE;
+            meant = field;
         }
     }
     return meant;

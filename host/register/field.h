@@ -15,18 +15,21 @@ enum {
     FF_FIELD_METRIC = FF_FIELD_HIGH + FF_QUANTITIES,
     FF_FIELD_STEP_HOURS = FF_FIELD_METRIC + FF_METRICS,
     FF_FIELD_WINDOW_STEPS,
+    FF_FIELD_BY_CLOCK,
     FF_FIELD_EVIDENCE, /* the first field that is not a number */
     FF_FIELD_STATUS = FF_FIELD_EVIDENCE + FF_QUANTITIES,
     FF_FIELD_MODEL,
     FF_FIELD_FIT,
-    FF_FIELD_OUTAGES,
+    FF_FIELD_HABIT,
+    FF_FIELD_OUTAGES, /* the first field that has no number in a row */
     FF_FIELD_TIMEZONE,
     FF_FIELD_UNIT,
     FF_FIELD_ZONE,
     FF_FIELDS
 };
 
-const char *ff_quantity_name(int quantity);
+/* The header of any field but the ends and the evidence of an interval. */
+const char *ff_field_name(int field);
 ff_dimension ff_quantity_dimension(int quantity);
 
 typedef struct {

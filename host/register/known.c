@@ -2,17 +2,14 @@
 
 #include <string.h>
 
-/* Values this close are the same, which allows for a spreadsheet that saved fewer digits. */
-#define TOLERANCE 1e-6
-
 #define CURE "; correct one of them, or leave it blank"
 
 static bool agree(double a, double b) {
-    return a == b || fabs(a - b) <= TOLERANCE * fmin(fabs(a), fabs(b));
+    return a == b || fabs(a - b) <= FF_SAME_VALUE * fmin(fabs(a), fabs(b));
 }
 
 static ff_status check_range(int quantity, double value, ff_error *error) {
-    const char *name = ff_quantity_name(quantity);
+    const char *name = ff_field_name(quantity);
     const bool ratio = ff_quantity_dimension(quantity) == FF_RATIO;
     const ff_parameter_info *like = &ff_parameters[quantity < FF_NAMED ? quantity
                                                    : ratio             ? FF_EFFICIENCY
@@ -35,7 +32,7 @@ static ff_status take_powers(const double *rating, double *known, ff_error *erro
         const int k = side ? FF_DISCHARGE_MAX : FF_CHARGE_MAX,
                   kind = side ? FF_DISCHARGE_MW : FF_CHARGE_MW;
         if (isnan(known[k]))
-            known[k] = rating[kind];
+            known[k] = agree(known[FF_POWER_MAX], rating[kind]) ? NAN : rating[kind];
         else if (!isnan(rating[kind]) && !agree(known[k], rating[kind]))
             return FF_REFUSE(error, "%s is %.9g, but %s is %.9g" CURE, ff_ratings[kind].name,
                              rating[kind], ff_parameters[k].name, known[k]);

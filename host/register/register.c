@@ -72,11 +72,10 @@ static ff_status pass_over_others(reader *r, const ff_table_line *line, ff_error
         char name[64];
         ff_make_printable(ff_format(name, sizeof name, "%s", text_of(r, cell)));
         if (header.meant >= 0 && r->at[header.meant] < 0)
-            return FF_REFUSE(
-                error,
-                "the column '%s' is not known; did you mean '%s'? Correct it, or give "
-                "it a name less like that if it is your own",
-                name, header.meant == FF_FIELD_ZONE ? "zone" : ff_quantity_name(header.meant));
+            return FF_REFUSE(error,
+                             "the column '%s' is not known; did you mean '%s'? Correct it, or give "
+                             "it a name less like that if it is your own",
+                             name, ff_field_name(header.meant));
         if (count++ == 0)
             ff_text_add(remarks, "%s: these columns are not used: '%s'", r->units->path, name);
         else if (count <= COLUMNS_NAMED)
@@ -203,6 +202,29 @@ static ff_status read_number(const reader *r, const ff_table_line *line, int fie
     return FF_OK;
 }
 
+/* A habit is a list of powers with spaces between them. `start` gets its place among the habits. */
+static ff_status read_habit(ff_register *units, const char *list, double *start, ff_error *error) {
+    const size_t first = units->habit_count;
+    for (ff_span word; ff_list_next(&list, " ", &word, NULL);) {
+        if (!ff_grow(&units->habits, &units->habit_capacity, units->habit_count + 1,
+                     sizeof(double)))
+            return FF_NO_MEMORY(error);
+        double *power = &units->habits[units->habit_count++];
+        if (!ff_parse_number(word.text, word.length, power) || !isfinite(*power))
+            return FF_REFUSE(error, "the habit is not a list of numbers with spaces between them; "
+                                    "copy it again from the export, or leave it blank");
+    }
+    const size_t count = units->habit_count - first;
+    if (count && units->day_bins && count != (size_t)units->day_bins)
+        return FF_REFUSE(error,
+                         "the habit has %zu values, and an earlier row's has %d; keep units that "
+                         "were fitted at different steps in different tables",
+                         count, units->day_bins);
+    units->day_bins = count ? (int)count : units->day_bins;
+    *start = count ? (double)first : NAN;
+    return FF_OK;
+}
+
 static ff_status known_of(const ff_register *units, int64_t row, double known[FF_KNOWN],
                           ff_error *error) {
     double given[FF_QUANTITIES];
@@ -221,10 +243,15 @@ static ff_status take_values(reader *r, const ff_table_line *line, size_t row, f
         const int slot = units->slot[field];
         if (slot && field < FF_FIELD_EVIDENCE)
             FF_TRY(read_number(r, line, field, &numbers[slot], error));
+        else if (slot && field == FF_FIELD_HABIT)
+            FF_TRY(read_habit(units, text_of(r, ff_line_text(line, r->at[field])), &numbers[slot],
+                              error));
         else if (slot)
             numbers[slot] = ff_field_word(field, ff_line_text(line, r->at[field]));
     }
     FF_TRY(known_of(units, (int64_t)row, known, error));
+    for (int k = 0; k < FF_KNOWN; k++)
+        units->knows[k] |= !isnan(known[k]);
     const int overruled = r->overruled ? -1 : ff_overruled_parameter(known);
     if (overruled >= 0)
         ff_text_add(&units->remarks,
@@ -254,16 +281,37 @@ static ff_status take_name(reader *r, const ff_table_line *line, ff_error *error
     const char *zone = text_of(r, ff_line_text(line, r->at[FF_FIELD_ZONE]));
     if (at < 0 || !ff_names_add(&units->zones, zone, strlen(zone)))
         return FF_NO_MEMORY(error);
-    if (row == 0 && r->at[FF_FIELD_STEP_HOURS] >= 0)
-        ff_make_printable(ff_format(units->timezone, sizeof units->timezone, "%s",
-                                    text_of(r, ff_line_text(line, r->at[FF_FIELD_TIMEZONE]))));
     return FF_OK;
+}
+
+/* Only beside step_hours is a time zone that of a fit. Any other is the user's own note. */
+static ff_status take_timezone(reader *r, const ff_table_line *line, ff_error *error) {
+    char *kept = r->units->timezone, name[sizeof r->units->timezone];
+    const ff_cell cell = ff_line_text(line, r->at[FF_FIELD_TIMEZONE]);
+    ff_make_printable(ff_format(name, sizeof name, "%s", text_of(r, cell)));
+    if (*kept && *name && strcmp(kept, name) != 0)
+        return FF_REFUSE(error,
+                         "the timezone is %s, and an earlier row's is %s; give every row the same, "
+                         "or leave it blank",
+                         name, kept);
+    if (*name)
+        memcpy(kept, name, sizeof name);
+    return FF_OK;
+}
+
+/* A comment, or a rule such as a row of dashes. */
+static bool is_decoration(const ff_table_line *line) {
+    const ff_cell cell = ff_line_text(line, 0);
+    size_t at = 0;
+    while (at < cell.length && cell.text[at] && strchr("-=_*`", cell.text[at]))
+        at++;
+    return line->count == 1 && (at == cell.length || *cell.text == '#');
 }
 
 static ff_status take_row(void *context, const ff_table_line *line, ff_error *error) {
     reader *r = context;
-    const ff_cell first = ff_line_text(line, 0), name = ff_line_text(line, r->at[FF_FIELD_UNIT]);
-    if (line->number <= r->header_line || (line->count == 1 && *first.text == '#'))
+    const ff_cell name = ff_line_text(line, r->at[FF_FIELD_UNIT]);
+    if (line->number <= r->header_line || is_decoration(line))
         return FF_OK;
     if (line->number == r->total_line) {
         ff_text_add(&r->units->remarks, "%s, line %" PRId64 ": '%.*s' is not taken for a unit\n",
@@ -276,6 +324,8 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
                          "holds the delimiter, and give every column a header",
                          line->count, r->columns);
     FF_TRY(take_name(r, line, error));
+    if (r->at[FF_FIELD_STEP_HOURS] >= 0)
+        FF_TRY(take_timezone(r, line, error));
     return take_values(r, line, r->units->names.count - 1, error);
 }
 
@@ -321,6 +371,7 @@ void ff_register_close(ff_register *units) {
     ff_names_free(&units->zones);
     ff_text_free(&units->remarks);
     free(units->numbers);
+    free(units->habits);
     *units = (ff_register){0};
 }
 
@@ -330,14 +381,4 @@ int64_t ff_register_find(const ff_register *units, const char *name) {
 
 void ff_register_known(const ff_register *units, int64_t row, double known[FF_KNOWN]) {
     (void)known_of(units, row, known, NULL); /* the row passed when it was read */
-}
-
-bool ff_register_knows(const ff_register *units, int k) {
-    for (size_t row = 0; row < units->names.count; row++) {
-        double known[FF_KNOWN];
-        ff_register_known(units, (int64_t)row, known);
-        if (!isnan(known[k]))
-            return true;
-    }
-    return false;
 }

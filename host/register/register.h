@@ -17,6 +17,10 @@ typedef struct {
     int slot[FF_FIELDS];   /* each field's place in a row of `numbers`, from 1; 0 if it is absent */
     size_t width, capacity;
     double *numbers; /* a row starts with the number of its line */
+    bool knows[FF_KNOWN];
+    int day_bins; /* the length of every habit, or 0 */
+    double *habits;
+    size_t habit_count, habit_capacity;
 } ff_register;
 
 /* Reads a CSV file, a workbook or an archive, and checks every row. `config` gives the encoding,
@@ -40,7 +44,7 @@ static inline const char *ff_register_zone(const ff_register *units, int64_t row
 void ff_register_known(const ff_register *units, int64_t row, double known[FF_KNOWN]);
 
 /* Whether any row knows value k. */
-bool ff_register_knows(const ff_register *units, int k);
+static inline bool ff_register_knows(const ff_register *units, int k) { return units->knows[k]; }
 
 /* A cell as it was written, in MW and MWh, or the number of its word. NaN if it is blank or absent.
  */
@@ -48,6 +52,12 @@ static inline double ff_register_cell(const ff_register *units, int64_t row, int
     return units->slot[field]
                ? units->numbers[(size_t)row * units->width + (size_t)units->slot[field]]
                : NAN;
+}
+
+/* NULL if the row has none. */
+static inline const double *ff_register_habit(const ff_register *units, int64_t row) {
+    const double start = ff_register_cell(units, row, FF_FIELD_HABIT);
+    return isnan(start) ? NULL : units->habits + (size_t)start;
 }
 
 static inline int64_t ff_register_line(const ff_register *units, int64_t row) {

@@ -101,8 +101,8 @@ ff_status ff_clear(const char *model, const ff_tables *market, const char *repor
     ff_market_job *job;
     int strategic = 0;
     double residual = 0.0;
-    ff_status status = ff_market_open(&job, "Market clearing", model, market, "slope", report,
-                                      config, hooks, error);
+    ff_status status = ff_market_open(&job, "Market clearing", model, market, FF_SLOPE_COLUMN,
+                                      report, config, hooks, error);
     if (status == FF_OK)
         status = check_market(job, market->table->name, error);
     if (status == FF_OK)

@@ -79,10 +79,20 @@ static ff_status describe_fleet(const ff_fleet_file *fleet, ff_batch *batch, ff_
     return FF_OK;
 }
 
+static ff_status warn_of_table(const char *path, const ff_hooks *hooks, ff_error *error) {
+    ff_model_file model;
+    const ff_status status = ff_model_open(&model, path, NULL, error);
+    if (status == FF_OK)
+        ff_model_table_warn(&model.table, hooks);
+    ff_model_close(&model);
+    return status;
+}
+
 static ff_status describe_file(const char *path, const ff_hooks *hooks, ff_error *error) {
     bool is_model;
     FF_TRY(ff_is_model_file(path, &is_model, error));
     if (is_model) {
+        FF_TRY(ff_is_model_table(path) ? warn_of_table(path, hooks, error) : FF_OK);
         const ff_status status = ff_summarise(path, hooks, &(ff_summary){0}, error);
         return status == FF_PARTIAL ? FF_OK : status;
     }

@@ -9,7 +9,8 @@ typedef struct {
 } estimate;
 
 typedef struct {
-    const char *unit, *status, *model, *fit, *outages;
+    const char *unit, *status, *model, *fit, *outages, *zone, *timezone, *habit;
+    double step_hours, window_steps, by_clock;
     estimate parameter[FF_MAX_VALUES], rating[FF_RATINGS];
     double metric[FF_METRICS];
 } unit_row;
@@ -37,6 +38,15 @@ static void bind_columns(ff_table_out *table, const ff_layout *layout, const uni
     for (int kind = 0; kind < FF_RATINGS && !layout->general; kind++)
         bind_estimate(table, ff_ratings[kind].name, &row->rating[kind]);
     ff_table_bind_words(table, "outages", &row->outages);
+    if (layout->general)
+        return;
+    /* With these, the table can stand for the model in a forecast. */
+    ff_table_bind_name(table, "zone", &row->zone);
+    ff_table_bind_number(table, "step_hours", &row->step_hours);
+    ff_table_bind_integer(table, "window_steps", &row->window_steps);
+    ff_table_bind_name(table, "timezone", &row->timezone);
+    ff_table_bind_integer(table, "by_clock", &row->by_clock);
+    ff_table_bind_name(table, "habit", &row->habit);
 }
 
 static estimate estimate_of(double value, const ff_confidence *interval) {
@@ -57,6 +67,15 @@ static void list_outages(const ff_result *result, ff_text *list) {
     }
 }
 
+static void list_habit(const ff_layout *layout, const ff_result *result, ff_text *list) {
+    for (int bin = 0;
+         ff_result_ok(result) && ff_result_has_habit(layout, result) && bin < layout->day_bins;
+         bin++) {
+        char number[FF_NUMBER_BYTES];
+        ff_text_add(list, "%s%s", bin ? " " : "", ff_format_number(number, result->habit[bin]));
+    }
+}
+
 static ff_status add_unit(ff_table_out *table, const ff_layout *layout, const char *name,
                           const ff_result *result, unit_row *row, ff_error *error) {
     row->unit = name;
@@ -72,17 +91,26 @@ static ff_status add_unit(ff_table_out *table, const ff_layout *layout, const ch
         const double value = ff_rating(layout, result, kind, &interval);
         row->rating[kind] = estimate_of(value, &interval);
     }
-    ff_text outages = {0};
+    row->zone = result->zone;
+    ff_text outages = {0}, habit = {0};
+    list_habit(layout, result, &habit);
+    row->habit = ff_text_string(&habit);
     list_outages(result, &outages);
     row->outages = ff_text_string(&outages);
-    const ff_status status = outages.failed ? FF_NO_MEMORY(error) : ff_table_add_row(table, error);
+    const ff_status status =
+        outages.failed || habit.failed ? FF_NO_MEMORY(error) : ff_table_add_row(table, error);
     ff_text_free(&outages);
+    ff_text_free(&habit);
     return status;
 }
 
 static ff_status add_units(const ff_model_file *model, ff_results *results, ff_table_out *table,
                            ff_error *error) {
-    unit_row row = {0};
+    const ff_layout *layout = &model->layout;
+    unit_row row = {.timezone = layout->timezone,
+                    .step_hours = layout->step_hours > 0.0 ? layout->step_hours : NAN,
+                    .window_steps = layout->window_steps ? (double)layout->window_steps : NAN,
+                    .by_clock = layout->by_clock};
     bind_columns(table, &model->layout, &row);
     for (int64_t first = 0; first < model->units; first += results->count) {
         FF_TRY(ff_model_read(model, first, model->units, results, error));
@@ -97,8 +125,10 @@ ff_status ff_export_model(const char *path, ff_table_out *table, ff_error *error
     ff_model_file model;
     ff_results results = {0};
     ff_status status = ff_model_open(&model, path, NULL, error);
-    if (status == FF_OK)
+    if (status == FF_OK) {
+        ff_model_table_warn(&model.table, table->hooks);
         status = add_units(&model, &results, table, error);
+    }
     ff_results_free(&results);
     ff_model_close(&model);
     return status;

@@ -25,6 +25,8 @@ static ff_status open_inputs(ff_fit_run *run, const char *fleet, ff_error *error
                        fleet));
     if (*config->run.start_from)
         FF_TRY(ff_model_open(&run->earlier, config->run.start_from, run->fleet.agent, error));
+    if (run->team.rank == 0)
+        ff_model_table_warn(&run->earlier.table, &run->hooks);
     run->share = is_shard(run) ? ff_shard_range(run->fleet.info.units, config->run.shard[0],
                                                 config->run.shard[1])
                                : (ff_range){0, run->fleet.info.units};

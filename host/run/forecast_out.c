@@ -191,6 +191,10 @@ ff_status ff_forecast_out_close(ff_forecast_out *out, ff_status status, ff_error
         ff_write_attribute(&out->writer, "band", H5T_NATIVE_DOUBLE, &out->config->predict.band);
         ff_write_attribute(&out->writer, "error_correlation", H5T_NATIVE_DOUBLE,
                            &(double){ff_error_correlation(&out->errors)});
+        if (out->lacks_sketches && out->units > 1)
+            ff_note(out->hooks,
+                    "warning: a table does not hold the correlation of its units' errors, so the "
+                    "band of their total is the widest; the model file has it");
         status = ff_writer_close(&out->writer, status, error);
     }
     ff_zone_free(&out->zone);

@@ -22,8 +22,9 @@ typedef struct {
     const ff_config *config;
     const ff_hooks *hooks;
     const ff_layout *layout;
-    bool as_table; /* and not as HDF5 */
-    bool streamed; /* the table goes to the hooks, and not to a file */
+    bool lacks_sketches; /* the model has errors, but not how they go together */
+    bool as_table;       /* and not as HDF5 */
+    bool streamed;       /* the table goes to the hooks, and not to a file */
     ff_writer writer;
     ff_table_out table;
     ff_forecast_row row;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/run/market_column.h"
 #include "host/util/list.h"
 #include "host/util/table_out.h"
 
@@ -19,7 +20,7 @@ enum {
 static const double MONEY_PARTS = 1e3, MWH_PARTS = 1e4;
 
 static ff_status load_units(ff_market_job *job, const char *path, ff_error *error) {
-    FF_TRY(ff_model_load(path, &job->model, error));
+    FF_TRY(ff_model_load_and_warn(path, &job->hooks, &job->model, error));
     const ff_results *all = &job->model->results;
     if (job->model->layout.general)
         return FF_REFUSE(error, "%s is a model of a general agent, and this needs storage units",
@@ -117,6 +118,20 @@ static ff_status read_table(ff_market_job *job, const char *model, const ff_tabl
     return cut_table(job, name, error);
 }
 
+static ff_status read_column(ff_market_job *job, const char *model, ff_tables tables,
+                             const char *name, ff_error *error) {
+    ff_market_column column = {.is_slope = strcmp(name, FF_SLOPE_COLUMN) == 0};
+    ff_status status = ff_market_column_find(&column, &tables, &job->config, error);
+    if (status == FF_OK)
+        status = read_table(job, model, &tables, error);
+    if (status == FF_OK)
+        status =
+            ff_market_column_convert(&column, tables.table->name, job->hours,
+                                     job->config.import.step > 0.0, job->given, job->steps, error);
+    ff_market_column_free(&column);
+    return status;
+}
+
 ff_status ff_market_open(ff_market_job **opened, const char *title, const char *model,
                          const ff_tables *tables, const char *column, const char *report,
                          const ff_config *config, const ff_hooks *hooks, ff_error *error) {
@@ -135,7 +150,8 @@ ff_status ff_market_open(ff_market_job **opened, const char *title, const char *
         FF_TRY(ff_tables_check_output(&ours, model, report, job->config.run.force, error));
     FF_TRY(load_units(job, model, error));
     const ff_h5_handler handler = ff_h5_silence();
-    FF_TRY(ff_h5_restore(handler, read_table(job, model, &ours, error)));
+    FF_TRY(ff_h5_restore(handler, column ? read_column(job, model, ours, column, error)
+                                         : read_table(job, model, &ours, error)));
     return ff_responder_open(&job->responder, &job->model->layout, job->fitted, job->names,
                              job->units, &job->config, &job->hooks, error);
 }

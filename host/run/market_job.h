@@ -10,6 +10,9 @@
 /* A job can hold two outcomes: the one that its table gives, and one to compare that with. */
 enum { FF_MAIN_CASE, FF_OTHER_CASE, FF_CASES };
 
+/* The one column of a market's table that is not a power. */
+#define FF_SLOPE_COLUMN "slope"
+
 typedef struct {
     ff_config config;
     ff_hooks hooks;

@@ -20,7 +20,8 @@ bool ff_model_name_unit(ff_model *model, const char *name) {
 static ff_status load(ff_model *model, const ff_model_file *file, ff_results *block,
                       ff_error *error) {
     char config[CONFIG_BYTES] = "";
-    ff_h5_text_attribute(&file->file, "config", config, sizeof config);
+    if (!ff_model_is_table(file))
+        ff_h5_text_attribute(&file->file, "config", config, sizeof config);
     ff_text_add(&model->config, "%s", config);
     model->layout = file->layout;
     FF_TRY(ff_results_resize(&model->results, &model->layout, (int)file->units, error));
@@ -36,7 +37,8 @@ static ff_status load(ff_model *model, const ff_model_file *file, ff_results *bl
     return FF_OK;
 }
 
-ff_status ff_model_load(const char *path, ff_model **model, ff_error *error) {
+ff_status ff_model_load_and_warn(const char *path, const ff_hooks *hooks, ff_model **model,
+                                 ff_error *error) {
     if (!model)
         return FF_REFUSE(error, "ff_model_load needs somewhere to put the model");
     *model = calloc(1, sizeof **model);
@@ -46,8 +48,10 @@ ff_status ff_model_load(const char *path, ff_model **model, ff_error *error) {
     ff_model_file file;
     ff_results block = {0};
     ff_status status = ff_model_open(&file, path, NULL, error);
-    if (status == FF_OK)
+    if (status == FF_OK) {
+        ff_model_table_warn(&file.table, hooks);
         status = load(*model, &file, &block, error);
+    }
     ff_results_free(&block);
     ff_model_close(&file);
     if (status != FF_OK) {
@@ -55,6 +59,10 @@ ff_status ff_model_load(const char *path, ff_model **model, ff_error *error) {
         *model = NULL;
     }
     return ff_h5_restore(handler, status);
+}
+
+ff_status ff_model_load(const char *path, ff_model **model, ff_error *error) {
+    return ff_model_load_and_warn(path, &(ff_hooks){0}, model, error);
 }
 
 static ff_status save(const ff_model *model, ff_writer *writer, ff_error *error) {

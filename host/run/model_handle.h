@@ -17,4 +17,8 @@ struct ff_model {
 /* Names the next unit. Returns false if memory is short. */
 bool ff_model_name_unit(ff_model *model, const char *name);
 
+/* As ff_model_load, with the warnings that a table calls for. */
+ff_status ff_model_load_and_warn(const char *path, const ff_hooks *hooks, ff_model **model,
+                                 ff_error *error);
+
 #endif

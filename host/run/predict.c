@@ -28,9 +28,13 @@ static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) 
                          "--initial-energy is for tables of prices, and %s is a fleet; put it in "
                          "/window/initial_energy",
                          inputs[1]);
+    ff_model_table_warn(&f->model.table, &f->hooks);
     ff_note(&f->hooks, "back end: %s", f->backend.description);
-    ff_forecast_out out = {
-        .path = output, .config = &f->config, .hooks = &f->hooks, .layout = &f->model.layout};
+    ff_forecast_out out = {.path = output,
+                           .config = &f->config,
+                           .hooks = &f->hooks,
+                           .layout = &f->model.layout,
+                           .lacks_sketches = ff_model_table_has_errors(&f->model.table)};
     FF_TRY(ff_forecast_out_open(&out, f->fleet.info.timezone, error));
     return ff_forecast_out_close(&out, write_forecasts(f, &out, error), error);
 }

@@ -54,15 +54,14 @@ static size_t fold(const char *name, char out[FF_ZONE_BYTES]) {
 }
 
 static ff_status list_model(day_forecaster *f, ff_error *error) {
-    const ff_h5_data *const lists[2] = {&f->model.name, &f->model.zone};
     ff_names *block = &f->results.names;
     for (int64_t first = 0; first < f->model.units; first += NAMES_AT_ONCE)
         for (int list = 0; list < 2; list++) {
             ff_names_clear(block);
-            FF_TRY(ff_h5_strings(lists[list], first,
-                                 f->model.units - first < NAMES_AT_ONCE ? f->model.units - first
-                                                                        : NAMES_AT_ONCE,
-                                 block, error));
+            FF_TRY(ff_model_names(&f->model, list == 1, first,
+                                  f->model.units - first < NAMES_AT_ONCE ? f->model.units - first
+                                                                         : NAMES_AT_ONCE,
+                                  block, error));
             for (size_t i = 0; i < block->count; i++) {
                 char key[FF_ZONE_BYTES];
                 if (ff_names_intern(&f->wanted, key, fold(ff_name(block, i), key)) < 0 ||
@@ -356,6 +355,7 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
                          "%s is a model of a general agent; give its prices in a fleet file, with "
                          "the group /agent",
                          model);
+    ff_model_table_warn(&f->model.table, &f->hooks);
     FF_TRY(list_model(f, error));
     const ff_known_grid known = ff_grid_of_model(&f->model);
     FF_TRY(ff_import_records(tables, &known, ff_scratch_place(output, room), is_of_use, f,
@@ -370,8 +370,11 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
     FF_TRY(ff_backend_from_config(&f->backend, &f->config, &f->hooks, error));
     ff_staged_init(&f->staged, &f->config, &f->backend, &f->model.layout, 0);
     ff_note(&f->hooks, "back end: %s", f->backend.description);
-    f->out = (ff_forecast_out){
-        .path = output, .config = &f->config, .hooks = &f->hooks, .layout = &f->model.layout};
+    f->out = (ff_forecast_out){.path = output,
+                               .config = &f->config,
+                               .hooks = &f->hooks,
+                               .layout = &f->model.layout,
+                               .lacks_sketches = ff_model_table_has_errors(&f->model.table)};
     FF_TRY(ff_forecast_out_open(&f->out, f->tables.zone.name, error));
     return ff_forecast_out_close(&f->out, forecast_all(f, error), error);
 }

@@ -116,6 +116,7 @@ static ff_status write_report(report_job *r, const char *const *units, const cha
     const ff_forecaster *forecaster = r->forecaster;
     const char *const inputs[] = {forecaster->model.file.path, forecaster->fleet.file.path, NULL};
     FF_TRY(ff_output_check(path, inputs, forecaster->config.run.force, error));
+    ff_model_table_warn(&forecaster->model.table, &forecaster->hooks);
     ff_output output;
     ff_status status = ff_output_begin(&output, path, NULL, forecaster->config.run.force, error);
     if (status == FF_OK)

@@ -94,6 +94,19 @@ static ff_status make_references(screening *s, ff_error *error) {
     return FF_OK;
 }
 
+/* A table may leave values unknown, and those are then as they would be without it. */
+static ff_status find_references(screening *s, const ff_batch *batch, ff_error *error) {
+    const ff_register *table = &s->given.table;
+    if (s->given.units && !ff_model_is_table(&s->given))
+        return ff_model_lookup(&s->given, batch, &s->layout, &s->reference, error);
+    FF_TRY(make_references(s, error));
+    for (int unit = 0; s->given.units && unit < batch->units; unit++)
+        ff_model_table_refer(table, &s->layout,
+                             ff_register_find(table, ff_name(&batch->names, (size_t)unit)),
+                             &s->reference.unit[unit]);
+    return FF_OK;
+}
+
 static ff_status measure_all(screening *s, ff_error *error) {
     ff_forecaster *f = s->f;
     const ff_batch *batch = &f->staged.batch;
@@ -106,8 +119,7 @@ static ff_status measure_all(screening *s, ff_error *error) {
                              error));
         FF_TRY(ff_staged_require(&f->staged, error));
         FF_TRY(ff_model_lookup(&f->model, batch, &f->model.layout, &f->results, error));
-        FF_TRY(s->given.units ? ff_model_lookup(&s->given, batch, &s->layout, &s->reference, error)
-                              : make_references(s, error));
+        FF_TRY(find_references(s, batch, error));
         FF_TRY(ff_measure_conduct(&f->staged, f->results.unit, s->reference.unit,
                                   s->conduct + first, error));
         for (size_t unit = 0; unit < (size_t)batch->units; unit++)
@@ -213,6 +225,9 @@ static int describe(screening *s, double innocent) {
             FF_FIGURE(s->median[FF_DISCHARGE_COST], 3),
             assessed < FEWEST_FOR_A_MEDIAN ? "; so few units are compared mostly with themselves"
                                            : "");
+    if (ff_model_is_table(&s->given) && !s->given.table.slot[FF_DISCHARGE_COST])
+        ff_page_say(page, "warning: the reference has no column discharge_cost, so the price taker "
+                          "has no such cost; a blank column would stand for the fleet's median");
     if (left)
         ff_page_say(page, "warning: %s not assessed; the column 'assessment' says why",
                     FF_COUNTED(left, "unit[s] [is|are]"));
@@ -276,9 +291,14 @@ static ff_status screen(screening *s, const char *reference, ff_error *error) {
         fabs(f->model.layout.step_hours / f->fleet.info.step_hours - 1.0) > STEP_TOLERANCE)
         ff_note(&f->hooks, "warning: the fleet has steps of %g h, and the model was fitted to %g h",
                 f->fleet.info.step_hours, f->model.layout.step_hours);
-    FF_TRY(reference ? ff_model_open(&s->given, reference, NULL, error)
-                     : find_median_costs(s, error));
-    s->layout = reference ? s->given.layout : f->model.layout;
+    ff_model_table_warn(&f->model.table, &f->hooks);
+    if (reference)
+        FF_TRY(ff_model_open(&s->given, reference, NULL, error));
+    ff_model_table_remark(&s->given.table, &f->hooks);
+    const bool is_whole = reference && !ff_model_is_table(&s->given);
+    if (!is_whole)
+        FF_TRY(find_median_costs(s, error));
+    s->layout = is_whole ? s->given.layout : f->model.layout;
     s->conduct = calloc(units, sizeof *s->conduct);
     s->order = calloc(units, sizeof *s->order);
     if (!s->conduct || !s->order)

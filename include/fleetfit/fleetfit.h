@@ -122,7 +122,9 @@ typedef struct ff_model ff_model;
 FF_API ff_status ff_fit(const ff_fleet *fleet, const ff_config *config, const ff_hooks *hooks,
                         ff_model **model, ff_error *error);
 
-/** Reads a model file whole; `*model` is the caller's to destroy. Saving obeys run.force. */
+/** Reads a model file whole; `*model` is the caller's to destroy. Saving obeys run.force.
+ * Here and wherever a call reads a model, it may be a table with a row for each unit
+ * (docs/registers.md). A table holds no bands of quantiles, so its bands are normal. */
 FF_API ff_status ff_model_load(const char *path, ff_model **model, ff_error *error);
 FF_API ff_status ff_model_save(const ff_model *model, const char *path, const ff_config *config,
                                ff_error *error);
