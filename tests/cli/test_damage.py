@@ -103,14 +103,15 @@ def test_every_bit_of_a_strings_header():
         assert done.returncode == 2 or (done.returncode, done.stdout) == (0, expected), bit
 
 
-def test_a_damaged_header_is_not_taken_for_absence():
+def test_a_damaged_header_or_index_is_not_taken_for_absence():
     path = imported()
     content = Path(path).read_bytes()
-    starts = [at for at in range(len(content)) if content[at : at + 4] in (b"OHDR", b"OCHK")]
+    signatures = (b"OHDR", b"OCHK", b"EAHD", b"EAIB")
+    starts = [at for at in range(len(content)) if content[at : at + 4] in signatures]
     assert len(starts) > 8
     for start in starts:
         Path(path).write_bytes(flipped(content, 8 * (start + 12)))
-        refused(f"info {path}", path, CURE)
+        refused(f"export {path}", path, CURE)
 
 
 @pytest.mark.parametrize("how", ["wiped", "ones for zeros"])
