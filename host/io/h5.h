@@ -5,6 +5,7 @@
 
 #include <hdf5.h>
 
+#include "host/io/h5_transfer.h"
 #include "host/util/names.h"
 
 #define FF_H5_DAMAGED "the file is damaged or cut short, so copy or write it again"
@@ -64,9 +65,5 @@ ff_status ff_h5_unique(const ff_h5_data *data, ff_error *error);
 ff_status ff_h5_number_attribute(const ff_h5_file *file, const char *name, double *value,
                                  ff_error *error);
 void ff_h5_text_attribute(const ff_h5_file *file, const char *name, char *value, size_t size);
-
-/* Reads or writes whole rows of a dataset. */
-herr_t ff_h5_transfer(hid_t dataset, hid_t type, int64_t first, int64_t count, void *in,
-                      const void *out);
 
 #endif

@@ -12,8 +12,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "host/io/h5.h"
+#include "host/io/h5_transfer.h"
 #include "host/util/array.h"
+#include "host/util/names.h"
 
 enum { REFERENCE = 16, HEADER = 16, SMALLEST_COLLECTION = 4096, BLOCK = 1024 };
 
