@@ -58,7 +58,7 @@ static void offer(search *s, ff_cell cell) {
         !ff_same_span((ff_span){cell.text, length}, (ff_span){s->wanted, length}))
         return;
     if (cell.length == length ||
-        (!ff_is_letter(cell.text[length]) && ff_read_heading(cell).size > 0.0))
+        (!ff_is_letter(cell.text[length]) && ff_read_heading(cell).unit.size > 0.0))
         ff_recode_utf8(cell.text, cell.length, &s->header);
 }
 
@@ -86,19 +86,19 @@ static ff_status search_source(search *s, const ff_source *source, const ff_conf
 
 /* In "ct/kWh per kW", the energy is that of the price, and the power is what the fleet injects. */
 static void read_slope_header(ff_market_column *column, const char *header, ff_config *config) {
-    const ff_heading heading = ff_read_heading((ff_cell){header, strlen(header)});
+    const ff_measure unit = ff_read_heading((ff_cell){header, strlen(header)}).unit;
     int priced = 0, injected = 0;
     for (ff_span word; ff_list_next(&header, " _/()[]*.,-", &word, NULL);)
         for (int i = 1; i < FF_COUNT(measures); i++)
             if (ff_same_span(word, (ff_span){measures[i].name, strlen(measures[i].name)}))
                 *(measures[i].is_energy && !priced ? &priced : &injected) = i;
     injected = injected ? injected : config->import.power_unit;
-    column->factor = (heading.cents ? 0.01 : 1.0) / measures[priced].size /
-                     measures[injected].size / (heading.size > 0.0 ? heading.size : 1.0);
+    column->factor = (unit.cents ? 0.01 : 1.0) / measures[priced].size / measures[injected].size /
+                     (unit.size > 0.0 ? unit.size : 1.0);
     column->per_energy = measures[injected].is_energy;
-    column->seems_energy = heading.hours;
+    column->seems_energy = unit.hours;
     if (config->import.power_unit)
-        config->import.power_unit = heading.size > 0.0 ? 0 : IN_MW;
+        config->import.power_unit = unit.size > 0.0 ? 0 : IN_MW;
 }
 
 static ff_status find_header(search *s, const ff_tables *tables, const ff_config *config,
