@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "host/domain/batch.h"
+
 static ff_status open_zone(ff_clocks *clocks, const char *name, const ff_zone **zone,
                            ff_error *error) {
     ff_zone *at = clocks->zones;
@@ -32,9 +34,8 @@ static const char *first_given(const char *const *names, int count) {
 
 /* The offset outside daylight saving. */
 static int standard_offset(const ff_zone *zone) {
-    enum { DAY = 86400 };
-    const int january = ff_zone_offset(zone, ff_days_of(2024, 1, 15) * DAY),
-              july = ff_zone_offset(zone, ff_days_of(2024, 7, 15) * DAY);
+    const int january = ff_zone_offset(zone, ff_days_of(2024, 1, 15) * FF_DAY),
+              july = ff_zone_offset(zone, ff_days_of(2024, 7, 15) * FF_DAY);
     return january < july ? january : july;
 }
 

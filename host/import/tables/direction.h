@@ -22,6 +22,12 @@ typedef struct {
 void ff_direction_survey_row(ff_direction_survey *survey, const ff_table_format *format,
                              const ff_table_line *line, const ff_written_time *time);
 
+/* Whether later rows could change what the survey settles. Net power whose charge is negative needs
+ * no direction, and nothing later will alter that. */
+static inline bool ff_direction_survey_is_open(const ff_direction_survey *survey) {
+    return survey->found && (survey->headed || !(survey->negative & FF_CHARGING));
+}
+
 /* Gives the column its role if it adds to what the signs of the values say. */
 ff_status ff_direction_survey_settle(const ff_direction_survey *survey, ff_table_format *format,
                                      ff_error *error);

@@ -201,7 +201,9 @@ static void pair_inward(const context *x, ff_heading *h) {
  */
 static bool is_lettered(const ff_table_line *line, int at) {
     const ff_cell own = ff_line_text(line, at);
-    for (int other = 0; other < line->count && ff_lower(own.text[own.length - 1]) == 'w'; other++) {
+    if (own.length == 0 || ff_lower(own.text[own.length - 1]) != 'w')
+        return false;
+    for (int other = 0; other < line->count; other++) {
         const ff_cell cell = ff_line_text(line, other);
         if (other != at && cell.length == own.length &&
             !memcmp(cell.text, own.text, own.length - 1) &&

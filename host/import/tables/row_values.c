@@ -125,6 +125,27 @@ static ff_status find_meaning(ff_value_reader *r, const ff_table_line *line, int
     return FF_OK;
 }
 
+/* A `scale` of 0 is MW. Dividing by 1000 rounds once, where multiplying by 0.001 would round twice.
+ */
+static inline double scaled(double value, double scale) {
+    return scale >= 1.0 ? value * scale : scale > 0.0 ? value / round(1.0 / scale) : value;
+}
+
+/* A short cut for the commonest cell. Returns false, having set nothing that lasts, for any other.
+ */
+static inline bool read_plain(ff_value_reader *r, ff_cell cell, int series, double scale,
+                              double *value) {
+    double number;
+    if (!r->plain[series] || !cell.text || !ff_parse_number(cell.text, cell.length, &number) ||
+        !(fabs(number) <= LARGEST_VALUE))
+        return false;
+    scale = scale > 0.0 ? scale : r->fallback.size;
+    if (!r->assumed[series])
+        r->assumed[series] = scale == 0.0 && number != 0.0;
+    *value = scaled(number, scale);
+    return true;
+}
+
 /* Reads a cell that is not blank. `meant` comes in as the column has it. */
 static ff_status read_value(ff_value_reader *r, const ff_table_line *line, int series,
                             const ff_header_column *column, double *value, meaning *meant,
@@ -135,18 +156,15 @@ static ff_status read_value(ff_value_reader *r, const ff_table_line *line, int s
     const bool built_in = series < FF_BUILT_IN_SERIES;
     if (!read || (built_in && r->varies[series])) {
         FF_TRY(find_meaning(r, line, series, *column, &read, value, meant, error));
-        if (built_in)
+        if (built_in) {
             r->varies[series] = true;
+            r->plain[series] = false;
+        }
     } else if (meant->scale == 0.0 && r->fallback.size == 0.0 && fabs(*value) > 0.0) {
         r->assumed[series] = true;
     }
     read = read && !(fabs(*value) > LARGEST_VALUE);
-    const double scale = meant->scale > 0.0       ? meant->scale
-                         : r->fallback.size > 0.0 ? r->fallback.size
-                                                  : 1.0;
-    /* Dividing by 1000 rounds once, where multiplying by 0.001 would round twice. */
-    if (read && scale != 1.0)
-        *value = scale < 1.0 ? *value / round(1.0 / scale) : *value * scale;
+    *value = read ? scaled(*value, meant->scale > 0.0 ? meant->scale : r->fallback.size) : *value;
     const ff_series_info *info = ff_series_row(&r->tables->inputs, series);
     if (read && !(info->range_words && (*value < info->least || *value > info->most)))
         return FF_OK;
@@ -171,8 +189,11 @@ static ff_status read_input(ff_value_reader *r, const ff_table_line *line, int s
 
 void ff_value_reader_start(ff_value_reader *r) {
     r->fallback = ff_fallback_unit(r->tables->config, r->columns->market->name != NULL);
-    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
+    for (int series = 0; series < FF_BUILT_IN_SERIES; series++) {
         r->varies[series] = r->columns->unit_at[series] >= 0;
+        r->plain[series] = !r->varies[series] && !ff_built_in_series[series].range_words &&
+                           r->format->decimal != FF_DECIMAL_COMMA;
+    }
 }
 
 ff_status ff_read_values(ff_value_reader *r, const ff_table_line *line, const ff_wide_column *own,
@@ -194,8 +215,12 @@ ff_status ff_read_values(ff_value_reader *r, const ff_table_line *line, const ff
         if (column->at < 0)
             continue;
         meaning meant = meaning_of(column);
-        if (!ff_line_is_blank(line, column->at))
-            FF_TRY(read_value(r, line, series, column, value, &meant, error));
+        if (!ff_line_is_blank(line, column->at) &&
+            !read_plain(r, line->cells[column->at], series, meant.scale, value)) {
+            meaning own_meaning = meant;
+            FF_TRY(read_value(r, line, series, column, value, &own_meaning, error));
+            meant = own_meaning;
+        }
         blank = blank && isnan(*value);
         if (series == FF_SERIES_ENERGY) {
             energy_assumed = meant.scale == 0.0 || meant.percent;

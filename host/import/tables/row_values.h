@@ -27,6 +27,7 @@ typedef struct {
     ff_known_unit known[FF_BUILT_IN_SERIES];
     bool assumed[FF_BUILT_IN_SERIES]; /* some value that is not zero had no unit */
     bool varies[FF_BUILT_IN_SERIES];  /* its unit may differ from line to line */
+    bool plain[FF_BUILT_IN_SERIES];   /* it has one unit, decimal points and no bounds */
     bool small[FF_BUILT_IN_SERIES];   /* some cell was in W or kW */
 } ff_value_reader;
 

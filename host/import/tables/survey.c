@@ -185,7 +185,8 @@ static void note_numbers(survey *s, const ff_table_line *line) {
 
 static void note_values(survey *s, const ff_table_line *line, const ff_written_time *time) {
     const bool sample = s->chosen < LEAST_ROWS;
-    if ((!sample && !s->direction.found) || !ff_line_is_chosen(&s->columns, s->config, line))
+    if ((!sample && !ff_direction_survey_is_open(&s->direction)) ||
+        !ff_line_is_chosen(&s->columns, s->config, line))
         return;
     s->chosen++;
     if (sample) {
@@ -241,7 +242,7 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
     const bool stamping_known =
         s->columns.market->stamping != FF_END_IF_UNDER_AN_HOUR || s->off_the_hour;
     return ++s->rows >= LEAST_ROWS && stamping_known && format->decimal && knows_order(s, line) &&
-                   s->chosen > 0 && !s->direction.found
+                   s->chosen > 0 && !ff_direction_survey_is_open(&s->direction)
                ? FF_STOPPED
                : FF_OK;
 }
