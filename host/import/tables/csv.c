@@ -7,25 +7,31 @@
 
 #include "host/util/text_stream.h"
 
+/* A row may be long because it has many cells, but no one cell has a reason to be. */
+enum { LONGEST_CELL = 1 << 16 };
+
 typedef struct {
     ff_line_taker *take;
     void *context;
     ff_status status;
     ff_error *error;
     int64_t line, row_line;
-    size_t used, unended; /* bytes of this row's cells; bytes fed since a row last ended */
+    size_t unended; /* bytes fed since a row last ended */
     int count, filled, last_end;
     struct csv_parser parser;
     ff_text_stream source;
-    ff_cell cells[FF_MOST_CELLS];
-    char row[FF_LONGEST_LINE], block[16384];
+    ff_cell *cells;
+    size_t capacity;
+    ff_text row; /* the bytes of its cells, where they cannot be taken in place */
+    char block[16384];
 } scanner;
 
 static ff_status too_long(ff_error *error) {
     return FF_REFUSE(error,
-                     "the row is over %d bytes or %d cells long; look for a quote that is never "
-                     "closed, and check that this is a CSV file",
-                     FF_LONGEST_LINE, FF_MOST_CELLS);
+                     "the row is too long, since the limits are %d cells, %d MiB, and %d KiB in "
+                     "one cell; look for a quote that is never closed, check that this is a CSV "
+                     "file, or split its columns among several files",
+                     FF_MOST_CELLS, FF_LONGEST_LINE >> 20, LONGEST_CELL >> 10);
 }
 
 static void take_cell(void *bytes, size_t length, void *context) {
@@ -36,17 +42,26 @@ static void take_cell(void *bytes, size_t length, void *context) {
     for (size_t i = 0; s->parser.quoted && i < length; i++)
         s->line += text[i] == '\n';
     ff_trim(&text, &length);
-    if (length > sizeof s->row - s->used || (length > 0 && s->count == FF_MOST_CELLS)) {
+    if (length > LONGEST_CELL || length > FF_LONGEST_LINE - s->row.length ||
+        (length > 0 && s->count == FF_MOST_CELLS)) {
         s->status = too_long(s->error);
     } else if (s->count < FF_MOST_CELLS) {
-        s->cells[s->count++] = (ff_cell){memcpy(s->row + s->used, text, length), length};
-        s->used += length;
+        ff_text_append(&s->row, text, length);
+        if (s->row.failed ||
+            !ff_grow(&s->cells, &s->capacity, (size_t)s->count + 1, sizeof *s->cells)) {
+            s->status = FF_NO_MEMORY(s->error);
+            return;
+        }
+        s->cells[s->count++].length = length;
         s->filled = length > 0 ? s->count : s->filled;
     }
 }
 
 static void end_row(int mark, void *context) {
     scanner *s = context;
+    /* The row's bytes may have moved as they grew. */
+    for (size_t at = 0, used = 0; at < (size_t)s->count; used += s->cells[at++].length)
+        s->cells[at].text = ff_text_string(&s->row) + used;
     if (s->status == FF_OK && s->filled > 0)
         s->status =
             s->take(s->context, &(ff_table_line){s->cells, NULL, s->filled, s->row_line}, s->error);
@@ -55,12 +70,12 @@ static void end_row(int mark, void *context) {
     s->line += mark != '\n' || s->last_end != '\r' || s->count > 0;
     s->row_line = s->line;
     s->last_end = mark;
-    s->used = s->unended = 0;
+    s->row.length = s->unended = 0;
     s->count = s->filled = 0;
 }
 
 /* Takes a whole line with no quotes in place, several times faster than libcsv would. Returns
- * false, having done nothing, for any other. */
+ * false, having done nothing, for any other, and for one with more cells than there is room for. */
 static bool take_plain_line(scanner *s, const char *line, const char *newline) {
     const char *end = newline - (newline > line && newline[-1] == '\r');
     const size_t length = (size_t)(end - line);
@@ -68,14 +83,16 @@ static bool take_plain_line(scanner *s, const char *line, const char *newline) {
         memchr(line, '\r', length))
         return false;
     const char delimiter = (char)s->parser.delim_char;
+    ff_cell *const cells = s->cells;
+    const int room = s->capacity < FF_MOST_CELLS ? (int)s->capacity : FF_MOST_CELLS;
     int count = 0, filled = 0;
     for (const char *at = line; at <= end; at++) {
-        if (count == FF_MOST_CELLS)
+        if (count == room)
             return false;
         const char *first = at;
         while (at < end && *at != delimiter)
             at++;
-        ff_cell *cell = &s->cells[count++];
+        ff_cell *cell = &cells[count++];
         *cell = (ff_cell){first, (size_t)(at - first)};
         if (at > first && ((signed char)*first <= ' ' || (signed char)at[-1] <= ' '))
             ff_trim(&cell->text, &cell->length);
@@ -138,6 +155,8 @@ ff_status ff_csv_scan(const ff_source *source, const char *encoding, char delimi
         csv_free(&s->parser);
         ff_text_stream_close(&s->source);
     }
+    ff_text_free(&s->row);
+    free(s->cells);
     free(s);
     return status;
 }

@@ -6,23 +6,17 @@
 #include "host/import/tables/table_format.h"
 #include "host/util/text_stream.h"
 
-/* Titles and notes may stand above the header, but not more lines of them than this. */
-enum { HEADER_LINES = 200 };
-
-typedef struct {
-    ff_table_format *format;
-    ff_header columns;
-    ff_text widest; /* the row most like a header, to quote if none is one */
-    int widest_count;
-    bool price_is_input; /* in some row that was no header */
-    char rivals[300];    /* a refusal, if two columns could be one thing */
-} format_search;
-
-ff_status ff_table_scan(const ff_table_format *format, ff_line_taker *take, void *context,
-                        ff_error *error) {
+ff_status ff_table_scan_as_written(const ff_table_format *format, ff_line_taker *take,
+                                   void *context, ff_error *error) {
     return format->typed ? ff_typed_table_scan(format->typed, take, context, error)
                          : ff_csv_scan(format->source, format->config->import.encoding,
                                        format->delimiter, take, context, error);
+}
+
+ff_status ff_table_scan(const ff_table_format *format, ff_line_taker *take, void *context,
+                        ff_error *error) {
+    return (format->unfold ? format->unfold : ff_table_scan_as_written)(format, take, context,
+                                                                        error);
 }
 
 static bool starts_with_letter(const ff_table_line *line, char letter) {
@@ -35,104 +29,69 @@ static bool read_header(const ff_table_format *format, ff_header *columns,
     return ff_header_read(columns, line, format->kind == FF_PRICES, format->config, format->inputs);
 }
 
-static void name_rivals(format_search *s, const ff_table_line *line) {
-    const int input = s->columns.input_rival.input;
-    if (s->columns.input_rival.at >= 0)
-        ff_format(s->rivals, sizeof s->rivals,
-                  "columns %d and %d are both the input '%s'; give each its own header and its own "
-                  "NAME in --input",
-                  s->columns.input[input] + 1, s->columns.input_rival.at + 1,
-                  s->format->inputs->row[input].name);
-    for (int role = 0; role < FF_ROLES; role++) {
-        if (s->columns.of[role].rival < 0 ||
-            (role > FF_TIME && role <= FF_END && ff_has_role(&s->columns, FF_TIME)))
+bool ff_copy_header(ff_names *names, const ff_table_line *line) {
+    ff_text name = {0};
+    bool room = true;
+    ff_names_clear(names);
+    for (int at = 0; at < line->count && room; at++) {
+        const ff_cell cell = ff_line_text(line, at);
+        name.length = 0;
+        ff_recode_utf8(cell.text, cell.length, &name);
+        room = !name.failed && ff_names_add(names, ff_text_string(&name), name.length);
+    }
+    ff_text_free(&name);
+    return room;
+}
+
+static ff_status refuse_rivals(const ff_table_format *format, const ff_table_line *line,
+                               ff_error *error) {
+    const ff_header *c = &format->columns;
+    for (int role = FF_ROLES; role-- > 0;) {
+        if (c->of[role].rival < 0 || (role > FF_TIME && role <= FF_END && ff_has_role(c, FF_TIME)))
             continue;
-        const ff_cell a = ff_cell_of(&s->columns, role, line),
-                      b = ff_line_text(line, s->columns.of[role].rival);
-        ff_format(s->rivals, sizeof s->rivals,
-                  "both '%.*s' and '%.*s' could be the %s; choose with --%s-column", FF_QUOTED(a),
-                  FF_QUOTED(b), ff_role_name(role), ff_role_name(role));
-    }
-}
-
-static ff_status seek_header(void *context, const ff_table_line *line, ff_error *error) {
-    format_search *s = context;
-    const int count = line->count;
-    if (count > 1 && read_header(s->format, &s->columns, line)) {
-        s->format->header_line = line->number;
-        s->format->sectioned = starts_with_letter(line, 'i') && s->columns.market == ff_aemo;
-        s->format->columns = s->columns;
-        name_rivals(s, line);
-        bool room = true;
-        for (int at = 0; at < count && room; at++) {
-            const ff_cell cell = ff_line_text(line, at);
-            s->widest.length = 0;
-            ff_recode_utf8(cell.text, cell.length, &s->widest);
-            room = !s->widest.failed &&
-                   ff_names_add(&s->format->header, ff_text_string(&s->widest), s->widest.length);
-        }
-        return room ? FF_STOPPED : FF_NO_MEMORY(error);
-    }
-    s->price_is_input |= s->columns.price_is_input;
-    if (count > s->widest_count) {
-        s->widest_count = count;
-        s->widest.length = 0;
-        for (int at = 0; at < count; at++) {
-            const ff_cell cell = ff_line_text(line, at);
-            ff_text_add(&s->widest, "%s%.*s", at ? ", " : "", (int)cell.length, cell.text);
-        }
-    }
-    if (s->columns.failed || s->widest.failed)
-        return FF_NO_MEMORY(error);
-    /* AEMO's files hold several tables, so the one that we want may be far down. */
-    return line->number < HEADER_LINES || (count > 4 && ff_line_text(line, 0).length == 1)
-               ? FF_OK
-               : FF_STOPPED;
-}
-
-static ff_status find_header(format_search *s, bool *is_table, ff_error *error) {
-    ff_table_format *format = s->format;
-    ff_error likeliest = {0}; /* how the scan ended with the delimiter that gave the widest row */
-    for (const char *delimiter = format->typed ? "," : ",;\t|"; *delimiter && !format->header_line;
-         delimiter++) {
-        const int widest = s->widest_count;
-        ff_error own = {0};
-        format->delimiter = *delimiter;
-        if (ff_table_scan(format, seek_header, s, &own) == FF_FAILED)
-            return FF_FAIL(error, FF_FAILED, "%s", own.message);
-        if (*delimiter == ',' || s->widest_count > widest || format->header_line)
-            likeliest = own;
-    }
-    *is_table = format->header_line > 0;
-    if (likeliest.status != FF_OK)
-        return FF_FAIL(error, likeliest.status, "%s", likeliest.message);
-    if (!format->header_line && s->price_is_input)
-        return ff_refuse_price_as_input(format->path, error);
-    if (!format->header_line)
+        const ff_cell a = ff_cell_of(c, role, line), b = ff_line_text(line, c->of[role].rival);
         return FF_REFUSE(error,
-                         "%s: no header names a time and %s (the likeliest row has: %.300s); name "
-                         "them with --time-column and %s%s",
-                         format->path, format->kind == FF_PRICES ? "a price" : "a power or price",
-                         ff_text_string(&s->widest),
-                         format->kind == FF_PRICES ? "--price-column"
-                         : format->for_model
-                             ? "--price-column or --power-column"
-                             : "--power-column, or add --wide if each unit has a column",
-                         format->inputs->count ? "; an input cannot have a table of its own" : "");
-    if (*s->rivals)
-        return FF_REFUSE(error, "%s, line %" PRId64 ": %s", format->path, format->header_line,
-                         s->rivals);
-    return FF_OK;
+                         "%s, line %" PRId64
+                         ": both '%.*s' and '%.*s' could be the %s; choose with --%s-column",
+                         format->path, line->number, FF_QUOTED(a), FF_QUOTED(b), ff_role_name(role),
+                         ff_role_name(role));
+    }
+    if (c->input_rival.at < 0)
+        return FF_OK;
+    return FF_REFUSE(error,
+                     "%s, line %" PRId64
+                     ": columns %d and %d are both the input '%s'; give each its own header and "
+                     "its own NAME in --input",
+                     format->path, line->number, c->input[c->input_rival.input] + 1,
+                     c->input_rival.at + 1, format->inputs->row[c->input_rival.input].name);
 }
 
-ff_status ff_table_find_header(ff_table_format *format, bool *is_table, ff_error *error) {
-    *is_table = true;
-    if (format->source->columns)
-        FF_TRY(ff_typed_table_open(&format->typed, format->source, error));
-    format_search s = {.format = format};
-    const ff_status status = find_header(&s, is_table, error);
-    ff_text_free(&s.widest);
-    return status;
+/* For a line that has been read into the format's columns. */
+static ff_status keep_header(ff_table_format *format, const ff_table_line *line, ff_error *error) {
+    format->header_line = line->number;
+    format->sectioned = starts_with_letter(line, 'i') && format->columns.market == ff_aemo;
+    return !format->columns.failed && ff_copy_header(&format->header, line)
+               ? refuse_rivals(format, line, error)
+               : FF_NO_MEMORY(error);
+}
+
+ff_status ff_adopt_header(ff_table_format *format, const ff_table_line *line,
+                          const ff_config *config, ff_error *error) {
+    ff_header_read(&format->columns, line, format->kind == FF_PRICES, config, format->inputs);
+    return keep_header(format, line, error);
+}
+
+void ff_read_made_header(const ff_table_format *format, const ff_table_line *line,
+                         ff_header *columns) {
+    ff_config config = *format->config;
+    config.import.wide = false;
+    ff_header_read(columns, line, format->kind == FF_PRICES, &config, format->inputs);
+}
+
+ff_status ff_adopt_made_header(ff_table_format *format, const ff_table_line *line,
+                               ff_error *error) {
+    ff_read_made_header(format, line, &format->columns);
+    return keep_header(format, line, error);
 }
 
 bool ff_table_format_follow(const ff_table_format *format, ff_header *columns,
@@ -206,6 +165,9 @@ bool ff_read_written_time(const ff_header *columns, const ff_table_line *line, i
 
 void ff_table_format_free(ff_table_format *format) {
     ff_typed_table_close(format->typed);
+    if (format->day_rows)
+        format->free_day_rows(format->day_rows);
+    ff_text_free(&format->remark);
     ff_names_free(&format->header);
     ff_names_free(&format->dates);
     free(format->latest);

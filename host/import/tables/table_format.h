@@ -9,10 +9,15 @@
 
 enum { FF_METERS, FF_PRICES, FF_TABLE_KINDS };
 
+/* Titles and notes may stand above the header, but not more lines of them than this. */
+enum { FF_HEADER_LINES = 200 };
+
+typedef struct ff_day_rows ff_day_rows;
+
 /* Start as {.source = ..., .path = ..., .kind = ..., .config = ..., .inputs = ...}. After the
  * survey, the role FF_TIME is a whole stamp or a date, and a date has an hour, a period or both
  * beside it. */
-typedef struct {
+typedef struct ff_table_format {
     const ff_source *source;
     const char *path; /* for messages */
     int kind;
@@ -27,6 +32,13 @@ typedef struct {
     int64_t header_line;
     ff_names header;
     ff_header columns;
+
+    /* A table of another shape is scanned as if it had the usual one, and `header` is made up. */
+    ff_status (*unfold)(const struct ff_table_format *format, ff_line_taker *take, void *context,
+                        ff_error *error); /* or NULL */
+    ff_day_rows *day_rows;                /* or NULL */
+    void (*free_day_rows)(ff_day_rows *rows);
+    ff_text remark; /* how such a table is read, for the account */
 
     /* Found by the survey. */
     int order, decimal;
@@ -60,6 +72,22 @@ static inline int ff_wide_series(const ff_table_format *format) {
 /* Gives every line to `take`, through the reader for the table's kind of source. */
 ff_status ff_table_scan(const ff_table_format *format, ff_line_taker *take, void *context,
                         ff_error *error);
+
+/* The rest of this group is for the readers of other shapes. This gives the lines as they stand. */
+ff_status ff_table_scan_as_written(const ff_table_format *format, ff_line_taker *take,
+                                   void *context, ff_error *error);
+
+/* Replaces `names` with the cells of a line, in UTF-8. Returns false if memory is short. */
+bool ff_copy_header(ff_names *names, const ff_table_line *line);
+
+/* Makes a line the format's header, as `config` would have it read. */
+ff_status ff_adopt_header(ff_table_format *format, const ff_table_line *line,
+                          const ff_config *config, ff_error *error);
+
+/* A made-up header is never that of a wide table. */
+ff_status ff_adopt_made_header(ff_table_format *format, const ff_table_line *line, ff_error *error);
+void ff_read_made_header(const ff_table_format *format, const ff_table_line *line,
+                         ff_header *columns);
 
 /* Follows the sections of a sectioned file, changing `columns` to match. Returns whether a line is
  * data. */

@@ -5,16 +5,16 @@
 #include <string.h>
 
 #include "host/import/containers/unpack.h"
+#include "host/import/tables/tabs.h"
 
-/* Whether a table that was given as a meter table holds only prices for the units of the fleet
- * that it is appended to, since nothing in it or about it names a unit. */
-static bool holds_late_prices(const ff_table_format *format, const ff_names *units) {
+/* The account says how this many tables of other shapes were read. */
+enum { MOST_REMARKS = 8 };
+
+/* Whether a table that was given as a meter table has prices, and nothing of any one unit. */
+static bool holds_prices_alone(const ff_table_format *format) {
     const ff_header *columns = &format->columns;
-    const ff_config *config = format->config;
-    const char *stem = format->source->stem;
-    if (!units || format->kind != FF_METERS || !ff_has_role(columns, FF_PRICE_COLUMN) ||
-        ff_has_role(columns, FF_UNIT) || ff_names_find(units, stem, strlen(stem)) >= 0 ||
-        (*config->import.unit && !ff_is_remembered(config, &config->import.unit)))
+    if (format->kind != FF_METERS || !ff_has_role(columns, FF_PRICE_COLUMN) ||
+        ff_has_role(columns, FF_UNIT))
         return false;
     for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
         if (ff_is_units_own(series) && ff_column_of_series(columns, series) >= 0)
@@ -23,6 +23,17 @@ static bool holds_late_prices(const ff_table_format *format, const ff_names *uni
         if (!ff_header_uses(columns, at))
             return false;
     return true;
+}
+
+static bool is_known_unit(const ff_table_set *set, const char *name) {
+    return set->units && ff_names_find(set->units, name, strlen(name)) >= 0;
+}
+
+/* Such a table, appended to a fleet, prices all its units unless something names one. */
+static bool holds_late_prices(const ff_table_set *set, const ff_table_format *format) {
+    const ff_config *config = set->config;
+    return set->units && holds_prices_alone(format) && !is_known_unit(set, format->source->stem) &&
+           (!*config->import.unit || ff_is_remembered(config, &config->import.unit));
 }
 
 static ff_status find_header(const ff_table_set *set, const ff_source *source, int kind,
@@ -37,18 +48,25 @@ static ff_status find_header(const ff_table_set *set, const ff_source *source, i
     return ff_table_find_header(format, is_table, error);
 }
 
-/* A remembered order of dates is kept from the survey, since it must not overrule what a table or
- * its market shows. */
+/* The columns of a day show for themselves where their intervals end, so the options that say so
+ * are kept from their survey. */
 static ff_status survey(ff_table_format *format, ff_error *error) {
     const ff_config *config = format->config;
-    if (!ff_is_remembered(config, &config->import.date_order))
+    if (!format->day_rows)
         return ff_table_survey(format, error);
-    ff_config unordered = *config;
-    unordered.import.date_order = FF_ORDER_AUTO;
-    format->config = &unordered;
+    ff_config unstamped = *config;
+    unstamped.import.stamps = unstamped.import.price_stamps = 0;
+    format->config = &unstamped;
     const ff_status status = ff_table_survey(format, error);
     format->config = config;
     return status;
+}
+
+static ff_status read_as_prices(const ff_table_set *set, ff_table_format *format,
+                                const ff_known_grid *known, ff_error *error) {
+    bool is_table;
+    ff_table_format_free(format);
+    return find_header(set, format->source, FF_PRICES, known, format, &is_table, error);
 }
 
 static int by_kind(const void *left, const void *right) {
@@ -73,10 +91,8 @@ static ff_status find_tables(ff_table_set *set, int meters, const ff_known_grid 
         bool is_table;
         ff_error own = {0};
         ff_status status = find_header(set, source, kind, known, format, &is_table, &own);
-        if (status == FF_OK && holds_late_prices(format, set->units)) {
-            ff_table_format_free(format);
-            status = find_header(set, source, FF_PRICES, known, format, &is_table, &own);
-        }
+        if (status == FF_OK && holds_late_prices(set, format))
+            status = read_as_prices(set, format, known, &own);
         if (status != FF_OK && (is_table || !source->member))
             return FF_FAIL(error, status, "%s", own.message);
         if (status == FF_OK) {
@@ -93,8 +109,62 @@ static ff_status find_tables(ff_table_set *set, int meters, const ff_known_grid 
             return FF_FAIL(error, first.status, "%s", first.message);
         first.status = FF_OK;
     }
-    qsort(set->formats, (size_t)set->count, sizeof *set->formats, by_kind);
     return FF_OK;
+}
+
+/* Each unnamed sheet becomes the unit of its tab, and a sheet of prices serves them all. */
+static ff_status name_by_tabs(ff_table_set *set, ff_table_format *format,
+                              const ff_known_grid *known, ff_error *error) {
+    if (holds_prices_alone(format)) {
+        FF_TRY(read_as_prices(set, format, known, error));
+        return survey(format, error);
+    }
+    if (!ff_is_unnamed_sheet(format))
+        return FF_OK;
+    ff_source *source = &set->sources.list[format->source - set->sources.list];
+    char *stem = strdup(source->sheet);
+    if (!stem)
+        return FF_NO_MEMORY(error);
+    free(source->stem);
+    source->stem = stem;
+    ff_text_add(&format->remark, "%sa unit of its own, named by its tab; --unit joins the sheets",
+                format->remark.length ? "; " : "");
+    return FF_OK;
+}
+
+static ff_status find_units_in_sheets(ff_table_set *set, const ff_known_grid *known,
+                                      ff_error *error) {
+    for (int first = 0, count; first < set->count; first += count) {
+        ff_table_format *sheets = &set->formats[first];
+        for (count = 1; first + count < set->count &&
+                        ff_in_one_workbook(sheets->source, sheets[count].source);)
+            count++;
+        bool units = false;
+        for (int i = 0; i < count; i++)
+            units |= ff_is_unnamed_sheet(&sheets[i]) && is_known_unit(set, sheets[i].source->sheet);
+        if (!units && count > 1)
+            FF_TRY(ff_sheets_clash(sheets, count, &units, error));
+        for (int i = 0; units && i < count; i++)
+            FF_TRY(name_by_tabs(set, &sheets[i], known, error));
+    }
+    return FF_OK;
+}
+
+static ff_status pass_on_remarks(ff_table_set *set, ff_error *error) {
+    ff_text *remarks = &set->sources.remarks;
+    int listed = 0;
+    for (const ff_table_format *format = set->formats; format < set->formats + set->count;
+         format++) {
+        char line[2048];
+        if (format->remark.failed)
+            return FF_NO_MEMORY(error);
+        if (format->remark.length == 0 || listed++ >= MOST_REMARKS)
+            continue;
+        ff_make_printable(
+            ff_format(line, sizeof line, "%.250s: %s", format->path, format->remark.data));
+        ff_text_add(remarks, "  %s\n", line);
+    }
+    return remarks->failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
 /* If every date of a table could have its day or its month first, it takes the order of the other
@@ -230,6 +300,10 @@ ff_status ff_table_set_open(ff_table_set *set, const ff_tables *tables, const ff
     FF_TRY(ff_sources_find(&set->sources, tables, error));
     FF_TRY(find_tables(set, tables->count, known, error));
     FF_TRY(settle_orders(set, error));
+    FF_TRY(find_units_in_sheets(set, known, error));
+    FF_TRY(settle_orders(set, error)); /* of any sheet that was read again */
+    qsort(set->formats, (size_t)set->count, sizeof *set->formats, by_kind);
+    FF_TRY(pass_on_remarks(set, error));
     FF_TRY(check_options(set, error));
     list_series(set);
     FF_TRY(check_series(set, known, error));
