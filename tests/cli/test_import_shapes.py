@@ -252,6 +252,17 @@ def test_numbered_columns_beside_times_of_day_are_no_intervals():
     assert len(imported("data.csv --wide")["unit/name"]) == 25
 
 
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("time", "{}+02:00"), ("time", "{} - {}"), ("interval end", "{}")],
+)
+def test_units_may_be_named_like_intervals(header, form):
+    times = [f"2024-05-13 {clock(60 * h)}" for h in range(4)]
+    rows = [[form.format(*times[h : h + 2]), 30, *ramp(24)] for h in range(3)]
+    write([header, "price", *(f"T{u}" for u in range(1, 25))], *rows)
+    assert len(imported("data.csv --wide")["unit/name"]) == 24
+
+
 def channel(nmi, suffixes, suffix, measure, values, quality="A"):
     yield [200, nmi, suffixes, 1, suffix, "N1", "M", measure, 1440 // len(values), ""]
     yield [300, 20240513, *values, quality, "", "", 20240520010000, ""]

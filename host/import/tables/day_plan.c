@@ -14,7 +14,8 @@ typedef struct {
     ff_text title;      /* all that stands above the first row, but for the intervals' own names */
     int date_at, measure_at;
     int64_t row_count;
-    bool timed; /* the rows have times of day, so they are not days */
+    int64_t offset_line; /* of the first date that has an offset from UTC; or 0 */
+    bool timed;          /* the rows have times of day, so they are not days */
     int census_count;
     ff_label_census census[1 + MOST_LABEL_COLUMNS]; /* the first is that of no column */
 } planner;
@@ -70,9 +71,14 @@ static ff_status take_header(planner *p, const ff_table_line *line, ff_error *er
     return rows->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
-static bool read_stamp(const ff_table_line *line, int at, ff_stamp *stamp) {
-    return ff_line_stamp(line, at, FF_DAY_FIRST, stamp) ||
-           ff_line_stamp(line, at, FF_MONTH_FIRST, stamp);
+static void note_date(planner *p, const ff_table_line *line) {
+    ff_stamp ends[2];
+    if (!ff_line_range(line, p->date_at, FF_DAY_FIRST, ends) &&
+        !ff_line_range(line, p->date_at, FF_MONTH_FIRST, ends))
+        return;
+    p->timed |= ends[0].of_day != 0;
+    if (ends[0].offset != 0 && !p->offset_line)
+        p->offset_line = line->number;
 }
 
 /* A column that is headed as a date comes before one that only looks like it. */
@@ -80,8 +86,8 @@ static int find_date(const planner *p, const ff_table_line *line) {
     const ff_header *c = &p->rows->columns;
     const bool time_first = c->of[FF_TIME].named || !ff_has_role(c, FF_DATE);
     const int headed = c->of[time_first ? FF_TIME : FF_DATE].at;
-    if (headed >= 0)
-        return headed;
+    if (headed >= 0 || ff_has_role(c, FF_END))
+        return headed >= 0 ? headed : c->of[FF_END].at;
     for (int at = 0; at < p->day.column[0].at; at++)
         if (role_at(c, at) < 0 && ff_is_written_date(ff_line_text(line, at)))
             return at;
@@ -92,7 +98,9 @@ static void take_first_row(planner *p, const ff_table_line *line) {
     const ff_header *c = &p->rows->columns;
     p->date_at = find_date(p, line);
     p->rows->date_in_title = p->date_at < 0;
-    p->timed = ff_has_role(c, FF_HOUR) || ff_has_role(c, FF_PERIOD) ||
+    p->timed = ff_has_role(c, FF_HOUR) ||
+               (ff_has_role(c, FF_END) && p->date_at == c->of[FF_END].at) ||
+               ff_has_role(c, FF_PERIOD) ||
                (ff_has_role(c, FF_DATE) && ff_has_role(c, FF_TIME) &&
                 ff_line_day_part(line, c->of[FF_TIME].at, &(ff_day_part){0}));
     p->measure_at = p->census[p->census_count++].labels.at = -1;
@@ -113,15 +121,11 @@ static void take_first_row(planner *p, const ff_table_line *line) {
 
 static ff_status take_row(planner *p, const ff_table_line *line, ff_error *error) {
     const ff_config *config = p->format->config;
-    ff_stamp date = {0};
     if (p->row_count++ == 0)
         take_first_row(p, line);
-    p->timed |= read_stamp(line, p->date_at, &date) && date.of_day != 0;
+    note_date(p, line);
     if (p->timed)
         return FF_STOPPED;
-    if (date.offset != 0 && !*config->import.timezone && !*config->import.price_timezone)
-        return FF_REFUSE(error, "the date has an offset, which may change within a day; give the "
-                                "zone with --timezone");
     if (!ff_line_is_chosen(&p->rows->columns, config, line))
         return FF_OK;
     uint64_t values = 0;
@@ -286,6 +290,13 @@ static ff_status check_plan(const planner *p, ff_error *error) {
                          ": there is a column for each interval of a day, but no date in a column "
                          "or in the title; add one, or name its column with --date-column",
                          format->path, rows->header_line);
+    if (p->offset_line && !*format->config->import.timezone &&
+        !(prices && *format->config->import.price_timezone))
+        return FF_REFUSE(error,
+                         "%s, line %" PRId64
+                         ": the date has an offset, which may change within a day; give the zone "
+                         "with --timezone",
+                         format->path, p->offset_line);
     if (*asked && rows->day.stamps && *asked != rows->day.stamps &&
         !ff_is_remembered(format->config, asked))
         return FF_REFUSE(

@@ -130,8 +130,11 @@ static ff_status take_line(void *context, const ff_table_line *line, ff_error *e
     unfolder *u = context;
     const ff_day_rows *rows = u->rows;
     const bool header = ff_day_header_recurs(rows, line, &u->day);
-    if (header && u->day.step != rows->day.step)
-        return FF_REFUSE(error, "the intervals change their length here; split the table");
+    const bool ends_in_kept =
+        rows->kept_count > 0 && rows->kept[rows->kept_count - 1] > rows->day.column[0].at;
+    if (header &&
+        (u->day.step != rows->day.step || (ends_in_kept && u->day.count != rows->day.count)))
+        return FF_REFUSE(error, "the columns of the intervals change here; split the table");
     if (header || line->number < rows->header_line || !ff_day_row_has_values(&u->day, line)) {
         if (rows->date_in_title)
             ff_add_to_title(&u->title, line, header ? &u->day : NULL);
