@@ -190,6 +190,16 @@ def test_a_price_is_no_date_whatever_its_format_shows(code):
     check()
 
 
+@pytest.mark.parametrize("option", ["", "--decimal comma"])
+@pytest.mark.parametrize(
+    ("code", "scale"),
+    [('0.0 "kW"', 1e-3), (r"0.0\ \k\W", 1e-3), ("0 kWh", 1e-3), ('0.0,"MW"', 1e-3), ('0"MW"', 1)],
+)
+def test_a_format_may_give_the_unit(code, scale, option):
+    book(formats={"C": code})
+    check(f"book.xlsx {option}", scale)
+
+
 def test_percentages_booleans_and_errors():
     rows = [[*row, 0.125, i % 2 == 1] for i, row in enumerate(ROWS)]
     errors = {"C3": "#N/A", "C4": "#REF!", "C5": "#NUM!"}

@@ -53,8 +53,8 @@ typedef struct {
 ff_status ff_grid_open(ff_grid *grid, const ff_sources *sources, ff_error *error);
 void ff_grid_close(ff_grid *grid);
 
-/* Cells are added in the order of reading, and then the grid is finished. */
-ff_status ff_grid_add(ff_grid *grid, int32_t row, ff_grid_cell cell, const char *text,
+/* Cells are added in the order of reading, each with the index of its row. Then it is finished. */
+ff_status ff_grid_add(ff_grid *grid, int32_t index, ff_grid_cell cell, const char *text,
                       ff_error *error);
 ff_status ff_grid_finish(ff_grid *grid, ff_error *error);
 
