@@ -165,6 +165,30 @@ ff_zone ff_zone_fixed(int offset) {
     return zone;
 }
 
+static FILE *open_in_database(const char *name) {
+    char path[1024];
+    const char *directory = secure_getenv("TZDIR");
+    return fopen(
+        ff_format(path, sizeof path, "%s/%s", directory ? directory : "/usr/share/zoneinfo", name),
+        "rbe");
+}
+
+/* Some systems leave out the files of old names, such as US/Central. The database's source still
+ * has a line for each: "L America/Chicago US/Central". */
+static FILE *open_zone_file(const char *name) {
+    if (strchr(name, '.'))
+        return NULL;
+    FILE *file = open_in_database(name), *source = file ? NULL : open_in_database("tzdata.zi");
+    if (!source)
+        return file;
+    char line[256], target[64], link[64];
+    while (!file && fgets(line, sizeof line, source))
+        if (sscanf(line, "L %63s %63s", target, link) == 2 && strcmp(link, name) == 0)
+            file = open_in_database(target);
+    (void)fclose(source);
+    return file;
+}
+
 ff_status ff_zone_open(ff_zone *zone, const char *name, ff_error *error) {
     const char *rest =
         strncasecmp(name, "UTC", 3) == 0 || strncasecmp(name, "GMT", 3) == 0 ? name + 3 : name;
@@ -173,13 +197,7 @@ ff_status ff_zone_open(ff_zone *zone, const char *name, ff_error *error) {
     *zone = ff_zone_fixed(offset);
     if (fixed)
         return FF_OK;
-    char path[1024];
-    const char *directory = secure_getenv("TZDIR");
-    FILE *file = strchr(name, '.')
-                     ? NULL
-                     : fopen(ff_format(path, sizeof path, "%s/%s",
-                                       directory ? directory : "/usr/share/zoneinfo", name),
-                             "rbe");
+    FILE *file = open_zone_file(name);
     unsigned char *bytes = malloc(LARGEST_ZONE_FILE);
     const bool read =
         file && bytes && ff_zone_parse(zone, bytes, fread(bytes, 1, LARGEST_ZONE_FILE, file));
