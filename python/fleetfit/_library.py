@@ -133,6 +133,10 @@ def _spell(key: str, value: object) -> str:
     if isinstance(value, list | tuple | set):
         # Inputs are named by headers, which may hold commas.
         return ("\n" if key == "import.input" else ",").join(map(str, value))
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if key == "import.counters" and isinstance(value, bool):
+        return "on" if value else "off"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

@@ -1,8 +1,9 @@
 """The library's tables on their way back: blocks of typed columns, joined into a frame."""
 
 import ctypes as c
+import re
 from collections.abc import Mapping
-from datetime import timezone, tzinfo
+from datetime import timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -14,6 +15,10 @@ from ._library import Call, Column, ColumnType, TakeColumns
 
 # The resolution that this version of pandas gives to times that it parses.
 _PARSED_TIME = pd.to_datetime(["1970-01-01T00:00:00"]).dtype
+
+_FIXED_ZONE = re.compile(
+    r"(UTC|GMT)?((?P<sign>[+-])(?P<hours>\d{1,2}?):?(?P<minutes>\d\d)?)?", re.IGNORECASE
+)
 
 _LARGEST_WRITTEN_OUT = 1e15  # the command's CSV gives a larger number an exponent
 
@@ -31,15 +36,14 @@ def _narrowed(values: NDArray[np.float64]) -> NDArray[Any]:
 
 
 def _python_zone(zone: str | None) -> "tzinfo | str":
-    """The zone that the library names, for pandas."""
-    if not zone or zone == "UTC":
+    """A zone as the library spells it, for pandas."""
+    if fixed := _FIXED_ZONE.fullmatch(zone or ""):
+        offset = timedelta(hours=int(fixed["hours"] or 0), minutes=int(fixed["minutes"] or 0))
+        return timezone(-offset if fixed["sign"] == "-" else offset) if offset else timezone.utc
+    try:
+        return ZoneInfo(str(zone)).key
+    except (ZoneInfoNotFoundError, ValueError):  # the library also looks in TZDIR
         return timezone.utc
-    if zone[0] not in "+-":
-        try:
-            ZoneInfo(zone)
-        except ZoneInfoNotFoundError:  # the library also looks in TZDIR, and Python does not
-            return timezone.utc
-    return zone
 
 
 class _Cells:
@@ -65,7 +69,7 @@ class _Cells:
             return pd.Series(cells, dtype=str)
         if self._type == ColumnType.TIME:
             times = pd.DatetimeIndex(cells.astype("datetime64[s]").astype(_PARSED_TIME), tz="UTC")
-            return times.tz_convert(zone or _python_zone(self._zone))
+            return times.tz_convert(_python_zone(zone or self._zone))
         if self._type == ColumnType.INTEGER and self.name == "status":
             # A status is text in every frame, even where it is a forecast file's code.
             return pd.Series(_narrowed(cells)).astype(str)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._library import LIBRARY, Call, InputError, Status, check, config
 from ._stored import Stored, scratch
-from ._tables import Sources, tables, zone_of
+from ._tables import Source, Sources, register, tables
 
 ARRAYS = (
     "price",
@@ -61,22 +61,35 @@ class Fleet(Stored):
     """What the importer read, assumed and left out."""
 
     @classmethod
-    def from_frame(cls, frame: Sources, prices: Sources = None, **options: object) -> "Fleet":
+    def from_frame(
+        cls,
+        frame: Sources,
+        prices: Sources = None,
+        *,
+        units: "Source | None" = None,
+        **options: object,
+    ) -> "Fleet":
         """Imports frames or files. The options are those of `fleetfit import`, such as
         `window="24h"`, `holdout=0.25`, `timezone=...`, `where={"Auction": "1"}`, and
         `input="load"`, `input=["load", "solar"]` or `input={"Load (MW)": "load"}`.
+        `units` is a register of known values, as a frame or a path.
         `append` is a `Fleet` or a path, which is left as it is: the result is the grown fleet."""
+        given = tables(frame, prices, "power")
         zone = options.get("midnight") or options.get("timezone")
         if not zone:
-            zone = options["timezone"] = zone_of(frame) or zone_of(prices)
+            zone = options["timezone"] = given.zone
         with ExitStack() as stack:
             path = stack.enter_context(scratch())
             names = {str(path): "Fleet"}
             if isinstance(old := options.get("append"), Fleet):
                 options["append"] = old_path = os.fsdecode(stack.enter_context(old._file()))
                 names[old_path], zone = "the fleet", old._zone or zone
-            settings = stack.enter_context(config(options))
-            given = tables(frame, prices, "power")
+            if units is not None and (text := register(units)) is not None:
+                copy = path.with_name("units.csv")
+                copy.write_bytes(text)
+                names[str(copy)] = str(units) if isinstance(units, str | os.PathLike) else "units"
+                units = copy
+            settings = stack.enter_context(config({**options, "units": units}))
             call = Call(names=names).run(
                 LIBRARY.ff_import_tables, c.byref(given), os.fsencode(path), settings
             )

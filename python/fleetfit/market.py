@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._library import LIBRARY, config
 from ._results import TableCall
-from ._tables import Sources, tables, zone_of
+from ._tables import Source, Sources, tables
 from .fleet import Fleet
 from .model import Model
 
@@ -37,7 +37,7 @@ def _run(
 def screen(
     model: Model,
     fleet: Fleet,
-    reference: Model | None = None,
+    reference: "Model | Source | None" = None,
     rate: float = 0.05,
     *,
     slope: float | None = None,
@@ -48,7 +48,7 @@ def screen(
     with ExitStack() as stack:
         files = [
             stack.enter_context(fleet._file()),
-            reference and stack.enter_context(reference._file()),
+            None if reference is None else stack.enter_context(Model._of(reference)._file()),
         ]
         own = {**options, "screen.rate": rate, "screen.slope": slope}
         return _run(LIBRARY.ff_screen, model, files, report, own, None).set_index("unit")
@@ -74,7 +74,7 @@ def tariff(
         [c.byref(given)],
         report,
         {**options, **own},
-        zone_of(target) or model._zone,
+        given.zone or model._zone,
     )
 
 
@@ -94,5 +94,5 @@ def clear(
         [c.byref(given)],
         report,
         {**options, "clear.strategic": names},
-        zone_of(market) or model._zone,
+        given.zone or model._zone,
     )

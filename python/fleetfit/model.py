@@ -13,7 +13,7 @@ import pandas as pd
 from ._library import LIBRARY, Call, InputError, config
 from ._results import TableCall
 from ._stored import Stored, scratch
-from ._tables import Sources, tables, zone_of
+from ._tables import Source, Sources, register, tables
 from .fleet import Fleet
 
 RATINGS = ["charge_mw", "discharge_mw", "energy_mwh", "round_trip"]
@@ -25,13 +25,20 @@ class Model(Stored):
     _fleet: Fleet | None = None
 
     @classmethod
-    def open(cls, path: "str | os.PathLike[str]") -> "Model":
-        model = cls(Path(path).read_bytes())
+    def open(cls, path: Source) -> "Model":
+        """Opens a model file, or a table with a row for each unit: a register, or what `export`
+        writes. A table may be a frame too."""
+        name = "frame" if isinstance(path, pd.DataFrame | pd.Series) else os.fsdecode(path)
+        model = cls(register(path) or Path(name).read_bytes())
         with model._file() as copy, config({}) as settings:
-            Call(names={os.fsdecode(copy): str(path)}).run(LIBRARY.ff_describe, copy, settings)
+            Call(names={os.fsdecode(copy): name}).run(LIBRARY.ff_describe, copy, settings)
         if list(model.table.columns[:2]) != ["status", "model"]:
-            raise InputError(f"{path} is not a model file; name one that fit wrote")
+            raise InputError(f"{name} is not a model file; name one that fit wrote")
         return model
+
+    @classmethod
+    def _of(cls, given: "Model | Source") -> "Model":
+        return given if isinstance(given, Model) else cls.open(given)
 
     def __getstate__(self) -> dict[str, object]:
         return {"_content": self._content, "_zone": self._zone}
@@ -64,7 +71,6 @@ class Model(Stored):
     def predict(self, prices: "Sources | Fleet", **options: object) -> pd.DataFrame:
         """The columns of `fleetfit predict`'s CSV. The options are `band`, `initial_energy` (a
         number, or one for each of some units) and those of an import."""
-        zone = self._zone if isinstance(prices, Fleet) else self._zone or zone_of(prices)
         with ExitStack() as stack:
             given = tables(
                 os.fsdecode(stack.enter_context(prices._file()))
@@ -77,7 +83,7 @@ class Model(Stored):
             )
             call = TableCall({os.fsdecode(model): "the model"})
             call.run(LIBRARY.ff_predict_tables, model, c.byref(given), b"-", settings)
-        return call.frame(zone)
+        return call.frame(self._zone or given.zone)
 
     def report(self, path: "str | os.PathLike[str]", fleet: Fleet | None = None) -> None:
         """Writes the HTML report."""
@@ -126,7 +132,7 @@ def fit(
     model: str = "auto",
     seed: int = 0,
     *,
-    start_from: Model | None = None,
+    start_from: "Model | Source | None" = None,
     progress: bool = True,
     **options: object,
 ) -> Model:
@@ -136,7 +142,9 @@ def fit(
         raise TypeError("fit takes a Fleet; make one with Fleet.from_frame")
     with ExitStack() as stack:
         path, data = stack.enter_context(scratch()), stack.enter_context(fleet._file())
-        earlier = start_from and os.fsdecode(stack.enter_context(start_from._file()))
+        earlier = None
+        if start_from is not None:
+            earlier = os.fsdecode(stack.enter_context(Model._of(start_from)._file()))
         settings = stack.enter_context(
             config({**options, "model": model, "seed": seed, "start_from": earlier}, "train")
         )
