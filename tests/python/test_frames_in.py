@@ -130,7 +130,7 @@ def test_a_wide_frame_with_numbers_for_names_and_a_frame_of_prices():
         F.assign(unit="a", run=1 * FIRST),
         F.drop(columns="time"),
         F.assign(unit=np.where(FIRST, "a", "a_b")).replace("a_b", "a\0b"),
-        F.head(2).assign(note="x" * 200_000),
+        F.head(2).assign(note="x" * 5_000_000),
         F.head(0),
     ],
 )
