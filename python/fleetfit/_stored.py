@@ -28,8 +28,8 @@ class Stored:
             yield os.fsencode(path)
 
     def _export(self) -> pd.DataFrame:
-        call = TableCall()
         with self._file() as path:
+            call = TableCall({os.fsdecode(path): f"the {type(self).__name__.lower()}"})
             call.run(LIBRARY.ff_export_file, path)
         return call.frame(self._zone)
 

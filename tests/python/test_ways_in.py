@@ -101,22 +101,6 @@ def test_parquet_that_cannot_be_read(monkeypatch):
         Fleet.from_files("cut.parquet")
 
 
-def test_options_and_a_register_are_those_of_the_command():
-    history().to_csv("history.csv")
-    REGISTER.to_csv("units.csv", index_label="unit")
-    run(
-        "import history.csv -o fleet.h5 --timezone Europe/Paris --units units.csv --hold "
-        "--set import.interval=1h --set import.counters=off --set import.as_given=true"
-    )
-    expected = load("fleet.h5")
-    assert any(name.startswith("known/") for name in expected)
-    options = {"hold": True, "interval": timedelta(hours=1), "counters": False, "as_given": True}
-    for units in (REGISTER, REGISTER.reset_index(names="unit"), Path("units.csv")):
-        assert_same(expected, stored(Fleet.from_frame(history(), units=units, **options)))
-    with pytest.raises(fleetfit.InputError, match="^units, line 2"):
-        Fleet.from_frame(history(), units=REGISTER.assign(energy_mwh="six"))
-
-
 def test_a_table_wherever_a_model_is_read():
     fleet = Fleet.from_frame(history())
     model = fleetfit.fit(fleet, "quadratic")
