@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/domain/rating.h"
+#include "host/domain/parameter.h"
 #include "host/util/statistics.h"
 
 _Static_assert((int)FF_KNOWN <= (int)FF_MAX_VALUES, "layouts and checkpoints have no more room");
@@ -18,7 +18,7 @@ const char *ff_value_name(const ff_fleet_info *info, int k) {
 }
 
 const char *ff_known_name(int k) {
-    return k == FF_KNOWN_RANGE ? ff_ratings[FF_ENERGY_MWH].name : ff_parameters[k].name;
+    return k == FF_KNOWN_RANGE ? FF_RANGE_NAME : ff_parameters[k].name;
 }
 
 int ff_known_count(const ff_fleet_info *info) {

@@ -23,6 +23,8 @@ enum {
  * range is a value of its own because it can be known while neither limit is. */
 enum { FF_KNOWN_RANGE = FF_NAMED, FF_KNOWN };
 
+#define FF_RANGE_NAME "energy_mwh"
+
 /* The name of a known value's dataset in /unit. */
 const char *ff_known_name(int k);
 

@@ -2,7 +2,7 @@
 
 const ff_rating_info ff_ratings[FF_RATINGS] = {{"charge_mw", "charge power", "MW"},
                                                {"discharge_mw", "discharge power", "MW"},
-                                               {"energy_mwh", "usable energy", "MWh"},
+                                               {FF_RANGE_NAME, "usable energy", "MWh"},
                                                {"round_trip", "round trip", ""}};
 
 /* What two values show together is what the weaker of them shows. */

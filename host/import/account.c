@@ -17,6 +17,12 @@ static void describe_counts(const ff_import_outcome *outcome, ff_text *text) {
         {fleet->unstarted,
          "window[s] lack[s|] [its|their] initial energy, so fit will skip [it|them]"},
         {fleet->unobserved, "step[s] [has|have] no reading, and [is a|are] missing value[s]"},
+        {outcome->readings->counter_units,
+         "unit[s] [has|have] running totals, so each interval's energy is the difference of two"},
+        {outcome->readings->signs.turned_units[0],
+         "unit[s] [has|have] a charge column that is mostly negative, so its sign was turned"},
+        {outcome->readings->signs.turned_units[1],
+         "unit[s] [has|have] a discharge column that is mostly negative, so its sign was turned"},
         {fleet->unknown_inputs, "value[s] of inputs [is|are] unknown"},
         {fleet->short_days, "day[s] [is|are] short by a clock change: [its window ends|their "
                             "windows end] with the next day's prices and no readings"},
@@ -24,7 +30,7 @@ static void describe_counts(const ff_import_outcome *outcome, ff_text *text) {
          "day[s] [is|are] long by a clock change: [its|their] last hour is in a window of its own"},
         {census->skipped_hour, "blank row[s] in an hour that the clocks skip [was|were] left out"},
         {fleet->filled, "step[s] had no price, and [repeats|repeat] the last one"},
-        {outcome->cut.unused_prices,
+        {outcome->assembled.unused_prices,
          "price row[s] [was|were] not used, being of other zones or days"},
         {census->negative_loads,
          "reading[s] of load units [is|are] negative, and count[s|] as charge"},
@@ -33,8 +39,8 @@ static void describe_counts(const ff_import_outcome *outcome, ff_text *text) {
         {census->twice_on_the_clock,
          "row[s] fall[s|] in an hour that the clocks showed twice, and [was|were] "
          "placed by [its|their] order in the file"},
-        {outcome->cut.duplicates.repeats, "row[s] repeated another, and [was|were] counted once"},
-        {outcome->cut.duplicates.conflicts,
+        {outcome->assembled.rows.repeats, "row[s] repeated another, and [was|were] counted once"},
+        {outcome->assembled.rows.conflicts,
          "row[s] conflicted with another, and [was|were] settled by --duplicates"},
         {census->unwanted, "row[s] of other units or zones [was|were] left out"},
         {census->unchosen,
@@ -97,7 +103,7 @@ static void warn_of_lone_rows(const ff_readings *readings, const ff_hooks *hooks
         }
 }
 
-/* An append keeps the old fleet's inputs, but reads new values only for those of --input. */
+/* An append keeps the old fleet's inputs, but reads new values only from columns that it knows. */
 static void warn_of_unread_inputs(const ff_table_set *tables, const char *fleet,
                                   const ff_hooks *hooks) {
     for (int series = FF_BUILT_IN_SERIES; series < FF_BUILT_IN_SERIES + tables->inputs.count;
@@ -105,9 +111,51 @@ static void warn_of_unread_inputs(const ff_table_set *tables, const char *fleet,
         if (!tables->given[FF_METERS].has[series] && !tables->given[FF_PRICES].has[series])
             ff_note(hooks,
                     "warning: %s has the input '%s', and this append reads no values of it; add "
-                    "--input 'COLUMN=%s', where COLUMN is its header",
+                    "--input 'COLUMN=%s' if a table has them under the header COLUMN",
                     fleet, ff_series_row(&tables->inputs, series)->name,
                     ff_series_row(&tables->inputs, series)->name);
+}
+
+static void warn_of_register(const ff_import_outcome *outcome, const ff_hooks *hooks) {
+    const ff_register *units = outcome->units;
+    const ff_readings *readings = outcome->readings;
+    const char *remarks = ff_text_string(&units->remarks);
+    for (ff_span line; ff_list_next(&remarks, "\n", &line, NULL);)
+        ff_note(hooks, "warning: %.*s", (int)line.length, line.text);
+    for (size_t row = 0; row < units->names.count; row++) {
+        const char *name = ff_name(&units->names, row);
+        if (ff_names_find(&readings->census.streams.names[FF_METERS], name, strlen(name)) >= 0)
+            continue;
+        ff_note(hooks, "warning: %s has %s, such as '%.100s'; names must match exactly",
+                units->path,
+                FF_COUNTED((int64_t)units->names.count - outcome->assembled.registered,
+                           "unit[s] that the fleet lacks"),
+                name);
+        return;
+    }
+}
+
+static void warn_of_old_steps(const ff_import_outcome *outcome, const ff_hooks *hooks) {
+    const ff_readings *readings = outcome->readings;
+    for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
+        const ff_spacing *spacing = &readings->spacing[kind];
+        if (spacing->coarser.gap)
+            ff_note(
+                hooks,
+                "warning: the new %s of '%.100s' are %g min apart, and were taken to last %g min "
+                "as its others do; if they last longer, %s",
+                kind == FF_METERS ? "rows" : "prices",
+                ff_name(readings->rows[kind].names, (size_t)spacing->coarser.stream),
+                (double)spacing->coarser.gap / 60.0,
+                (double)spacing->stream[spacing->coarser.stream].before.interval / 60.0,
+                kind == FF_METERS ? "say so with --interval" : "give each an end as well");
+    }
+    if (outcome->assembled.revisions.unrevisable)
+        ff_note(hooks,
+                "warning: %s, since only part of a step was sent and the fleet no longer keeps its "
+                "other rows; send whole steps to revise them",
+                FF_COUNTED(outcome->assembled.revisions.unrevisable,
+                           "old value[s] [stays as it is|stay as they are]"));
 }
 
 void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
@@ -115,7 +163,7 @@ void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
     const ff_row_census *census = &outcome->readings->census;
     const ff_fleet_counts *fleet = &outcome->fleet;
     const bool *given = tables->given[FF_METERS].has;
-    ff_warn_of_idle_options(tables, census, outcome->cut.zone_used, hooks);
+    ff_warn_of_idle_options(tables, census, outcome->assembled.zone_used, hooks);
     if (*tables->config->import.midnight && *tables->config->import.append &&
         outcome->known->path &&
         strcmp(tables->config->import.midnight, outcome->shape->zone->name) != 0)
@@ -124,6 +172,19 @@ void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
     warn_of_lone_rows(outcome->readings, hooks);
     if (outcome->output && outcome->known->path)
         warn_of_unread_inputs(tables, outcome->known->path, hooks);
+    warn_of_register(outcome, hooks);
+    warn_of_old_steps(outcome, hooks);
+    ff_warn_of_findings(outcome->assembled.findings, hooks);
+    if (outcome->assembled.rows.sentinels)
+        ff_note(hooks, "warning: %s, such as %g; --as-given keeps them",
+                FF_COUNTED(outcome->assembled.rows.sentinels,
+                           "value[s] [was|were] left out as a logger's mark for no reading"),
+                outcome->readings->sentinels.found->value);
+    if (outcome->readings->doubtful_counter_units)
+        ff_note(hooks,
+                "warning: charge and discharge rise together and seldom fall in %s; if they are "
+                "running totals, add --counters on",
+                FF_COUNTED(outcome->readings->doubtful_counter_units, "unit[s]"));
     if (fleet->flipped_units)
         ff_note(hooks,
                 "warning: power falls as price rises in %" PRId64
@@ -143,9 +204,6 @@ void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
     if (census->not_a_share)
         ff_note(hooks, "warning: availability is not a share from 0 to 1, and was left "
                        "out; put %% in its header if it is a percentage");
-    if (tables->formats->columns.percent && !given[FF_SERIES_ENERGY])
-        ff_note(hooks,
-                "warning: stored energy is a percentage, and was left out; give it in MWh or kWh");
     if (!outcome->output)
         return;
     if (fleet->unpriced == fleet->windows)
@@ -169,23 +227,28 @@ ff_status ff_import_account(const ff_import_outcome *outcome, const ff_hooks *ho
     ff_text_add(&text, "%s: %s, %s of %s of %g min\n", outcome->output,
                 FF_COUNTED(fleet->units, "unit[s]"), FF_COUNTED(fleet->windows, "window[s]"),
                 FF_COUNTED(shape->window / shape->step, "step[s]"), (double)shape->step / 60.0);
-    ff_text_add(&text, "  read %s, from %s to %s, and %s\n",
-                FF_COUNTED(census->rows[FF_METERS], "meter row[s]"),
-                ff_format_time(times[0], (double)census->earliest.time),
-                ff_format_time(times[1], (double)census->latest.time),
-                FF_COUNTED(census->rows[FF_PRICES], "price row[s]"));
+    ff_text_add(&text, "  read ");
+    if (census->rows[FF_METERS] > 0)
+        ff_text_add(&text, "%s, from %s to %s, and ",
+                    FF_COUNTED(census->rows[FF_METERS], "meter row[s]"),
+                    ff_format_time(times[0], (double)census->earliest.time),
+                    ff_format_time(times[1], (double)census->latest.time));
+    ff_text_add(&text, "%s\n", FF_COUNTED(census->rows[FF_PRICES], "price row[s]"));
     if (outcome->known->path)
         ff_text_add(&text, "  added %s and %s, and revised %s\n",
-                    FF_COUNTED(outcome->appended.new_days, "window[s]"),
-                    FF_COUNTED(outcome->appended.new_units, "unit[s]"),
-                    FF_COUNTED(outcome->appended.revised, "value[s]"));
+                    FF_COUNTED(outcome->assembled.new_days, "window[s]"),
+                    FF_COUNTED(outcome->assembled.new_units, "unit[s]"),
+                    FF_COUNTED(outcome->assembled.revisions.revised, "value[s]"));
+    if (outcome->options->recalled.length)
+        ff_text_add(&text, "  the fleet remembers%s\n", outcome->options->recalled.data);
+    if (outcome->units->path)
+        ff_text_add(&text, "  %s describes %" PRId64 " of the units\n", outcome->units->path,
+                    outcome->assembled.registered);
     ff_describe_tables(tables, census, &text);
     ff_text_add(&text, "  midnight is in %s: %s\n", shape->zone->name, tables->clocks.reason);
     if (tables->given[FF_METERS].has[FF_SERIES_POWER])
         ff_text_add(&text, "  positive power is %s\n",
                     tables->config->import.charge_positive ? "charge" : "discharge");
-    if (census->charge_sum < 0.0)
-        ff_text_add(&text, "  the charge column is mostly negative, so its sign was turned\n");
     describe_counts(outcome, &text);
     ff_import_warn(outcome, hooks);
     return ff_write_result(hooks, &text, error);

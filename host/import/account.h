@@ -2,7 +2,7 @@
 #ifndef FF_HOST_IMPORT_ACCOUNT_H
 #define FF_HOST_IMPORT_ACCOUNT_H
 
-#include "host/import/assembly/append.h"
+#include "host/import/assembly/units.h"
 
 /* The results of the stages. */
 typedef struct {
@@ -10,9 +10,10 @@ typedef struct {
     const ff_known_grid *known;
     const ff_readings *readings;
     const ff_record_shape *shape;
-    ff_cut_counts cut;
+    const ff_remembered_options *options;
+    const ff_register *units;
+    ff_unit_counts assembled;
     ff_fleet_counts fleet;
-    ff_append_counts appended;
 } ff_import_outcome;
 
 /* Gives the account to hooks->write, and the warnings to hooks->note. */

@@ -4,9 +4,10 @@
  *   containers/unpack.h    files, archives and workbooks become sources
  *   tables/table_set.h     each source's header and conventions are found
  *   tables/rows.h          its lines become rows, of one unit or zone and one time each
- *   assembly/readings.h    the rows are sorted, and their spacing is measured
+ *   assembly/readings.h    the rows are sorted with those that a fleet kept, and surveyed
  *   assembly/days.h        they are averaged into each unit's record of days
- *   assembly/fleet_out.h   the records become a fleet file, with those of assembly/append.h
+ *   assembly/units.h       each record is checked, joined to the unit's old one, and priced
+ *   assembly/fleet_out.h   the records become a fleet file
  *   account.h              the user is told what was read, assumed and left out
  */
 #ifndef FF_HOST_IMPORT_IMPORT_H

@@ -322,7 +322,7 @@ ff_status ff_h5_number_attribute(const ff_h5_file *file, const char *name, doubl
                             file->path, name);
 }
 
-void ff_h5_text_attribute(const ff_h5_file *file, const char *name, char *value, size_t size) {
+void ff_h5_lines_attribute(const ff_h5_file *file, const char *name, char *value, size_t size) {
     if (H5Aexists(file->id, name) <= 0)
         return;
     const hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), space = H5Aget_space(attribute),
@@ -330,9 +330,14 @@ void ff_h5_text_attribute(const ff_h5_file *file, const char *name, char *value,
     char *text = NULL;
     if (H5Sget_simple_extent_npoints(space) == 1 && H5Tis_variable_str(type) > 0 &&
         H5Aread(attribute, type, (void *)&text) >= 0 && text)
-        ff_make_printable(ff_format(value, size, "%s", text));
+        ff_format(value, size, "%s", text);
     H5free_memory(text);
     H5Tclose(type);
     H5Sclose(space);
     H5Aclose(attribute);
+}
+
+void ff_h5_text_attribute(const ff_h5_file *file, const char *name, char *value, size_t size) {
+    ff_h5_lines_attribute(file, name, value, size);
+    ff_make_printable(value);
 }

@@ -66,4 +66,7 @@ ff_status ff_h5_number_attribute(const ff_h5_file *file, const char *name, doubl
                                  ff_error *error);
 void ff_h5_text_attribute(const ff_h5_file *file, const char *name, char *value, size_t size);
 
+/* As that, but with line ends and other control characters left in. */
+void ff_h5_lines_attribute(const ff_h5_file *file, const char *name, char *value, size_t size);
+
 #endif

@@ -113,7 +113,7 @@ def test_revisions_replace_and_are_counted():
     refused("import new.csv --append fleet.h5 --step 30min", "leave out --step")
     refused(
         f"import {write('p.csv', ['2024-10-23 03:00,1'], 'time,price')} --append fleet.h5",
-        "name no unit",
+        "name no unit or zone",
     )
     save("own.h5", {**before, "unit/owner": [1, 2]})
     refused("import new.csv --append own.h5", "/unit/owner", "would lose")

@@ -98,7 +98,7 @@ def test_plain_and_quoted_lines_read_alike_across_blocks(quoted, end):
         ([ROWS[0], ["a", "2124-05-12 00:00", 1.0, 1.0]], {}, ["line 3", "50 years"]),
         ([ROWS[0], ["a", "", 1.0, 1.0], ROWS[1]], {}, ["line 3", "no time"]),
         ([ROWS[0], [*ROWS[1], "5"]], {}, ["line 3", "5 cells"]),
-        ([ROWS[0], ["x" * 5_000_000]], {}, ["line 3", "long"]),
+        ([ROWS[0], ["x" * 1_000_000]], {}, ["line 3", "long"]),
         ([ROWS[0], ['"open', *ROWS[1][1:]], ROWS[2]], {}, ["line 3", "quote"]),
         (ROWS, {"header": ["unit", "when", "price", "power"]}, ["--time-column"]),
         (ROWS, {"header": ["unit", "time", "LMP", "RRP"]}, ["--price-column"]),
@@ -203,7 +203,10 @@ def test_aemo_stamps_end_their_intervals():
     meters, prices = data("csv/aemo-mms-scada-202501.csv"), data("csv/aemo-mms-price-202501.csv")
     fleet = imported(f"{meters} --prices {prices} --zone SA1 --only HDWF2")
     assert fleet["window/start"][0] == utc(2024, 12, 31, 14)
-    assert (fleet["window/price"][0, 0], fleet["window/power"][0, 0]) == (141.4772, 18.7)
+    assert (fleet["window/price"][0, 0], fleet["window/power"][0, 0]) == (
+        141.4772,
+        (18.7 + 17.9) / 2,
+    )
     meters = data("csv/aemo-mms-scada.csv")
     fleet = imported(f"{meters} --prices {prices} --zone SA1 --loads HPRL1=HPRG1 --only HPRG1")
     assert fleet["window/power"][0, 154] == -27.3

@@ -1,6 +1,8 @@
 #include "host/import/assembly/averages.h"
 
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t to, double value) {
     const int64_t step = steps->step;
@@ -23,6 +25,12 @@ void ff_state_offer(ff_average *edges, const ff_steps *steps, const ff_extent *e
                     double value) {
     if (isnan(value))
         return;
+    for (int edge = 0; extent->holds && edge <= steps->count; edge++) {
+        const int64_t at = steps->start + edge * steps->step;
+        if (at >= extent->to)
+            break;
+        edges[edge] = at >= extent->from ? (ff_average){value, 1.0} : edges[edge];
+    }
     const int64_t time = extent->states_at_end ? extent->to : extent->from;
     const double place = (double)(time - steps->start) / (double)steps->step;
     if (place <= -1.0 || place >= steps->count + 1.0)
@@ -34,4 +42,37 @@ void ff_state_offer(ff_average *edges, const ff_steps *steps, const ff_extent *e
         const double nearness = 1.0 - fabs(place - edge);
         edges[edge] = nearness > edges[edge].weight ? (ff_average){value, nearness} : edges[edge];
     }
+}
+
+bool ff_day_averages_init(ff_day_averages *day, int series, int most_steps, bool appending) {
+    day->room = (size_t)most_steps + 1;
+    const size_t count = (size_t)series * day->room;
+    day->all = calloc((appending ? 3 : 1) * count + 1, sizeof *day->all);
+    day->fresh = appending && day->all ? day->all + count : NULL;
+    day->kept = day->fresh ? day->fresh + count : NULL;
+    return day->all != NULL;
+}
+
+void ff_day_averages_clear(const ff_day_averages *day, int series) {
+    ff_average *const sets[] = {day->all, day->fresh, day->kept};
+    for (int i = 0; i < 3 && sets[i]; i++)
+        memset(sets[i], 0, (size_t)series * day->room * sizeof *day->all);
+}
+
+void ff_day_averages_free(ff_day_averages *day) { free(day->all); }
+
+/* A fleet keeps all of a step's rows or none, so a step with one kept row has them all. */
+ff_standing ff_standing_of(const ff_day_averages *day, int place, bool is_state, int t,
+                           int64_t interval) {
+    const size_t at = (size_t)place * day->room + (size_t)t;
+    const double step = (double)day->steps.step, row = fmin(step, (double)interval),
+                 sliver = is_state ? 0.0 : row / FF_SLIVERS, weight = day->all[at].weight;
+    if (weight <= sliver)
+        return FF_NO_READING;
+    if (!day->fresh)
+        return FF_COMPLETE;
+    if (is_state ? day->fresh[at].weight < weight : day->fresh[at].weight == 0.0)
+        return FF_NOT_SENT;
+    const double whole = is_state ? 1.0 - 0.5 * row / step : step - sliver;
+    return weight >= whole || day->kept[at].weight > 0.0 ? FF_COMPLETE : FF_INCOMPLETE;
 }

@@ -4,13 +4,14 @@
 #define FF_HOST_IMPORT_ASSEMBLY_AVERAGES_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /* The time that a row stands for. */
 typedef struct {
     int64_t from, to;
-    bool
-        states_at_end; /* its states, such as stored energy, were read at `to`, and not at `from` */
+    bool states_at_end; /* its states, such as stored energy, were read at `to`, not at `from` */
+    bool holds;         /* its states stay as they are throughout */
 } ff_extent;
 
 typedef struct {
@@ -24,6 +25,10 @@ typedef struct {
     double value, weight;
 } ff_average;
 
+/* Stamps that are a few seconds off leave a sliver of a row in the next step. An overlap of no more
+ * than one part in this many, of a step or a row, is no reading of that step. */
+enum { FF_SLIVERS = 10 };
+
 /* Adds a value to the mean of each step that it overlaps. NaN adds nothing. */
 void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t to, double value);
 
@@ -31,5 +36,44 @@ void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t
  * offered within half a step. NaN is not offered. */
 void ff_state_offer(ff_average *edges, const ff_steps *steps, const ff_extent *extent,
                     double value);
+
+/* The averages of several series over one day. For an append, they also tell which values were
+ * sent, and which came from rows that the fleet kept. Start as {0}. */
+typedef struct {
+    ff_steps steps;
+    size_t room;              /* for each series */
+    ff_average *all;          /* [series][room] */
+    ff_average *fresh, *kept; /* likewise, of those rows alone; NULL if this is no append */
+} ff_day_averages;
+
+/* Returns false if memory is short. Free them either way. */
+bool ff_day_averages_init(ff_day_averages *day, int series, int most_steps, bool appending);
+void ff_day_averages_clear(const ff_day_averages *day, int series);
+void ff_day_averages_free(ff_day_averages *day);
+
+/* Adds the value of the series at `place`. */
+static inline void ff_day_averages_add(const ff_day_averages *day, int place, bool is_state,
+                                       const ff_extent *extent, double value, bool fresh,
+                                       bool kept) {
+    ff_average *const sets[] = {day->all, fresh ? day->fresh : NULL, kept ? day->kept : NULL};
+    for (int i = 0; i < (day->fresh ? 3 : 1); i++)
+        if (sets[i] && is_state)
+            ff_state_offer(sets[i] + (size_t)place * day->room, &day->steps, extent, value);
+        else if (sets[i])
+            ff_mean_add(sets[i] + (size_t)place * day->room, &day->steps, extent->from, extent->to,
+                        value);
+}
+
+/* What an append may do with the average at one step. */
+typedef enum {
+    FF_NO_READING,
+    FF_NOT_SENT,   /* it comes from kept rows alone */
+    FF_INCOMPLETE, /* it lacks rows that the fleet may once have had */
+    FF_COMPLETE    /* it has every row that there has been */
+} ff_standing;
+
+/* `interval` is the usual length of the rows. */
+ff_standing ff_standing_of(const ff_day_averages *day, int place, bool is_state, int t,
+                           int64_t interval);
 
 #endif

@@ -1,37 +1,6 @@
 #include "host/import/assembly/days.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "host/domain/batch.h"
-#include "host/import/assembly/prices.h"
-
-/* Stamps that are a few seconds off leave a sliver of a row in the next step. An overlap of no more
- * than one part in this many is no reading of that step. */
-enum { SLIVERS_IN_STEP = 10 };
-
-typedef struct {
-    ff_readings *readings;
-    const ff_record_shape *shape;
-    const ff_record_taker *taker;
-    ff_cut_counts *counts;
-    ff_price_index *prices; /* NULL without price tables */
-    ff_series_set metered;  /* the series of the record that the meter rows give */
-    int channels;
-
-    /* The open unit. */
-    uint32_t unit;
-    int64_t zone;
-    ff_day_grid grid;
-    ff_record record;
-
-    /* The open day. */
-    ff_steps steps;
-    int64_t end;
-    bool used;
-    size_t room;
-    ff_average *averages; /* [series of `metered`, or of the price rows][room] */
-} day_cutter;
 
 ff_record_shape ff_shape_of_readings(const ff_readings *readings, int64_t step, int64_t window) {
     const ff_table_set *tables = readings->tables;
@@ -47,28 +16,32 @@ ff_record_shape ff_shape_of_readings(const ff_readings *readings, int64_t step, 
     return shape;
 }
 
-static ff_average *averages_of(const day_cutter *c, int place) {
-    return c->averages + (size_t)place * c->room;
-}
+static const ff_readings *readings_of(const ff_day_cutter *c) { return c->walk.rows.readings; }
 
-static void clear_averages(const day_cutter *c, const ff_series_set *set) {
-    memset(c->averages, 0, (size_t)set->count * c->room * sizeof *c->averages);
-}
-
-/* Copies the averages of a set's series into a day. A mean must cover over `sliver` seconds. */
-static void store_averages(const day_cutter *c, const ff_series_set *set, const ff_day *day,
-                           double sliver) {
-    for (int k = 0; k < set->count; k++) {
-        const bool is_state = set->is_state[set->member[k]];
-        const double least = is_state ? 0.0 : sliver;
-        const ff_average *averages = averages_of(c, k);
-        double *values = ff_day_values(&c->record, day, set->member[k]);
-        for (int t = 0; t < c->steps.count + is_state; t++)
-            values[t] = averages[t].weight > least ? averages[t].value : values[t];
+/* Copies into a day the averages that were sent. One that lacks some of its step's rows does not
+ * replace an old value. A fleet that remembers nothing of the unit cannot tell, so there it does.
+ */
+static void store_averages(const ff_day_cutter *c, const ff_day *day) {
+    const ff_readings *readings = readings_of(c);
+    const ff_stream_spacing *spacing = &readings->spacing[FF_METERS].stream[c->unit];
+    const ff_day *old = spacing->before.interval ? ff_record_find(c->old, day->start) : NULL;
+    for (int k = 0; k < c->metered.count; k++) {
+        const int series = c->metered.member[k];
+        const bool is_state = c->metered.is_state[series];
+        const ff_average *averages = c->day.all + (size_t)k * c->day.room;
+        double *values = ff_day_values(&c->record, day, series);
+        for (int t = 0; t < day->steps + is_state; t++) {
+            const ff_standing standing = ff_standing_of(&c->day, k, is_state, t, spacing->interval);
+            if (standing == FF_INCOMPLETE && old && t < old->steps + is_state &&
+                !isnan(ff_day_values(c->old, old, series)[t]))
+                c->revisions->unrevisable += !is_state;
+            else if (standing >= FF_INCOMPLETE)
+                values[t] = averages[t].value;
+        }
     }
 }
 
-static ff_status close_day(day_cutter *c, ff_error *error) {
+static ff_status close_day(ff_day_cutter *c, ff_error *error) {
     const ff_record_shape *shape = c->shape;
     if (!c->used)
         return FF_OK;
@@ -76,143 +49,126 @@ static ff_status close_day(day_cutter *c, ff_error *error) {
     if (((int64_t)c->record.count + 1) * (shape->window / shape->step) > FF_MAX_UNIT_VALUES)
         return FF_REFUSE(error, "the unit '%.200s' has over %d steps; use a longer --step",
                          c->record.name, FF_MAX_UNIT_VALUES);
-    const ff_day *day = ff_record_day(&c->record, c->steps.start, c->steps.count);
+    ff_day *day = ff_record_day(&c->record, c->day.steps.start, c->day.steps.count);
     if (!day)
         return FF_NO_MEMORY(error);
-    const int64_t interval = c->readings->spacing[FF_METERS].stream[c->unit].interval;
-    store_averages(c, &c->metered, day,
-                   1.0 / SLIVERS_IN_STEP * fmin((double)shape->step, (double)interval));
-    if (!c->prices)
-        return FF_OK;
-    /* Where the price tables have a value, it replaces any from the meter tables. */
-    const ff_series_set *carried = &c->readings->rows[FF_PRICES].carried;
-    clear_averages(c, carried);
-    FF_TRY(ff_price_index_add(c->prices, c->zone, &c->steps, c->averages, c->room, error));
-    store_averages(c, carried, day, 0.0);
+    day->sent = true;
+    store_averages(c, day);
     return FF_OK;
 }
 
-static void offer_state(day_cutter *c, int place, const ff_interval *interval) {
-    const double value = interval->row.value[c->metered.member[place]];
-    if (!isnan(value))
-        c->record.states_at_ends = interval->extent.states_at_end;
-    ff_state_offer(averages_of(c, place), &c->steps, &interval->extent, value);
+static double value_of(const ff_day_cutter *c, const ff_interval *interval, int series) {
+    const double *flow = interval->flow;
+    if (!ff_is_dispatch(series))
+        return interval->row.value[series];
+    return c->channels == 1 && isnan(flow[0]) ? flow[2] - flow[1] : flow[series - FF_SERIES_POWER];
+}
+
+/* Adds an interval's states to the open day and, unless `states_only`, its other values too. */
+static void add_values(ff_day_cutter *c, const ff_interval *interval, const ff_extent *extent,
+                       bool states_only) {
+    const ff_extent in_day = {.from = extent->from,
+                              .to = extent->to < c->end ? extent->to : c->end};
+    for (int k = 0; k < c->metered.count; k++) {
+        const int series = c->metered.member[k];
+        const bool is_state = c->metered.is_state[series];
+        const double value = value_of(c, interval, series);
+        if (isnan(value) || (states_only && !is_state))
+            continue;
+        if (is_state)
+            c->record.states_at_ends = extent->states_at_end;
+        ff_day_averages_add(&c->day, k, is_state, is_state ? extent : &in_day, value,
+                            interval->fresh, ff_was_kept(&interval->row.head));
+    }
 }
 
 /* The states of the interval before may be the nearest to the day's start. */
-static void open_day(day_cutter *c, int64_t time, const ff_interval *before) {
-    ff_day_grid_find(&c->grid, time, &c->steps.start, &c->end, &c->steps.count);
-    clear_averages(c, &c->metered);
-    for (int k = 0; before->row.head.stream == c->unit && k < c->metered.count; k++)
-        if (c->metered.is_state[c->metered.member[k]])
-            offer_state(c, k, before);
+static void open_day(ff_day_cutter *c, int64_t time) {
+    const ff_interval *before = c->walk.before;
+    ff_day_grid_find(&c->grid, time, &c->day.steps.start, &c->end, &c->day.steps.count);
+    ff_day_averages_clear(&c->day, c->metered.count);
+    if (before->row.head.stream == c->unit)
+        add_values(c, before, &before->extent, true);
 }
 
-/* The record's net power, or its charge if it has two channels. */
-static double first_channel(const day_cutter *c, const ff_row *row) {
-    const ff_row_census *census = &c->readings->census;
-    const ff_stream *unit = &census->streams.unit[c->unit];
-    const double power = row->value[FF_SERIES_POWER], given = row->value[FF_SERIES_CHARGE],
-                 charge = census->charge_sum < 0.0 ? 0.0 - given : given;
-    if (c->channels == 2)
-        return charge;
-    if (row->head.time >= unit->load_from && row->head.time <= unit->load_to)
-        return power - given;
-    return isnan(power) ? row->value[FF_SERIES_DISCHARGE] - charge : power;
+/* A last reading holds to the end of the step in which the tables end, but not beyond its day. */
+static int64_t end_of_hold(const ff_day_cutter *c, int64_t from) {
+    const int64_t latest = ff_readings_latest(readings_of(c)), step = c->shape->step;
+    int64_t start, end;
+    int steps;
+    ff_day_grid_find(&c->grid, from, &start, &end, &steps);
+    const int64_t last_step_end =
+        start + (((latest > from ? latest : from) - start) / step + 1) * step;
+    return last_step_end < end ? last_step_end : end;
 }
 
-static ff_status take_interval(day_cutter *c, const ff_interval *interval,
-                               const ff_interval *before, ff_error *error) {
-    const ff_extent *extent = &interval->extent;
-    const int flow = ff_channel_series(c->channels, 0);
-    for (int64_t from = extent->from; from < extent->to; from = c->end) {
+static ff_status take_interval(ff_day_cutter *c, const ff_interval *interval, ff_error *error) {
+    ff_extent extent = interval->extent;
+    extent.to = interval->open_ended ? end_of_hold(c, extent.from) : extent.to;
+    for (int64_t from = extent.from; from < extent.to; from = c->end) {
         if (from >= c->end) {
             FF_TRY(close_day(c, error));
-            open_day(c, from, before);
+            open_day(c, from);
         }
-        const int64_t to = extent->to < c->end ? extent->to : c->end;
+        const int64_t to = extent.to < c->end ? extent.to : c->end;
         /* A stamp a moment before midnight does not make a window of the next day. */
-        c->used |= from == extent->from || SLIVERS_IN_STEP * (to - from) > c->steps.step;
-        for (int k = 0; k < c->metered.count; k++) {
-            const int series = c->metered.member[k];
-            if (c->metered.is_state[series])
-                offer_state(c, k, interval);
-            else
-                ff_mean_add(averages_of(c, k), &c->steps, from, to,
-                            series == flow ? first_channel(c, &interval->row)
-                                           : interval->row.value[series]);
-        }
+        c->used |= interval->fresh && !interval->empty &&
+                   (from == extent.from || FF_SLIVERS * (to - from) > c->shape->step);
+        add_values(c, interval, &extent, false);
     }
     return FF_OK;
 }
 
-static ff_status open_unit(day_cutter *c, const ff_interval *first, ff_error *error) {
-    const ff_streams *streams = &c->readings->census.streams;
-    const ff_zone *midnight = c->shape->zone;
-    const int64_t local = first->extent.from + ff_zone_offset(midnight, first->extent.from);
-    int64_t start = INT64_MIN;
-    c->unit = first->row.head.stream;
-    ff_record_clear(&c->record);
-    c->record.name = ff_name(&streams->names[FF_METERS], c->unit);
-    c->record.naming = streams->unit[c->unit].naming;
-    c->record.states_at_ends = false;
-    if (c->taker->align)
-        FF_TRY(c->taker->align(c->taker->context, c->record.name, &start, error));
-    c->grid.origin = start == INT64_MIN ? (int64_t)floor((double)local / FF_DAY) * FF_DAY
-                                        : start + ff_zone_offset(midnight, start);
+/* A unit's windows count from one that it has, or else from the midnight of its first day. */
+static int64_t origin_of(const ff_day_cutter *c, const ff_interval *first) {
+    const int64_t time = c->old->count > 0 ? c->old->days->start : first->extent.from,
+                  local = time + ff_zone_offset(c->shape->zone, time);
+    return c->old->count > 0 ? local : (int64_t)floor((double)local / FF_DAY) * FF_DAY;
+}
+
+ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, const ff_record *old, ff_row_keeper *keeper,
+                      ff_revisions *revisions, ff_error *error) {
+    const ff_streams *streams = &readings_of(c)->census.streams;
+    const bool sent = readings_of(c)->facts[FF_METERS][unit].sent;
+    c->unit = unit;
+    c->old = old;
+    c->revisions = revisions;
     c->end = INT64_MIN;
-    c->zone = streams->unit[c->unit].zone;
-    c->counts->zone_used |= c->prices && c->zone < 0;
-    if (c->prices)
-        FF_TRY(ff_price_index_zone(c->prices, c->unit, &c->zone, error));
-    c->record.zone = c->zone < 0 ? "" : ff_name(&streams->names[FF_PRICES], (size_t)c->zone);
-    return FF_OK;
+    ff_record_clear(&c->record);
+    c->record.name = ff_name(&streams->names[FF_METERS], unit);
+    c->record.naming = streams->unit[unit].naming;
+    c->record.states_at_ends = false;
+    for (bool first = true; ff_intervals_continue(&c->walk, unit); first = false) {
+        FF_TRY(ff_intervals_next(&c->walk, error));
+        if (first)
+            c->grid.origin = origin_of(c, c->walk.present);
+        if (sent)
+            FF_TRY(take_interval(c, c->walk.present, error));
+        if (keeper && !ff_keeper_offer(keeper, &c->grid, c->walk.present))
+            return FF_NO_MEMORY(error);
+    }
+    return close_day(c, error);
 }
 
-static ff_status cut_all(day_cutter *c, const ff_hooks *hooks, ff_error *error) {
-    ff_interval_cursor walk;
-    if (c->readings->census.rows[FF_PRICES] > 0) {
-        FF_TRY(ff_intervals_begin(&walk, c->readings, FF_PRICES, hooks, &c->counts->duplicates,
-                                  error));
-        FF_TRY(ff_price_index_open(&c->prices, &walk, error));
-    }
-    FF_TRY(ff_intervals_begin(&walk, c->readings, FF_METERS, hooks, &c->counts->duplicates, error));
-    while (walk.more) {
-        FF_TRY(ff_intervals_next(&walk, error));
-        if (walk.present->row.head.stream != walk.before->row.head.stream)
-            FF_TRY(open_unit(c, walk.present, error));
-        FF_TRY(take_interval(c, walk.present, walk.before, error));
-        if (walk.more && walk.next->row.head.stream == c->unit)
-            continue;
-        FF_TRY(close_day(c, error));
-        FF_TRY(c->taker->take(c->taker->context, &c->record, error));
-    }
-    c->counts->unused_prices = c->prices ? ff_price_index_unused(c->prices) : 0;
-    return FF_OK;
-}
-
-ff_status ff_cut_days(ff_readings *readings, const ff_record_shape *shape,
-                      const ff_record_taker *taker, const ff_hooks *hooks, ff_cut_counts *counts,
-                      ff_error *error) {
-    day_cutter c = {.readings = readings,
-                    .shape = shape,
-                    .taker = taker,
-                    .counts = counts,
-                    .channels = ff_series_set_channels(&shape->series),
-                    .grid = ff_day_grid_of(shape, 0),
-                    .record = {.series = &shape->series, .step = shape->step},
-                    .steps.step = shape->step};
-    *counts = (ff_cut_counts){0};
+ff_status ff_cutter_open(ff_day_cutter *c, ff_readings *readings, const ff_record_shape *shape,
+                         const ff_hooks *hooks, ff_row_counts *counts, ff_error *error) {
+    *c = (ff_day_cutter){.shape = shape,
+                         .channels = ff_series_set_channels(&shape->series),
+                         .grid = ff_day_grid_of(shape, 0),
+                         .record = {.series = &shape->series, .step = shape->step},
+                         .day.steps.step = shape->step};
     for (int k = 0; k < shape->series.count; k++) {
         const int series = shape->series.member[k];
         if (ff_is_dispatch(series) || ff_readings_have(readings, FF_METERS, series))
-            ff_series_set_add(&c.metered, shape->inputs, series);
+            ff_series_set_add(&c->metered, shape->inputs, series);
     }
-    c.room = (size_t)ff_day_grid_most_steps(&c.grid) + 1;
-    c.averages = calloc((size_t)shape->series.count * c.room, sizeof *c.averages);
-    const ff_status status = c.averages ? cut_all(&c, hooks, error) : FF_NO_MEMORY(error);
-    ff_price_index_close(c.prices);
-    ff_record_free(&c.record);
-    free(c.averages);
-    return status;
+    if (!ff_day_averages_init(&c->day, c->metered.count, ff_day_grid_most_steps(&c->grid),
+                              readings->old.step > 0))
+        return FF_NO_MEMORY(error);
+    return ff_intervals_begin(&c->walk, readings, FF_METERS, hooks, counts, error);
+}
+
+void ff_cutter_close(ff_day_cutter *c) {
+    ff_record_free(&c->record);
+    ff_day_averages_free(&c->day);
 }

@@ -1,33 +1,42 @@
-/* The fifth stage of an import. In go the sorted readings. Out comes each unit's record, with its
- * own intervals and those of its price zone averaged into the steps of its days. */
+/* The fifth stage of an import. In go the sorted meter rows. Out comes each unit's record, with its
+ * intervals averaged into the steps of its days. */
 #ifndef FF_HOST_IMPORT_ASSEMBLY_DAYS_H
 #define FF_HOST_IMPORT_ASSEMBLY_DAYS_H
 
-#include "host/import/assembly/intervals.h"
-#include "host/import/assembly/record.h"
+#include "host/import/assembly/kept_rows.h"
 
-/* Takes each unit's record, in the order of their names. The record lasts for the call. */
+/* It points into itself, so it must not move while open. */
 typedef struct {
-    void *context;
-    ff_status (*take)(void *context, ff_record *record, ff_error *error);
-    /* May be NULL. Sets `start` to that of a window, if the unit has some already. Otherwise they
-     * count from the midnight of its first day. */
-    ff_status (*align)(void *context, const char *unit, int64_t *start, ff_error *error);
-} ff_record_taker;
+    const ff_record_shape *shape;
+    ff_interval_cursor walk;
+    ff_series_set metered; /* the series of the record that the meter rows give */
+    int channels;
 
-typedef struct {
-    ff_duplicate_counts duplicates;
-    int64_t unused_prices;
-    bool zone_used; /* some unit's rows named no zone, so --zone had its say */
-} ff_cut_counts;
+    /* The unit that is being cut. */
+    uint32_t unit;
+    ff_day_grid grid;
+    const ff_record *old;
+    ff_revisions *revisions;
+    ff_record record;
+
+    /* The open day. */
+    ff_day_averages day;
+    int64_t end;
+    bool used;
+} ff_day_cutter;
 
 /* The shape of records that hold all that the readings have. */
 ff_record_shape ff_shape_of_readings(const ff_readings *readings, int64_t step, int64_t window);
 
 /* `shape` may have more series than the readings, which are then NaN, and net power where they have
- * charge and discharge. */
-ff_status ff_cut_days(ff_readings *readings, const ff_record_shape *shape,
-                      const ff_record_taker *taker, const ff_hooks *hooks, ff_cut_counts *counts,
-                      ff_error *error);
+ * charge and discharge. Close the cutter whatever the status. */
+ff_status ff_cutter_open(ff_day_cutter *c, ff_readings *readings, const ff_record_shape *shape,
+                         const ff_hooks *hooks, ff_row_counts *counts, ff_error *error);
+void ff_cutter_close(ff_day_cutter *c);
+
+/* Fills `c->record` with the values that a unit's rows add to `old`, which may have no days. Units
+ * must come in the order of their names. The rows also go to `keeper`, unless that is NULL. */
+ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, const ff_record *old, ff_row_keeper *keeper,
+                      ff_revisions *revisions, ff_error *error);
 
 #endif

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "host/io/writer.h"
+#include "host/import/assembly/remembered_options.h"
 
 enum { BLOCK_VALUES = 1 << 16, BLOCK_UNITS = 256 };
 
@@ -16,7 +16,8 @@ struct ff_fleet_out {
     const ff_record_shape *shape;
     ff_fleet_counts *tally;
     ff_writer writer;
-    bool open, has_known[FF_NAMED];
+    bool open, has_known[FF_KNOWN];
+    bool knows_energy; /* the present unit has some reading of it, so each window needs one */
     int steps, channels;
     int64_t earliest; /* the earliest start that a day may have and be kept */
 
@@ -28,7 +29,7 @@ struct ff_fleet_out {
     double *values[FF_MOST_SERIES]; /* [window][step], by the number of the series */
 
     ff_names names, zones; /* of the units waiting to be written */
-    double counts[BLOCK_UNITS], known[FF_NAMED][BLOCK_UNITS];
+    double counts[BLOCK_UNITS], known[FF_KNOWN][BLOCK_UNITS];
 };
 
 static void flush_windows(ff_fleet_out *c) {
@@ -56,11 +57,10 @@ static void flush_units(ff_fleet_out *c) {
     ff_write_names(&c->writer, "/unit/name", units, &c->names, 0);
     ff_write_names(&c->writer, "/unit/zone", units, &c->zones, 0);
     ff_write_numbers(&c->writer, "/unit/windows", FF_AS_INT64, units, c->counts);
-    for (int k = 0; k < FF_NAMED; k++) {
+    for (int k = 0; k < FF_KNOWN; k++) {
         char name[64];
         if (c->has_known[k])
-            ff_write_numbers(&c->writer,
-                             ff_format(name, sizeof name, "/unit/%s", ff_parameters[k].name),
+            ff_write_numbers(&c->writer, ff_format(name, sizeof name, "/unit/%s", ff_known_name(k)),
                              FF_AS_DOUBLE, units, c->known[k]);
     }
     ff_names_clear(&c->names);
@@ -111,7 +111,7 @@ static void count_window(ff_fleet_out *c, const ff_day *day, int own, double ini
     ff_fleet_counts *tally = c->tally;
     const bool priced = count_unknown(window_of(c, FF_SERIES_PRICE), c->steps) == 0;
     tally->unpriced += !priced;
-    tally->unstarted += priced && c->written.has[FF_SERIES_ENERGY] && isnan(initial_energy);
+    tally->unstarted += priced && c->knows_energy && isnan(initial_energy);
     tally->held_out += day->held_out;
     tally->windows++;
     for (int input = 0; input < c->shape->inputs->count; input++)
@@ -146,7 +146,7 @@ static void add_window(ff_fleet_out *c, const ff_record *record, const ff_day *d
 }
 
 static bool is_usable(const ff_fleet_out *c, const ff_record *record, const ff_day *day) {
-    return !(c->written.has[FF_SERIES_ENERGY] && isnan(ff_day_initial_energy(record, day, 0))) &&
+    return !(c->knows_energy && isnan(ff_day_initial_energy(record, day, 0))) &&
            count_unknown(ff_day_values(record, day, FF_SERIES_PRICE), day->steps) == 0;
 }
 
@@ -161,7 +161,7 @@ static void mark_holdout(const ff_fleet_out *c, const ff_record *record, size_t 
     }
 }
 
-ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *known,
+ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double known[FF_KNOWN],
                            ff_error *error) {
     ff_fleet_counts *tally = c->tally;
     ff_record_link(record);
@@ -175,7 +175,11 @@ ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *kno
         tally->old_units++;
         return FF_OK;
     }
-    if (c->config->import.holdout > 0.0)
+    c->knows_energy = false;
+    for (size_t i = first; i < record->count; i++)
+        c->knows_energy |= !isnan(ff_day_initial_energy(record, &record->days[i], 0));
+    const ff_origin holdout = ff_origin_of(c->config, &c->config->import.holdout);
+    if (holdout == FF_GIVEN || (holdout == FF_REMEMBERED && !record->own_holdout))
         mark_holdout(c, record, first);
     const int64_t before = tally->windows;
     for (const ff_day *day = record->days + first; day < record->days + record->count; day++) {
@@ -189,8 +193,8 @@ ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *kno
                          "the unit '%.200s' has over %d steps; use --keep, or a longer --step",
                          record->name, FF_MAX_UNIT_VALUES);
     c->counts[c->names.count] = (double)(tally->windows - before);
-    for (int k = 0; k < FF_NAMED; k++)
-        c->known[k][c->names.count] = known ? known[k] : NAN;
+    for (int k = 0; k < FF_KNOWN; k++)
+        c->known[k][c->names.count] = known[k];
     if (!ff_names_add(&c->names, record->name, strlen(record->name)) ||
         !ff_names_add(&c->zones, record->zone, strlen(record->zone)))
         return FF_NO_MEMORY(error);
@@ -216,7 +220,7 @@ static int64_t earliest_kept(const ff_fleet_plan *plan) {
     int steps;
     ff_day_grid_find(&grid, plan->latest_reading, &start, &end, &steps);
     start = plan->old && plan->latest_old_start > start ? plan->latest_old_start : start;
-    return start + grid.window - (keep > grid.window ? keep : grid.window) - grid.window / 8;
+    return start + grid.window - keep - grid.window / 8;
 }
 
 /* Returns false if memory is short. */
@@ -242,8 +246,9 @@ ff_status ff_fleet_out_open(ff_fleet_out **out, const ff_fleet_plan *plan, ff_fl
     c->channels = ff_series_set_channels(series);
     c->block = 1 + BLOCK_VALUES / c->steps;
     c->earliest = earliest_kept(plan);
-    if (plan->old)
-        memcpy(c->has_known, plan->old->has_known, sizeof c->has_known);
+    for (int k = 0; k < FF_KNOWN; k++)
+        c->has_known[k] =
+            (plan->old && plan->old->has_known[k]) || ff_register_knows(plan->units, k);
     bool room = add_series(c, FF_SERIES_START) && add_series(c, FF_SERIES_OWN_STEPS) &&
                 add_series(c, FF_SERIES_HOLDOUT) &&
                 (!series->has[FF_SERIES_ENERGY] || add_series(c, FF_SERIES_INITIAL_ENERGY));
@@ -257,8 +262,13 @@ ff_status ff_fleet_out_open(ff_fleet_out **out, const ff_fleet_plan *plan, ff_fl
     if (replaces && stat(plan->path, &about) == 0)
         (void)fchmod(c->writer.output.descriptor, about.st_mode & 0777);
     c->open = true;
+    ff_write_text_attribute(&c->writer, FF_OPTIONS_ATTRIBUTE, plan->options);
     return FF_OK;
 }
+
+ff_writer *ff_fleet_out_writer(ff_fleet_out *c) { return &c->writer; }
+
+int64_t ff_fleet_out_earliest(const ff_fleet_out *c) { return c->earliest; }
 
 ff_status ff_fleet_out_close(ff_fleet_out *c, ff_status status, ff_error *error) {
     if (!c)

@@ -6,12 +6,16 @@
 
 #include "host/domain/batch.h"
 #include "host/import/assembly/record.h"
+#include "host/io/writer.h"
+#include "host/register/register.h"
 
 typedef struct {
     const char *path;
     const ff_config *config;
     const ff_record_shape *shape;
     int64_t latest_reading; /* import.keep counts back from its day, or from the old fleet's last */
+    const ff_register *units;
+    const char *options; /* to remember */
     /* Of the fleet that is appended to. */
     const ff_fleet_info *old; /* NULL if there is none */
     int64_t latest_old_start;
@@ -34,8 +38,13 @@ typedef struct ff_fleet_out ff_fleet_out;
 ff_status ff_fleet_out_open(ff_fleet_out **out, const ff_fleet_plan *plan, ff_fleet_counts *counts,
                             ff_error *error);
 
-/* `known` holds the unit's known parameters, or is NULL. */
-ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double *known,
+/* For what the fleet remembers, which lies beside its windows. */
+ff_writer *ff_fleet_out_writer(ff_fleet_out *c);
+
+/* The earliest start that a day may have, under import.keep. */
+int64_t ff_fleet_out_earliest(const ff_fleet_out *c);
+
+ff_status ff_fleet_out_add(ff_fleet_out *c, ff_record *record, const double known[FF_KNOWN],
                            ff_error *error);
 
 /* Publishes the file if `status` is FF_OK. */

@@ -1,159 +1,180 @@
 #include "host/import/assembly/intervals.h"
 
-#include <inttypes.h>
 #include <math.h>
-#include <string.h>
+#include <stdlib.h>
 
-#include "host/import/assembly/conflict.h"
-
-static const ff_table_format *format_of(const ff_interval_cursor *walk, const ff_row *row) {
-    return &walk->readings->tables->formats[row->head.table];
-}
-
-static int64_t length_of(const ff_interval_cursor *walk, const ff_row *row) {
-    return ff_row_length(&walk->readings->spacing[walk->kind], &row->head,
-                         format_of(walk, row)->ending);
-}
+#include "host/domain/batch.h"
+#include "host/import/assembly/counters.h"
 
 static ff_status fetch(ff_interval_cursor *walk, ff_error *error) {
-    const ff_status status =
-        ff_sorter_next(&walk->readings->rows[walk->kind], &walk->next->row, error);
+    const ff_status status = ff_merger_next(&walk->rows, &walk->next->row, error);
     walk->more = status == FF_OK;
     return status == FF_STOPPED ? FF_OK : status;
 }
 
 ff_status ff_intervals_begin(ff_interval_cursor *walk, ff_readings *readings, int kind,
-                             const ff_hooks *hooks, ff_duplicate_counts *counts, ff_error *error) {
-    *walk = (ff_interval_cursor){.readings = readings,
-                                 .kind = kind,
-                                 .hooks = hooks,
-                                 .counts = counts,
-                                 .before = &walk->room[0],
-                                 .present = &walk->room[1],
-                                 .next = &walk->room[2]};
+                             const ff_hooks *hooks, ff_row_counts *counts, ff_error *error) {
+    *walk =
+        (ff_interval_cursor){.holds = kind == FF_METERS && readings->tables->config->import.hold,
+                             .before = &walk->room[0],
+                             .present = &walk->room[1],
+                             .next = &walk->room[2]};
     for (int i = 0; i < FF_COUNT(walk->room); i++)
         ff_row_clear(&walk->room[i].row);
     walk->present->row.head.stream = UINT32_MAX;
-    FF_TRY(ff_sorter_rewind(&readings->rows[kind], error));
+    FF_TRY(ff_merger_begin(&walk->rows, readings, kind, hooks, counts, error));
     return fetch(walk, error);
 }
 
-/* Two rows give one series different values. That is refused unless the user has chosen a rule for
- * duplicates, and even then it gets a warning if the rows seem to be of different things. */
-static ff_status report_conflict(const ff_interval_cursor *walk, const ff_row *row, int series,
-                                 ff_error *error) {
-    const ff_table_set *tables = walk->readings->tables;
-    const ff_row *next = &walk->next->row;
-    const ff_table_format *format = format_of(walk, next);
-    const bool settled = tables->config->import.duplicates != FF_REPEATS_REFUSE;
-    char time[FF_TIME_BYTES];
-    ff_text text = {0};
-    ff_text_add(&text,
-                "%s, line %" PRIu32
-                ": '%.100s' has the %s %.10g at %s, but %.10g in %s, line %" PRIu32 "; ",
-                format->path, next->head.line,
-                ff_name(walk->readings->rows[walk->kind].names, row->head.stream),
-                ff_series_row(&tables->inputs, series)->name, next->value[series],
-                ff_format_time(time, (double)row->head.time), row->value[series],
-                format_of(walk, row)->path, row->head.line);
-    const bool explained = ff_explain_conflict(tables, &row->head, &next->head, &text);
-    if (!explained)
-        ff_text_add(&text, "settle conflicting duplicates with --duplicates first, last or mean%s",
-                    !format->has_plain_stamps || format->zone->count > 0 ? ""
-                    : *tables->config->import.timezone
-                        ? ""
-                        : ", or give --timezone if the clocks went back");
-    if (settled && explained)
-        ff_note(walk->hooks, "warning: %s", ff_text_string(&text));
-    const ff_status status = settled ? FF_OK : FF_REFUSE(error, "%s", ff_text_string(&text));
-    ff_text_free(&text);
-    return status;
-}
+/* The rows of the same stream on either side of the present one; NULL where there is none. */
+typedef struct {
+    const ff_row *before, *next;
+} neighbours;
 
-/* Flows given as energy in each interval become power. */
-static void to_power(const ff_interval_cursor *walk, ff_row *row) {
-    for (int series = FF_SERIES_POWER; row->head.metered && series <= FF_SERIES_DISCHARGE; series++)
-        if (row->head.metered & ff_flow_bit(series))
-            row->value[series] *= 3600.0 / (double)length_of(walk, row);
-}
+static bool was_sent(const ff_row *row) { return row && !row->head.kept; }
 
-static bool next_is_duplicate(const ff_interval_cursor *walk, const ff_row *row) {
-    const ff_row_head *next = &walk->next->row.head;
-    return walk->more && next->stream == row->head.stream && next->time == row->head.time;
-}
-
-/* Takes the following rows of the same stream and time into `row`. Each fills its blanks, a value
- * of an intervention run replaces one that is not, and import.duplicates settles the rest. */
-static ff_status merge_duplicates(ff_interval_cursor *walk, ff_row *row, ff_error *error) {
-    const ff_series_set *carried = &walk->readings->rows[walk->kind].carried;
-    const int rule = walk->readings->tables->config->import.duplicates;
-    ff_row *next = &walk->next->row;
-    int merged[FF_MOST_SERIES] = {0};
-    bool physical[FF_MOST_SERIES]; /* the value is that of an intervention run */
-    memset(physical, row->head.intervened, sizeof physical);
-    while (next_is_duplicate(walk, row)) {
-        bool conflict = false, repeat = false;
-        to_power(walk, next);
-        for (int k = 0; k < carried->count; k++) {
-            const int series = carried->member[k];
-            const double value = next->value[series];
-            double *kept = &row->value[series];
-            if (isnan(value))
-                continue;
-            if (isnan(*kept) || next->head.intervened > physical[k]) {
-                *kept = value;
-                physical[k] = next->head.intervened;
-                continue;
-            }
-            if (next->head.intervened < physical[k])
-                continue;
-            repeat = true;
-            if (value != *kept && !conflict &&
-                (walk->counts->conflicts == 0 || rule == FF_REPEATS_REFUSE))
-                FF_TRY(report_conflict(walk, row, series, error));
-            conflict |= value != *kept;
-            if (rule == FF_REPEATS_MEAN)
-                *kept += (value - *kept) / (++merged[k] + 1);
-            else if (rule == FF_REPEATS_LAST)
-                *kept = value;
-        }
-        walk->counts->conflicts += conflict;
-        walk->counts->repeats += repeat && !conflict;
-        FF_TRY(fetch(walk, error));
-    }
-    return FF_OK;
+/* Kept rows may lie far apart, where those between them were dropped, so they show their spacing
+ * badly. One lasts as long as it did, unless a new neighbour or its stream's usual interval at that
+ * time shows that it is shorter. */
+static int64_t length_of(const ff_interval_cursor *walk, const ff_row_head *row, neighbours n) {
+    const ff_readings *readings = walk->rows.readings;
+    const int64_t spaced = ff_row_length(&readings->spacing[walk->rows.kind], row);
+    if (!row->kept)
+        return spaced;
+    const ff_conventions *c = &readings->facts[walk->rows.kind][row->stream].conventions;
+    const bool shown = was_sent(n.before) || was_sent(n.next) ||
+                       ((double)spaced == c->interval && (double)row->time >= c->from &&
+                        (double)row->time <= c->until);
+    return shown && spaced < ff_kept_seconds(row) ? spaced : ff_kept_seconds(row);
 }
 
 /* A row lasts for its stream's spacing, but does not reach past the stamp of its neighbour. */
-static ff_extent extent_of_present(const ff_interval_cursor *walk) {
-    const ff_row_head *row = &walk->present->row.head, *before = &walk->before->row.head,
-                      *next = &walk->next->row.head;
-    const ff_table_format *format = format_of(walk, &walk->present->row);
-    const int64_t length = length_of(walk, &walk->present->row);
-    const bool ending = format->ending && !row->length;
-    ff_extent extent = {.from = row->time - (ending ? length : 0),
-                        .states_at_end = format->ending || format->columns.market->energy_at_end};
+static ff_extent spaced_extent(const ff_row_head *row, neighbours n, int64_t length) {
+    ff_extent extent = {.from = row->time - (row->ending ? length : 0),
+                        .states_at_end = row->states_at_end};
     extent.to = extent.from + length;
-    if (ending && before->stream == row->stream && before->time > extent.from)
-        extent.from = before->time;
-    if (!ending && !row->length && walk->more && next->stream == row->stream &&
-        next->time < extent.to)
-        extent.to = next->time;
+    if (row->ending && n.before && n.before->head.time > extent.from)
+        extent.from = n.before->head.time;
+    if (!row->ending && !row->length && n.next && n.next->head.time < extent.to)
+        extent.to = n.next->head.time;
     return extent;
+}
+
+/* A reading holds until the next one. A table that lacks a column says nothing of its series, so
+ * that goes on holding too. Rows that the fleet did not keep may lie before the next kept one, and
+ * then nobody knows how long it held. */
+static void hold(ff_interval_cursor *walk, neighbours n) {
+    ff_interval *present = walk->present;
+    ff_row *row = &present->row;
+    const ff_readings *readings = walk->rows.readings;
+    const ff_series_set *carried = &readings->rows[FF_METERS].carried;
+    const ff_header *columns = &readings->tables->formats[row->head.table].columns;
+    for (int k = 0; n.before && !row->head.kept && !columns->wide && k < carried->count; k++) {
+        const int series = carried->member[k];
+        if (isnan(row->value[series]) && ff_column_of_series(columns, series) < 0)
+            row->value[series] = n.before->value[series];
+    }
+    const bool unknown = !was_sent(n.next) &&
+                         (double)row->head.time <
+                             readings->facts[FF_METERS][row->head.stream].conventions.dropped_until;
+    present->open_ended = !n.next && !unknown;
+    present->extent = (ff_extent){
+        row->head.time, n.next && !unknown ? n.next->head.time : row->head.time + 1, .holds = true};
+}
+
+/* Stamps may be a little late or early, but a missing row makes a gap twice as long. */
+static bool adjoins(const ff_row *row, const ff_row *other, int64_t length) {
+    return other && 2 * llabs(other->head.time - row->head.time) <= 3 * length;
+}
+
+/* The energy between two readings of a total. A total that falls was reset. What it then shows is
+ * the interval's energy only if the reset came as the interval began, as a daily total's does at
+ * midnight. A total that falls and is back at once had a false reading. */
+static double difference(ff_interval_cursor *walk, const ff_row *first, const ff_row *second,
+                         int flow) {
+    const double from = first->value[FF_SERIES_POWER + flow],
+                 to = second->value[FF_SERIES_POWER + flow], level = walk->before_reset[flow];
+    const int64_t time = first->head.time;
+    const bool net = flow == 0, fell = !net && to < from;
+    const int64_t of_day =
+        fell || !isnan(level)
+            ? (time + ff_zone_offset(walk->rows.readings->tables->clocks.midnight, time)) % FF_DAY
+            : 0;
+    walk->before_reset[flow] = fell ? from : NAN;
+    if (fell)
+        return of_day == 0 && 2.0 * to < from ? to : NAN;
+    return to >= level && of_day != 0 ? NAN : to - from;
+}
+
+/* Gives the present interval the energy between its total and a neighbour's. */
+static void difference_totals(ff_interval_cursor *walk, neighbours n, int64_t length) {
+    ff_interval *present = walk->present;
+    const ff_row *row = &present->row;
+    const bool backwards = row->head.ending && !walk->holds;
+    const ff_row *other = backwards ? n.before : n.next;
+    const bool paired =
+        other && ff_is_counter(&other->head) && (walk->holds || adjoins(row, other, length));
+    for (int flow = 0; flow < FF_COUNT(present->flow); flow++) {
+        walk->before_reset[flow] = paired && n.before ? walk->before_reset[flow] : NAN;
+        present->flow[flow] =
+            paired ? difference(walk, backwards ? other : row, backwards ? row : other, flow) *
+                         (3600.0 / (double)llabs(other->head.time - row->head.time))
+                   : NAN;
+    }
+    const ff_series_set *carried = &walk->rows.readings->rows[FF_METERS].carried;
+    present->empty = !paired;
+    for (int k = 0; k < carried->count; k++)
+        present->empty &= ff_is_dispatch(carried->member[k]) ||
+                          carried->is_state[carried->member[k]] ||
+                          isnan(row->value[carried->member[k]]);
+}
+
+/* Power that was read as an interval began is averaged with the reading at its end. */
+static void average_samples(ff_interval *present, neighbours n, int64_t length) {
+    if (adjoins(&present->row, n.next, length) && n.next->head.sampled &&
+        !isnan(n.next->value[FF_SERIES_POWER]))
+        present->flow[0] = 0.5 * (present->flow[0] + n.next->value[FF_SERIES_POWER]);
+}
+
+static void find_flows(ff_interval_cursor *walk, neighbours n, int64_t length) {
+    ff_interval *present = walk->present;
+    const ff_row_head *head = &present->row.head;
+    for (int flow = 0; flow < FF_COUNT(present->flow); flow++) {
+        present->flow[flow] = present->row.value[FF_SERIES_POWER + flow];
+        if (head->metered & ff_flow_bit(FF_SERIES_POWER + flow))
+            present->flow[flow] *= 3600.0 / (double)length;
+    }
+    if (ff_is_counter(head))
+        difference_totals(walk, n, length);
+    /* Rows that are further apart than the market's own were averaged already. */
+    else if (head->sampled && length <= ff_aemo->period)
+        average_samples(present, n, length);
 }
 
 ff_status ff_intervals_next(ff_interval_cursor *walk, ff_error *error) {
     if (!walk->more)
         return FF_STOPPED;
-    ff_interval *spare = walk->before;
+    ff_interval *spare = walk->before, *present = walk->next;
     walk->before = walk->present;
-    walk->present = walk->next;
+    walk->present = present;
     walk->next = spare;
-    ff_row *row = &walk->present->row;
-    to_power(walk, row);
     FF_TRY(fetch(walk, error));
-    if (next_is_duplicate(walk, row))
-        FF_TRY(merge_duplicates(walk, row, error));
-    walk->present->extent = extent_of_present(walk);
+    const ff_row *row = &present->row;
+    const ff_row_head *head = &row->head;
+    const neighbours n = {walk->before->row.head.stream == head->stream ? &walk->before->row : NULL,
+                          ff_intervals_continue(walk, head->stream) ? &walk->next->row : NULL};
+    const int64_t length = present->seconds = length_of(walk, head, n);
+    present->open_ended = present->empty = false;
+    if (walk->holds && !head->length)
+        hold(walk, n);
+    else
+        present->extent = spaced_extent(head, n, length);
+    find_flows(walk, n, length);
+    present->derived = head->sampled || present->extent.holds;
+    present->beside_gap =
+        head->sampled && !(adjoins(row, n.before, length) && adjoins(row, n.next, length));
+    const bool backwards = ff_is_counter(head) && head->ending && !walk->holds;
+    present->fresh = !head->kept || (present->derived && was_sent(backwards ? n.before : n.next)) ||
+                     (!present->extent.holds && length != ff_kept_seconds(head));
     return FF_OK;
 }

@@ -6,10 +6,11 @@
 
 #include "host/import/containers/scratch.h"
 
-enum { PAGE = 256, ZONES_LISTED = 20 };
+enum { PAGE = 256 };
 
 typedef struct {
     ff_extent extent;
+    bool sent, fresh, kept;
     double value[]; /* of the carried series */
 } entry;
 
@@ -20,9 +21,10 @@ struct ff_price_index {
     int scratch;
     uint64_t *used;      /* a bit for each entry */
     int64_t (*range)[2]; /* of each zone's entries */
-    int64_t count, page_number;
+    int64_t count, unused, page_number;
     int64_t zone, start, cursor; /* of the last lookup */
-    char *page;                  /* the PAGE entries that are in memory */
+    ff_day_averages day;
+    char *page; /* the PAGE entries that are in memory */
 };
 
 static entry *in_page(const ff_price_index *prices, int64_t index) {
@@ -37,7 +39,12 @@ static ff_status flush(const ff_price_index *prices, int64_t count, ff_error *er
 static ff_status keep(ff_price_index *prices, const ff_interval *interval, ff_error *error) {
     int64_t *range = prices->range[interval->row.head.stream];
     entry *e = in_page(prices, prices->count);
+    memset(e, 0, sizeof *e);
     e->extent = interval->extent;
+    e->fresh = interval->fresh;
+    e->kept = ff_was_kept(&interval->row.head);
+    e->sent = !interval->row.head.kept;
+    prices->unused += e->sent;
     for (int k = 0; k < prices->carried->count; k++)
         e->value[k] = interval->row.value[prices->carried->member[k]];
     range[0] = range[1] ? range[0] : prices->count;
@@ -45,13 +52,16 @@ static ff_status keep(ff_price_index *prices, const ff_interval *interval, ff_er
     return prices->count % PAGE == 0 ? flush(prices, PAGE, error) : FF_OK;
 }
 
-ff_status ff_price_index_open(ff_price_index **prices, ff_interval_cursor *walk, ff_error *error) {
-    const ff_sorter *rows = &walk->readings->rows[FF_PRICES];
+ff_status ff_price_index_open(ff_price_index **prices, ff_interval_cursor *walk,
+                              const ff_record_shape *shape, ff_error *error) {
+    const ff_readings *readings = walk->rows.readings;
+    const ff_sorter *rows = &readings->rows[FF_PRICES];
+    const ff_day_grid grid = ff_day_grid_of(shape, 0);
     const size_t width = sizeof(entry) + (size_t)rows->carried.count * sizeof(double);
     ff_price_index *b = *prices = calloc(1, sizeof *b);
     if (!b)
         return FF_NO_MEMORY(error);
-    *b = (ff_price_index){.readings = walk->readings,
+    *b = (ff_price_index){.readings = readings,
                           .carried = &rows->carried,
                           .width = width,
                           .scratch = -1,
@@ -60,7 +70,9 @@ ff_status ff_price_index_open(ff_price_index **prices, ff_interval_cursor *walk,
                           .used = calloc((size_t)rows->total / 64 + 1, sizeof *b->used),
                           .range = calloc(rows->names->count + 1, sizeof *b->range),
                           .page = calloc(PAGE, width)};
-    if (!b->range || !b->used || !b->page)
+    if (!b->range || !b->used || !b->page ||
+        !ff_day_averages_init(&b->day, rows->carried.count, ff_day_grid_most_steps(&grid),
+                              readings->old.step > 0))
         return FF_NO_MEMORY(error);
     FF_TRY(ff_scratch_open(b->readings->beside, &b->scratch, error));
     while (walk->more) {
@@ -78,52 +90,8 @@ void ff_price_index_close(ff_price_index *prices) {
     free(prices->range);
     free(prices->used);
     free(prices->page);
+    ff_day_averages_free(&prices->day);
     free(prices);
-}
-
-static bool is_priced(const ff_price_index *prices, int64_t zone) {
-    return zone >= 0 && prices->range[zone][1] > 0;
-}
-
-static int64_t find_zone(const ff_names *zones, const char *name) {
-    char folded[FF_SETTING_BYTES + 1];
-    ff_format(folded, sizeof folded, "%s", name);
-    for (char *c = folded; *c; c++)
-        *c = ff_lower(*c);
-    return ff_names_find(zones, folded, strlen(folded));
-}
-
-ff_status ff_price_index_zone(const ff_price_index *prices, uint32_t unit, int64_t *zone,
-                              ff_error *error) {
-    const ff_streams *streams = &prices->readings->census.streams;
-    const ff_names *zones = &streams->names[FF_PRICES];
-    const char *name = ff_name(&streams->names[FF_METERS], unit),
-               *asked = streams->config->import.zone;
-    const int64_t own = streams->unit[unit].zone;
-    *zone = own >= 0 ? own : find_zone(zones, *asked ? asked : name);
-    if (is_priced(prices, *zone))
-        return FF_OK;
-    ff_text list = {0};
-    int count = 0;
-    for (size_t i = 0; i < zones->count; i++)
-        if (is_priced(prices, (int64_t)i) && count++ < ZONES_LISTED) {
-            *zone = (int64_t)i;
-            ff_text_add(&list, "%s%s", count > 1 ? ", " : "", ff_name(zones, i));
-        }
-    const char *wanted = own >= 0 ? ff_name(zones, (size_t)own) : asked;
-    const bool only_one = count == 1 && (!*wanted || list.length == 0);
-    if (!only_one && *wanted)
-        ff_error_set(error, FF_BAD_INPUT,
-                     "the price tables have no zone '%.100s' for the unit '%.100s'; they have "
-                     "%.500s; correct --zone or the zone column",
-                     wanted, name, ff_text_string(&list));
-    else if (!only_one)
-        ff_error_set(error, FF_BAD_INPUT,
-                     "the unit '%.100s' has no price zone; choose one with --zone, or add a zone "
-                     "column: %.500s",
-                     name, ff_text_string(&list));
-    ff_text_free(&list);
-    return only_one ? FF_OK : FF_BAD_INPUT;
 }
 
 /* The entry stays where it is until the next call. */
@@ -157,9 +125,11 @@ static ff_status seek(ff_price_index *prices, int64_t zone, int64_t start, ff_er
     return FF_OK;
 }
 
-ff_status ff_price_index_add(ff_price_index *prices, int64_t zone, const ff_steps *steps,
-                             ff_average *averages, size_t room, ff_error *error) {
+/* Averages the zone's entries over the steps of `prices->day`. */
+static ff_status average_day(ff_price_index *prices, int64_t zone, ff_error *error) {
     const ff_series_set *carried = prices->carried;
+    const ff_steps *steps = &prices->day.steps;
+    ff_day_averages_clear(&prices->day, carried->count);
     FF_TRY(seek(prices, zone, steps->start, error));
     for (int64_t index = prices->cursor; index < prices->range[zone][1]; index++) {
         const entry *e;
@@ -167,19 +137,54 @@ ff_status ff_price_index_add(ff_price_index *prices, int64_t zone, const ff_step
         if (e->extent.from >= steps->start + steps->count * steps->step)
             break;
         for (int k = 0; k < carried->count; k++)
-            if (carried->is_state[carried->member[k]])
-                ff_state_offer(averages + (size_t)k * room, steps, &e->extent, e->value[k]);
-            else
-                ff_mean_add(averages + (size_t)k * room, steps, e->extent.from, e->extent.to,
-                            e->value[k]);
-        prices->used[index / 64] |= UINT64_C(1) << index % 64;
+            ff_day_averages_add(&prices->day, k, carried->is_state[carried->member[k]], &e->extent,
+                                e->value[k], e->fresh, e->kept);
+        const uint64_t bit = UINT64_C(1) << index % 64;
+        prices->unused -= e->sent && !(prices->used[index / 64] & bit);
+        prices->used[index / 64] |= bit;
     }
     return FF_OK;
 }
 
-int64_t ff_price_index_unused(const ff_price_index *prices) {
-    int64_t unused = prices->count;
-    for (int64_t word = 0; word * 64 < prices->count; word++)
-        unused -= __builtin_popcountll(prices->used[word]);
-    return unused;
+static void store_day(const ff_price_index *prices, const ff_pricing *pricing,
+                      const ff_record *record, const ff_day *day, ff_revisions *revisions) {
+    const ff_series_set *carried = prices->carried;
+    const bool remembers = prices->readings->facts[FF_PRICES][pricing->zone].has_kept_rows;
+    for (int k = 0; k < carried->count; k++) {
+        const int series = carried->member[k];
+        const bool is_state = carried->is_state[series];
+        double *values = record->series->has[series] ? ff_day_values(record, day, series) : NULL;
+        for (int t = 0; values && t < day->steps + is_state; t++) {
+            /* Any overlap at all gives a step its price. */
+            const ff_standing standing = ff_standing_of(&prices->day, k, is_state, t, 0);
+            const double value = prices->day.all[(size_t)k * prices->day.room + (size_t)t].value;
+            if (standing == FF_NO_READING || (standing == FF_NOT_SENT && !day->sent))
+                continue;
+            if (isnan(values[t])) {
+                values[t] = value;
+            } else if (standing == FF_INCOMPLETE && remembers) {
+                revisions->unrevisable += !pricing->fills_only;
+            } else if (standing != FF_NOT_SENT && !pricing->fills_only) {
+                revisions->revised += values[t] != value;
+                values[t] = value;
+            }
+        }
+    }
 }
+
+ff_status ff_price_record(ff_price_index *prices, const ff_pricing *pricing,
+                          const ff_record *record, ff_revisions *revisions, ff_error *error) {
+    if (pricing->zone < 0)
+        return FF_OK;
+    const bool sent = prices->readings->facts[FF_PRICES][pricing->zone].sent;
+    for (const ff_day *day = record->days; day < record->days + record->count; day++) {
+        if (!sent && !day->sent)
+            continue;
+        prices->day.steps = (ff_steps){day->start, record->step, day->steps};
+        FF_TRY(average_day(prices, pricing->zone, error));
+        store_day(prices, pricing, record, day, revisions);
+    }
+    return FF_OK;
+}
+
+int64_t ff_price_index_unused(const ff_price_index *prices) { return prices->unused; }

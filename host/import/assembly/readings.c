@@ -1,7 +1,65 @@
 #include "host/import/assembly/readings.h"
 
-static ff_status sort_row(void *sorter, const ff_row *row, ff_error *error) {
-    return ff_sorter_add(sorter, row, error);
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/import/assembly/counters.h"
+
+/* Gives every stream that has a name its facts. Returns false if memory is short. */
+static bool grow_facts(ff_readings *readings, int kind) {
+    const size_t count = readings->census.streams.names[kind].count;
+    if (!ff_grow(&readings->facts[kind], &readings->fact_capacity[kind], count + 1,
+                 sizeof(ff_stream_facts)))
+        return false;
+    while (readings->fact_count[kind] < count)
+        readings->facts[kind][readings->fact_count[kind]++] = (ff_stream_facts){0};
+    return true;
+}
+
+ff_status ff_readings_stream(ff_readings *readings, int kind, ff_span name, uint32_t *stream,
+                             ff_error *error) {
+    int64_t number;
+    FF_TRY(ff_stream_named(&readings->census.streams, kind, name, &number, error));
+    *stream = (uint32_t)number;
+    return grow_facts(readings, kind) ? FF_OK : FF_NO_MEMORY(error);
+}
+
+static void note_sent(const ff_readings *readings, const ff_row *row, ff_stream_facts *facts) {
+    const ff_row_head *head = &row->head;
+    facts->first_time =
+        !facts->sent || head->time < facts->first_time ? head->time : facts->first_time;
+    facts->last_time =
+        !facts->sent || head->time > facts->last_time ? head->time : facts->last_time;
+    facts->sent = true;
+    facts->ending = head->ending;
+    facts->states_at_end = head->states_at_end;
+    facts->flows_assumed |= head->flows_assumed;
+    if (readings->old.step)
+        facts->off_step |= (head->time - readings->old.start) % readings->old.step != 0;
+    if (isnan(row->value[FF_SERIES_ENERGY]))
+        return;
+    facts->energy_assumed |= head->energy_assumed;
+    facts->energy_in_percent |= readings->tables->formats[head->table].columns.percent;
+}
+
+static ff_status take_row(void *context, const ff_row *row, ff_error *error) {
+    ff_readings *readings = context;
+    const int kind = readings->tables->formats[row->head.table].kind;
+    const int32_t interval = (int32_t)readings->tables->config->import.interval;
+    ff_row lasting;
+    if (interval && kind == FF_METERS && !row->head.length) {
+        lasting = *row;
+        lasting.head.time -= row->head.ending ? interval : 0;
+        lasting.head.length = interval;
+        lasting.head.ending = false;
+        row = &lasting;
+    }
+    if ((row->head.stream >= readings->fact_count[kind] && !grow_facts(readings, kind)) ||
+        (kind == FF_METERS && !ff_count_row(&readings->days, &row->head)))
+        return FF_NO_MEMORY(error);
+    note_sent(readings, row, &readings->facts[kind][row->head.stream]);
+    return ff_sorter_add(&readings->rows[kind], row, error);
 }
 
 static ff_status refuse_no_rows(const ff_readings *readings, const ff_table_format *format,
@@ -16,20 +74,100 @@ static ff_status refuse_no_rows(const ff_readings *readings, const ff_table_form
                            : " below its header; name another file");
 }
 
-/* The length of a row where the tables have one time only, or 0 if nothing gives it. */
-static int64_t stated_interval(const ff_table_set *tables, int kind) {
-    int64_t interval = 0;
-    for (int table = 0; table < tables->count && interval == 0; table++)
-        if (tables->formats[table].kind == kind)
-            interval = tables->formats[table].sectioned ? ff_aemo->period
-                                                        : (int64_t)tables->config->import.step;
-    return interval;
+ff_status ff_readings_read(ff_readings *readings, ff_error *error) {
+    ff_table_set *tables = readings->tables;
+    ff_row_census *census = &readings->census;
+    census->streams = (ff_streams){.config = tables->config, .forecasting = readings->forecasting};
+    if (tables->count >= 1 << FF_TABLE_BITS)
+        return FF_REFUSE(error, "there are too many tables; import some, and --append the rest");
+    const bool priced = ff_table_set_has_prices(tables);
+    const size_t bytes = ((size_t)tables->config->import.memory << 20) / (priced ? 2 : 1);
+    for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
+        ff_series_set carried = ff_carried_series(tables, kind);
+        for (int k = 0; k < readings->old.kept[kind].count; k++)
+            ff_series_set_add(&carried, &tables->inputs, readings->old.kept[kind].member[k]);
+        ff_sorter_init(&readings->rows[kind], &carried, &census->streams.names[kind], bytes,
+                       readings->beside);
+    }
+    for (int table = 0; table < tables->count; table++)
+        FF_TRY(ff_read_rows(tables, table, census, take_row, readings, error));
+    if (priced && census->rows[FF_PRICES] == 0)
+        return refuse_no_rows(readings, &tables->formats[tables->count - 1], error);
+    FF_TRY(ff_clocks_settle(&tables->clocks, census->offsets, census->plain_stamps > 0, error));
+    if (census->rows[FF_METERS] == 0 && tables->formats->kind == FF_METERS)
+        return refuse_no_rows(readings, tables->formats, error);
+    return grow_facts(readings, FF_METERS) && grow_facts(readings, FF_PRICES) ? FF_OK
+                                                                              : FF_NO_MEMORY(error);
 }
 
-static ff_status measure(ff_readings *readings, int kind, ff_error *error) {
-    FF_TRY(ff_spacing_measure(&readings->spacing[kind], &readings->rows[kind],
-                              stated_interval(readings->tables, kind), error));
-    if (readings->census.rows[kind] > 0 && readings->spacing[kind].commonest == 0)
+/* The length of a row where the tables have one time only, or 0 if nothing gives it. */
+static int64_t stated_interval(const ff_table_set *tables, int kind) {
+    for (int table = 0; table < tables->count; table++)
+        if (tables->formats[table].kind == kind && tables->formats[table].sectioned)
+            return ff_aemo->period;
+    return (int64_t)tables->config->import.step;
+}
+
+/* Returns false if memory is short. */
+static bool judge_stream(ff_readings *readings, const ff_counter_survey *counters, int kind,
+                         ff_stream_facts *facts) {
+    const ff_config *config = readings->tables->config;
+    ff_conventions *c = &facts->conventions;
+    if (kind == FF_METERS && facts->sent) {
+        const ff_counter_verdict verdict =
+            config->import.counters == FF_COUNTERS_AUTO && !config->import.as_given
+                ? ff_counters_judge(counters, c->counters != 0.0)
+            : config->import.counters == FF_COUNTERS_ON ? FF_TOTALS
+                                                        : FF_FLOWS;
+        c->counters = verdict == FF_TOTALS;
+        readings->doubtful_counter_units += verdict == FF_PERHAPS_TOTALS;
+        readings->counter_units += c->counters != 0.0;
+    }
+    return ff_sentinels_judge(&readings->sentinels, facts) &&
+           ff_flow_signs_judge(&readings->signs, facts);
+}
+
+static ff_status survey(ff_readings *readings, int kind, ff_error *error) {
+    const ff_config *config = readings->tables->config;
+    const int64_t window = config->import.window > 0.0 ? (int64_t)config->import.window : 1;
+    ff_sorter *rows = &readings->rows[kind];
+    ff_spacing *spacing = &readings->spacing[kind];
+    if (!ff_spacing_init(spacing, readings->facts[kind], readings->fact_count[kind]))
+        return FF_NO_MEMORY(error);
+    const bool two_flows = rows->carried.has[FF_SERIES_DISCHARGE];
+    ff_counter_survey counters = {0};
+    int64_t window_end = INT64_MIN;
+    ff_row row;
+    ff_row_clear(&row);
+    FF_TRY(ff_sorter_rewind(rows, error));
+    ff_status status = ff_sorter_next(rows, &row, error);
+    while (status == FF_OK) {
+        const ff_row_head head = row.head;
+        ff_stream_facts *facts = &readings->facts[kind][head.stream];
+        if (!config->import.as_given)
+            ff_sentinels_survey(&readings->sentinels, &rows->carried, &row);
+        if (two_flows) {
+            ff_counters_survey(&counters, &row);
+            ff_flow_signs_survey(&readings->signs, &row);
+        }
+        if (kind == FF_METERS && !head.kept && head.time >= window_end) {
+            window_end = (head.time / window + 1) * window;
+            readings->most_windows++;
+        }
+        status = ff_sorter_next(rows, &row, error);
+        const bool ends = status != FF_OK || row.head.stream != head.stream;
+        if (!ff_spacing_survey(spacing, facts, &head, ends ? NULL : &row.head) ||
+            (ends && !judge_stream(readings, &counters, kind, facts)))
+            return FF_NO_MEMORY(error);
+        if (ends) {
+            counters = (ff_counter_survey){0};
+            window_end = INT64_MIN;
+        }
+    }
+    if (status != FF_STOPPED)
+        return status;
+    ff_spacing_settle(spacing, stated_interval(readings->tables, kind), readings->old.step);
+    if (readings->census.rows[kind] > 0 && spacing->commonest == 0)
         return FF_REFUSE(
             error,
             "the %s tables have one time only, so its length is not known; give it with --step",
@@ -37,36 +175,24 @@ static ff_status measure(ff_readings *readings, int kind, ff_error *error) {
     return FF_OK;
 }
 
-ff_status ff_readings_open(ff_readings *readings, ff_table_set *tables, bool forecasting,
-                           const char *beside, ff_error *error) {
-    *readings =
-        (ff_readings){.tables = tables,
-                      .beside = beside,
-                      .census.streams = {.config = tables->config, .forecasting = forecasting}};
-    ff_row_census *census = &readings->census;
-    const bool priced = ff_table_set_has_prices(tables);
-    const size_t bytes = ((size_t)tables->config->import.memory << 20) / (priced ? 2 : 1);
-    for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
-        const ff_series_set carried = ff_carried_series(tables, kind);
-        ff_sorter_init(&readings->rows[kind], &carried, &census->streams.names[kind], bytes,
-                       beside);
-    }
-    for (int table = 0; table < tables->count; table++)
-        FF_TRY(ff_read_rows(tables, table, census, sort_row,
-                            &readings->rows[tables->formats[table].kind], error));
-    if (priced && census->rows[FF_PRICES] == 0)
-        return refuse_no_rows(readings, &tables->formats[tables->count - 1], error);
-    FF_TRY(ff_clocks_settle(&tables->clocks, census->offsets, census->plain_stamps > 0, error));
-    if (census->rows[FF_METERS] == 0)
-        return refuse_no_rows(readings, tables->formats, error);
-    FF_TRY(measure(readings, FF_METERS, error));
-    return measure(readings, FF_PRICES, error);
+ff_status ff_readings_survey(ff_readings *readings, ff_error *error) {
+    if (!readings->forecasting && !readings->tables->config->import.as_given)
+        FF_TRY(ff_refuse_stray_times(&readings->days, readings->tables, error));
+    ff_sentinels_init(&readings->sentinels);
+    if (!ff_flow_signs_init(&readings->signs, readings->tables->count))
+        return FF_NO_MEMORY(error);
+    FF_TRY(survey(readings, FF_METERS, error));
+    return survey(readings, FF_PRICES, error);
 }
 
 void ff_readings_close(ff_readings *readings) {
     for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
         ff_sorter_free(&readings->rows[kind]);
         ff_spacing_free(&readings->spacing[kind]);
+        free(readings->facts[kind]);
     }
+    ff_day_counts_free(&readings->days);
+    ff_sentinels_free(&readings->sentinels);
+    ff_flow_signs_free(&readings->signs);
     ff_streams_free(&readings->census.streams);
 }

@@ -6,7 +6,8 @@
 
 enum { DAY = 86400, LONGEST_CHANGE = 7200 };
 
-ff_day *ff_record_day(ff_record *record, int64_t start, int steps) {
+/* The place of the first day that starts then or later. */
+static size_t place_of(const ff_record *record, int64_t start) {
     size_t place = record->count;
     if (place > 0 && record->days[place - 1].start >= start)
         for (size_t low = 0; low < place;) {
@@ -16,6 +17,17 @@ ff_day *ff_record_day(ff_record *record, int64_t start, int steps) {
             else
                 place = middle;
         }
+    return place;
+}
+
+const ff_day *ff_record_find(const ff_record *record, int64_t start) {
+    const size_t place = place_of(record, start);
+    return place < record->count && record->days[place].start == start ? &record->days[place]
+                                                                       : NULL;
+}
+
+ff_day *ff_record_day(ff_record *record, int64_t start, int steps) {
+    const size_t place = place_of(record, start);
     if (place < record->count && record->days[place].start == start)
         return &record->days[place];
     const size_t values = (size_t)record->series->count * ((size_t)steps + 1);
@@ -41,9 +53,10 @@ const ff_day *ff_day_after(const ff_record *record, const ff_day *day) {
 int64_t ff_record_overlay(ff_record *record, const ff_record *newer) {
     int64_t revised = 0;
     for (const ff_day *from = newer->days; from < newer->days + newer->count; from++) {
-        const ff_day *to = ff_record_day(record, from->start, from->steps);
+        ff_day *to = ff_record_day(record, from->start, from->steps);
         if (!to)
             return -1;
+        to->sent |= from->sent;
         const int steps = from->steps < to->steps ? from->steps : to->steps;
         for (int k = 0; k < newer->series->count; k++) {
             const int series = newer->series->member[k];
@@ -59,6 +72,18 @@ int64_t ff_record_overlay(ff_record *record, const ff_record *newer) {
         }
     }
     return revised;
+}
+
+double ff_record_peak(const ff_record *record) {
+    const int channels = ff_series_set_channels(record->series);
+    double peak = 0.0;
+    for (const ff_day *day = record->days; day < record->days + record->count; day++)
+        for (int channel = 0; channel < channels; channel++) {
+            const double *flow = ff_day_values(record, day, ff_channel_series(channels, channel));
+            for (int t = 0; t < day->steps; t++)
+                peak = fabs(flow[t]) > peak ? fabs(flow[t]) : peak;
+        }
+    return peak;
 }
 
 void ff_record_link(const ff_record *record) {

@@ -19,6 +19,7 @@ typedef struct {
     int64_t start;
     int steps;
     bool held_out;
+    bool sent; /* this import has meter rows for it */
     size_t at; /* of its values */
 } ff_day;
 
@@ -29,10 +30,17 @@ typedef struct {
     const ff_series_set *series;
     int64_t step;
     bool states_at_ends; /* states were read as each interval ended */
+    bool own_holdout;    /* someone chose which days to hold out, and they are not the latest */
     ff_day *days;        /* in order */
     double *values;
     size_t count, capacity, used, value_capacity;
 } ff_record;
+
+/* Values of an old fleet that an append was sent others for. */
+typedef struct {
+    int64_t revised;
+    int64_t unrevisable; /* only part of the step was sent, and its other rows were not kept */
+} ff_revisions;
 
 /* The day that starts then, added with NaN values if it is new. NULL if memory is short. It stays
  * where it is until the next call. */
@@ -65,9 +73,15 @@ static inline size_t ff_record_length(const ff_record *record) {
 /* The day that starts as this one ends, or NULL. */
 const ff_day *ff_day_after(const ff_record *record, const ff_day *day);
 
+/* The day that starts then, or NULL. */
+const ff_day *ff_record_find(const ff_record *record, int64_t start);
+
 /* Replaces values by those that `newer` has; the two must have the same series. Returns how many
  * changed, or -1 if memory is short. */
 int64_t ff_record_overlay(ff_record *record, const ff_record *newer);
+
+/* The largest size of any flow. */
+double ff_record_peak(const ff_record *record);
 
 /* Makes each day end with the states that the next begins with. */
 void ff_record_link(const ff_record *record);

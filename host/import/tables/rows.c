@@ -180,7 +180,6 @@ static void note_time(const reader *r, const ff_written_time *written, const ff_
 static void orient(reader *r, bool is_load) {
     const ff_row_head *head = &r->row.head;
     double *power = &r->row.value[FF_SERIES_POWER], *charge = &r->row.value[FF_SERIES_CHARGE];
-    r->census->charge_sum += isnan(*charge) ? 0.0 : *charge;
     if (is_load) {
         ff_stream *unit = &r->census->streams.unit[head->stream];
         unit->load_from = head->time < unit->load_from ? head->time : unit->load_from;

@@ -7,7 +7,7 @@
 #include "host/import/tables/streams.h"
 #include "host/import/tables/table_set.h"
 
-enum { FF_TABLE_BITS = 22 };
+enum { FF_TABLE_BITS = 21 };
 
 /* Whose a row is, when, where it came from, and how its values are meant. */
 typedef struct {
@@ -15,6 +15,7 @@ typedef struct {
     uint32_t line, stream;
     uint32_t table : FF_TABLE_BITS;
     uint32_t kept : 1;           /* it is an earlier import's, and of no table; see kept_rows.h */
+    uint32_t revises : 1;        /* it has taken the place of such a row */
     uint32_t intervened : 1;     /* of AEMO's physical run, which overrides its pricing run */
     uint32_t ending : 1;         /* with no `length`, its interval ends at `time` */
     uint32_t states_at_end : 1;  /* its stored energy was read as its interval ended */
@@ -42,8 +43,7 @@ typedef struct {
     int64_t rows[FF_TABLE_KINDS];
     ff_row_head earliest, latest; /* of the meter rows */
     ff_offset_range offsets;
-    double charge_sum; /* negative if the tables count charge as negative */
-    bool not_a_share;  /* a column headed like availability held something else */
+    bool not_a_share; /* a column headed like availability held something else */
 
     /* Lines that were left out. */
     int64_t timeless, unwanted, unchosen, skipped_hour;

@@ -36,6 +36,16 @@ static ff_status intern(ff_streams *streams, const ff_text *name, int kind, int6
                : FF_REFUSE(error, "there are over %d names; check --unit-column", FF_MAX_UNITS);
 }
 
+ff_status ff_stream_named(ff_streams *streams, int kind, ff_span name, int64_t *stream,
+                          ff_error *error) {
+    ff_text text = {0};
+    set_name(streams, &text, name, kind == FF_PRICES);
+    const ff_status status =
+        text.failed ? FF_NO_MEMORY(error) : intern(streams, &text, kind, stream, error);
+    ff_text_free(&text);
+    return status;
+}
+
 const char *ff_name_list_text(const ff_config *config, ff_name_list which) {
     return which == FF_ONLY    ? config->import.only
            : which == FF_LOADS ? config->import.loads

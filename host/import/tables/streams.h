@@ -44,6 +44,10 @@ typedef struct {
 ff_status ff_identify(ff_streams *streams, const ff_table_format *format, const ff_cell *unit,
                       ff_cell zone, ff_identity *identity, ff_error *error);
 
+/* Finds a stream by its name alone, and adds it if it is new. */
+ff_status ff_stream_named(ff_streams *streams, int kind, ff_span name, int64_t *stream,
+                          ff_error *error);
+
 /* A name after import.rename. */
 ff_span ff_renamed(ff_streams *streams, const char *name);
 void ff_streams_free(ff_streams *streams);

@@ -1,0 +1,36 @@
+/* Many meters give running totals of energy, for their life or for the day, and not each interval's
+ * own. Totals seldom fall, and both of a battery's are above zero at once. Its flows are neither.
+ */
+#ifndef FF_HOST_IMPORT_ASSEMBLY_COUNTERS_H
+#define FF_HOST_IMPORT_ASSEMBLY_COUNTERS_H
+
+#include "host/import/tables/rows.h"
+
+/* Of one stream. Start as {0}. */
+typedef struct {
+    int64_t times, first_time, last_time;
+    int64_t both_positive, rises, rises_together, falls[2];
+    struct {
+        bool seen;
+        double first, last;
+        int64_t rose_at;
+    } channel[2];
+    bool metered; /* some table says that they are energy */
+} ff_counter_survey;
+
+/* Whether a row's flows could be totals, since nothing says that they are power. */
+static inline bool ff_may_be_counter(const ff_row_head *row) {
+    return row->metered || row->flows_assumed;
+}
+
+/* Energy that was read at an instant is a total. */
+static inline bool ff_is_counter(const ff_row_head *row) { return row->sampled && row->metered; }
+
+void ff_counters_survey(ff_counter_survey *survey, const ff_row *row);
+
+typedef enum { FF_FLOWS, FF_PERHAPS_TOTALS, FF_TOTALS } ff_counter_verdict;
+
+/* `before` is what earlier imports found, which stands unless these rows are enough to deny it. */
+ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, bool before);
+
+#endif

@@ -1,0 +1,50 @@
+/* Checks each unit's record against what a battery can do. Where the record shows what is wrong, it
+ * is mended. Where it shows only that something is, the import is refused. */
+#ifndef FF_HOST_IMPORT_ASSEMBLY_PLAUSIBILITY_H
+#define FF_HOST_IMPORT_ASSEMBLY_PLAUSIBILITY_H
+
+#include "host/import/assembly/energy_balance.h"
+#include "host/import/assembly/stream_facts.h"
+#include "host/util/hooks.h"
+
+typedef enum {
+    FF_SIGN_TURNED,
+    FF_POWER_RESCALED,
+    FF_ENERGY_RESCALED,
+    FF_ENERGY_FROM_PERCENT,
+    FF_PERCENT_LEFT_OUT,
+    FF_ENERGY_LEFT_OUT,
+    FF_ENERGY_UNRELATED,
+    FF_DAYS_TURNED,
+    FF_DAYS_LEFT_OUT,
+    FF_SPIKES_LEFT_OUT,
+    FF_FINDINGS
+} ff_finding_kind;
+
+/* How many units had a finding, with the first of them and its figure: a factor, a count, or
+ * the MWh that its stored energy now reaches. */
+typedef struct {
+    int64_t units;
+    char first[128];
+    double figure;
+} ff_finding;
+
+/* Start as {.config = ..., .findings = ...}. */
+typedef struct {
+    const ff_config *config;
+    ff_finding *findings; /* FF_FINDINGS of them */
+    ff_balance_room room;
+} ff_plausibility;
+
+/* Mends the record that was sent, before it joins the unit's `old` one. That is mended too, if it
+ * was too short to be judged when it was imported. `capacity` is the unit's MWh, or NaN. */
+ff_status ff_check_sent(ff_plausibility *check, ff_stream_facts *facts, double capacity,
+                        const ff_record *sent, const ff_record *old, ff_error *error);
+
+/* For a unit whose parts were each too short to be judged, once they are joined. */
+ff_status ff_check_joined(ff_plausibility *check, ff_stream_facts *facts, const ff_record *record,
+                          ff_error *error);
+
+void ff_warn_of_findings(const ff_finding *findings, const ff_hooks *hooks);
+
+#endif
