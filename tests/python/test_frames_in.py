@@ -141,7 +141,8 @@ def test_a_frame_is_refused_as_its_csv_is(frame):
         with pytest.raises(fleetfit.InputError, match="frame") as caught:
             imported(source)
         messages.append(str(caught.value))
-    assert messages[0] == messages[1]
+    only_for_files = "; if there is no header, give the columns' numbers, as in --time-column 1"
+    assert messages[0] == messages[1].removesuffix(only_for_files)
 
 
 def test_inputs_from_a_frame():
