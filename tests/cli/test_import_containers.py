@@ -289,6 +289,18 @@ def test_numbers_mean_the_same_whatever_the_decimal_mark(option):
     assert load("out.h5")["unit/name"].tolist() == ["7"]
 
 
+def test_a_number_with_a_point_may_be_a_name_or_a_condition():
+    book([["unit", "run", *HEADER], *([1.1, 2.5, *row] for row in ROWS)])
+    check("book.xlsx --where run=2.5")
+    assert load("out.h5")["unit/name"].tolist() == ["1.1"]
+
+
+def test_the_encoding_of_text_files_is_not_that_of_sheets():
+    book([["unit", *HEADER], *(["Köln", *row] for row in ROWS)])
+    check("book.xlsx --encoding latin1")
+    assert load("out.h5")["unit/name"].tolist() == ["Köln"]
+
+
 @pytest.mark.parametrize("option", ["", "--decimal comma"])
 def test_text_keeps_its_own_mark_beside_numbers(option):
     book(

@@ -9,7 +9,8 @@
 ff_status ff_table_scan_as_written(const ff_table_format *format, ff_line_taker *take,
                                    void *context, ff_error *error) {
     return format->typed ? ff_typed_table_scan(format->typed, take, context, error)
-                         : ff_csv_scan(format->source, format->config->import.encoding,
+                         : ff_csv_scan(format->source,
+                                       format->source->sheet ? "" : format->config->import.encoding,
                                        format->delimiter, take, context, error);
 }
 

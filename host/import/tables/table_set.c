@@ -289,11 +289,13 @@ static ff_status check_series(const ff_table_set *set, const ff_known_grid *know
 
 ff_status ff_table_set_open(ff_table_set *set, const ff_tables *tables, const ff_config *config,
                             const ff_known_grid *known, const char *beside, ff_error *error) {
-    *set = (ff_table_set){
-        .given_inputs = set->given_inputs,
-        .units = set->units,
-        .config = config,
-        .sources = {.beside = beside, .most_bytes = (int64_t)config->import.max_unpacked << 20}};
+    *set =
+        (ff_table_set){.given_inputs = set->given_inputs,
+                       .units = set->units,
+                       .config = config,
+                       .sources = {.beside = beside,
+                                   .no_decimal_comma = config->import.decimal != FF_DECIMAL_COMMA,
+                                   .most_bytes = (int64_t)config->import.max_unpacked << 20}};
     if (tables->count == 0 && !set->units)
         return FF_REFUSE(error, "there is nothing to import; name a CSV file");
     FF_TRY(ff_inputs_of_config(&set->inputs, config, error));
