@@ -102,7 +102,7 @@ int cli_exit(int status) {
         perror("fleetfit: standard output");
         status = FF_FAILED;
     }
-    if (status == FF_FAILED)
+    if (status == FF_FAILED || status == FF_BAD_INPUT)
         _exit(status);
     return status;
 }

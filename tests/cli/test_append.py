@@ -87,6 +87,15 @@ def test_one_row_of_a_step_is_revised_while_the_others_are_kept():
     assert net(imported(APPEND)[0])[3] == 1
 
 
+@pytest.mark.parametrize("options", ["--step 5min", "--step 15min --stamps end"])
+def test_a_wrong_guess_of_the_interval_is_withdrawn(options):
+    rows = np.setdiff1d(np.arange(1, DAY), [96, 97, 98, 99])
+    once = history(options, rows)
+    history(options, [1, 95, 100, DAY - 1])
+    send(rows[1:-1])
+    assert_same_windows(once, imported(APPEND)[0])
+
+
 def test_a_meter_may_become_coarser():
     history(rows=slice(DAY))
     send(slice(DAY, 2 * DAY, 6))
@@ -281,7 +290,7 @@ def deal(lines, parts, random):
         ("plain", "--step 5min"),
         ("plain", "--step 30min --holdout 0.3"),
         ("plain", "--step 1h --stamps end --timezone Asia/Kathmandu"),
-        ("plain", "--step 30min --set import.readings=100"),
+        ("plain", "--step 30min --set import.readings=110"),
         ("coarse", "--step 5min"),
         ("metered", "--step 5min"),
         ("metered", "--step 15min"),

@@ -163,6 +163,13 @@ def test_a_spike_of_stored_energy_is_left_out(rows, value):
     assert f"in {len(rows)} of its readings" in said
 
 
+def test_a_spike_of_power_is_left_out():
+    fleet, said = read(power=with_value(POWER, [70], 480), soc=ENERGY)
+    assert_array_equal(net(fleet), with_value(POWER, [70], np.nan))
+    assert_array_equal(stored(fleet), ENERGY)
+    assert "in 1 of its steps" in said
+
+
 def test_days_of_another_sign_or_scale_are_found():
     fleet, said = read(
         power=with_value(POWER, slice(DAY), -POWER[:DAY]),

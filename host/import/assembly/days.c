@@ -119,6 +119,30 @@ static ff_status take_interval(ff_day_cutter *c, const ff_interval *interval, ff
     return FF_OK;
 }
 
+/* Blanks the old steps that a kept row has withdrawn from, and removes a day that this leaves with
+ * nothing. A step that other rows share is then made again from them. */
+static void withdraw(ff_day_cutter *c, const ff_extent *withdrawn) {
+    ff_record *old = c->old;
+    const int64_t step = c->shape->step;
+    for (int64_t from = withdrawn->from, start, end; from < withdrawn->to; from = end) {
+        int steps;
+        ff_day_grid_find(&c->grid, from, &start, &end, &steps);
+        const ff_day *day = ff_record_find(old, start);
+        bool left = false;
+        for (int k = 0; day && k < c->metered.count; k++) {
+            double *values = ff_day_steps(old, day, c->metered.member[k]);
+            for (int t = 0; !c->metered.is_state[c->metered.member[k]] && t < day->steps; t++) {
+                const bool within =
+                    start + (t + 1) * step > from && start + t * step < withdrawn->to;
+                values[t] = within ? NAN : values[t];
+                left |= !isnan(values[t]);
+            }
+        }
+        if (day && !left)
+            ff_record_remove(old, day);
+    }
+}
+
 /* A unit's windows count from one that it has, or else from the midnight of its first day. */
 static int64_t origin_of(const ff_day_cutter *c, const ff_interval *first) {
     const int64_t time = c->old->count > 0 ? c->old->days->start : first->extent.from,
@@ -126,7 +150,7 @@ static int64_t origin_of(const ff_day_cutter *c, const ff_interval *first) {
     return c->old->count > 0 ? local : (int64_t)floor((double)local / FF_DAY) * FF_DAY;
 }
 
-ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, const ff_record *old, ff_row_keeper *keeper,
+ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, ff_record *old, ff_row_keeper *keeper,
                       ff_revisions *revisions, ff_error *error) {
     const ff_streams *streams = &readings_of(c)->census.streams;
     const bool sent = readings_of(c)->facts[FF_METERS][unit].sent;
@@ -142,6 +166,7 @@ ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, const ff_record *old, ff_
         FF_TRY(ff_intervals_next(&c->walk, error));
         if (first)
             c->grid.origin = origin_of(c, c->walk.present);
+        withdraw(c, &c->walk.present->withdrawn);
         if (sent)
             FF_TRY(take_interval(c, c->walk.present, error));
         if (keeper && !ff_keeper_offer(keeper, &c->grid, c->walk.present))

@@ -15,7 +15,7 @@ typedef struct {
     /* The unit that is being cut. */
     uint32_t unit;
     ff_day_grid grid;
-    const ff_record *old;
+    ff_record *old;
     ff_revisions *revisions;
     ff_record record;
 
@@ -34,9 +34,10 @@ ff_status ff_cutter_open(ff_day_cutter *c, ff_readings *readings, const ff_recor
                          const ff_hooks *hooks, ff_row_counts *counts, ff_error *error);
 void ff_cutter_close(ff_day_cutter *c);
 
-/* Fills `c->record` with the values that a unit's rows add to `old`, which may have no days. Units
+/* Fills `c->record` with the values that a unit's rows add to `old`, which may have no days, and
+ * takes from `old` any that rested on a wrong guess of a row's length. Units
  * must come in the order of their names. The rows also go to `keeper`, unless that is NULL. */
-ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, const ff_record *old, ff_row_keeper *keeper,
+ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, ff_record *old, ff_row_keeper *keeper,
                       ff_revisions *revisions, ff_error *error);
 
 #endif

@@ -31,6 +31,10 @@ enum {
 /* The quantile that stands for a record's extreme, so that a few false readings do not. */
 #define NEARLY_ALL 0.98
 
+/* Power is false if it is this many times both the unit's usual peak and what its stored energy
+ * shows. A unit that mostly rests may well leap by more, but its stored energy then leaps too. */
+#define FALSE_POWER 10.0
+
 static double net_power(const ff_record *record, const ff_day *day, int t) {
     return record->series->has[FF_SERIES_POWER]
                ? ff_day_values(record, day, FF_SERIES_POWER)[t]
@@ -141,6 +145,29 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
     const double change = quantile_of(record, days, count, STORED_CHANGE, NEARLY_ALL, numbers);
     balance->evidence = FF_UNRELATED;
     balance->gain = isnan(change) ? 0.0 : change / (peak * (double)record->step / 3600.0);
+    return true;
+}
+
+bool ff_remove_false_power(const ff_record *record, double least_peak, ff_balance_room *room,
+                           int64_t *spikes) {
+    if (!ff_grow(&room->numbers, &room->capacity, SAMPLES, sizeof *room->numbers))
+        return false;
+    const int channels = ff_series_set_channels(record->series);
+    const double hours = (double)record->step / 3600.0,
+                 usual = fmax(least_peak, quantile_of(record, record->days, record->count,
+                                                      POWER_SIZE, NEARLY_ALL, room->numbers));
+    for (const ff_day *day = record->days; day < record->days + record->count; day++) {
+        const double *energy = ff_day_values(record, day, FF_SERIES_ENERGY);
+        for (int t = 0; t < day->steps; t++) {
+            const double power = fabs(net_power(record, day, t));
+            if (!(power > FALSE_POWER * usual &&
+                  power * hours > FALSE_POWER * fabs(energy[t + 1] - energy[t])))
+                continue;
+            for (int channel = 0; channel < channels; channel++)
+                ff_day_values(record, day, ff_channel_series(channels, channel))[t] = NAN;
+            ++*spikes;
+        }
+    }
     return true;
 }
 

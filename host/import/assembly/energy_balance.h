@@ -36,6 +36,10 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
 bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_room *room,
                       int64_t *spikes);
 
+/* Likewise for power far beyond the unit's usual that its stored energy does not show. */
+bool ff_remove_false_power(const ff_record *record, double least_peak, ff_balance_room *room,
+                           int64_t *spikes);
+
 /* Whether the gain could be that of a column in this many of its units for each MWh. */
 static inline bool ff_balance_fits(const ff_balance *balance, double gain) {
     return fabs(log(fabs(balance->gain) / gain)) <= log(balance->tolerance);

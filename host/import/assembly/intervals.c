@@ -60,6 +60,17 @@ static ff_extent spaced_extent(const ff_row_head *row, neighbours n, int64_t len
     return extent;
 }
 
+/* What a kept row gives up if it proves shorter, as far as its neighbour. */
+static ff_extent withdrawn_extent(const ff_interval *interval, neighbours n) {
+    const ff_row_head *row = &interval->row.head;
+    const ff_extent *now = &interval->extent;
+    if (!row->kept || row->cut_short || now->holds || interval->seconds == ff_kept_seconds(row))
+        return (ff_extent){.from = now->to, .to = now->to};
+    const ff_extent was = spaced_extent(row, n, ff_kept_seconds(row));
+    return row->ending ? (ff_extent){.from = was.from, .to = now->from}
+                       : (ff_extent){.from = now->to, .to = was.to};
+}
+
 /* A reading holds until the next one. A table that lacks a column says nothing of its series, so
  * that goes on holding too. Rows that the fleet did not keep may lie before the next kept one, and
  * then nobody knows how long it held. */
@@ -169,12 +180,15 @@ ff_status ff_intervals_next(ff_interval_cursor *walk, ff_error *error) {
         hold(walk, n);
     else
         present->extent = spaced_extent(head, n, length);
+    present->withdrawn = withdrawn_extent(present, n);
     find_flows(walk, n, length);
     present->derived = head->sampled || present->extent.holds;
     present->beside_gap =
         head->sampled && !(adjoins(row, n.before, length) && adjoins(row, n.next, length));
     const bool backwards = ff_is_counter(head) && head->ending && !walk->holds;
-    present->fresh = !head->kept || (present->derived && was_sent(backwards ? n.before : n.next)) ||
+    present->fresh = !head->kept ||
+                     (n.before && walk->before->withdrawn.to > walk->before->withdrawn.from) ||
+                     (present->derived && was_sent(backwards ? n.before : n.next)) ||
                      (!present->extent.holds && length != ff_kept_seconds(head));
     return FF_OK;
 }

@@ -10,13 +10,14 @@
 typedef struct {
     ff_row row; /* its flows are as they were read, which may be energy or totals */
     ff_extent extent;
-    int64_t seconds; /* that the row lasts, before its neighbours cut it short */
-    double flow[3];  /* net power, charge and discharge, in MW */
-    bool fresh;      /* it was sent, or a row that was sent has changed it */
-    bool derived;    /* it depends on a neighbour, as the difference of two totals does */
-    bool beside_gap; /* it is derived, and a neighbour is missing */
-    bool open_ended; /* it holds, and nothing follows it */
-    bool empty;      /* it is a total with nothing to take it from, and has no other value */
+    ff_extent withdrawn; /* what it was once taken to cover, and no row now does; often empty */
+    int64_t seconds;     /* that the row lasts, before its neighbours cut it short */
+    double flow[3];      /* net power, charge and discharge, in MW */
+    bool fresh;          /* it was sent, or a row that was sent has changed it */
+    bool derived;        /* it depends on a neighbour, as the difference of two totals does */
+    bool beside_gap;     /* it is derived, and a neighbour is missing */
+    bool open_ended;     /* it holds, and nothing follows it */
+    bool empty;          /* it is a total with nothing to take it from, and has no other value */
 } ff_interval;
 
 /* It points into itself, so it must not move. */

@@ -14,11 +14,14 @@ enum {
     STATES_AT_END = 4,
     SAMPLED = 8,
     FLOWS_ASSUMED = 16,
-    METERED = 32
+    CUT_SHORT = 32,
+    METERED = 64
 };
 
-static double flags_of(const ff_row_head *head) {
-    return (head->length ? GAVE_LENGTH : 0) + ENDING * head->ending +
+static double flags_of(const ff_interval *interval) {
+    const ff_row_head *head = &interval->row.head;
+    const bool cut_short = interval->extent.to - interval->extent.from < interval->seconds;
+    return (head->length ? GAVE_LENGTH : 0) + CUT_SHORT * cut_short + ENDING * head->ending +
            STATES_AT_END * head->states_at_end + SAMPLED * head->sampled +
            FLOWS_ASSUMED * head->flows_assumed + METERED * head->metered;
 }
@@ -33,6 +36,7 @@ bool ff_kept_head(const double *numbers, uint32_t stream, ff_row_head *head) {
                           .line = (uint32_t)seconds,
                           .stream = stream,
                           .kept = true,
+                          .cut_short = (flags & CUT_SHORT) != 0,
                           .ending = (flags & ENDING) != 0,
                           .states_at_end = (flags & STATES_AT_END) != 0,
                           .sampled = (flags & SAMPLED) != 0,
@@ -156,7 +160,7 @@ bool ff_keeper_offer(ff_row_keeper *keeper, const ff_day_grid *grid, const ff_in
     double *row = keeper->rows + keeper->count++ * width;
     row[FF_KEPT_TIME] = (double)interval->row.head.time;
     row[FF_KEPT_SECONDS] = (double)interval->seconds;
-    row[FF_KEPT_FLAGS] = flags_of(&interval->row.head);
+    row[FF_KEPT_FLAGS] = flags_of(interval);
     for (int k = 0; k < keeper->carried->count; k++) {
         row[FF_KEPT_HEAD + k] = interval->row.value[keeper->carried->member[k]];
         keeper->covered[k] += isnan(row[FF_KEPT_HEAD + k]) ? 0

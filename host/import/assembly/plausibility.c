@@ -157,10 +157,13 @@ static bool check_days(ff_plausibility *check, const ff_record *record) {
 
 static ff_status check_parts(ff_plausibility *check, const ff_stream_facts *facts,
                              const ff_record *record, ff_error *error) {
-    int64_t spikes = 0;
+    int64_t spikes = 0, false_power = 0;
     if (!check_days(check, record) ||
+        !ff_remove_false_power(record, facts->old_peak, &check->room, &false_power) ||
         !ff_remove_spikes(record, facts->old_peak, &check->room, &spikes))
         return FF_NO_MEMORY(error);
+    if (false_power)
+        find(check, FF_POWER_LEFT_OUT, record, (double)false_power);
     if (spikes)
         find(check, FF_SPIKES_LEFT_OUT, record, (double)spikes);
     return FF_OK;
@@ -282,6 +285,9 @@ void ff_warn_of_findings(const ff_finding *findings, const ff_hooks *hooks) {
         [FF_DAYS_LEFT_OUT] = {"the stored energy",
                               "was left out where it has another scale than usual, in",
                               " of its windows"},
+        [FF_POWER_LEFT_OUT] = {"the power",
+                               "was left out where it leaps and its stored energy does not, in",
+                               " of its steps"},
         [FF_SPIKES_LEFT_OUT] = {"the stored energy",
                                 "was left out where it leaps further than power could move it, in",
                                 " of its readings"}};

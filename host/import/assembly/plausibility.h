@@ -17,6 +17,7 @@ typedef enum {
     FF_ENERGY_UNRELATED,
     FF_DAYS_TURNED,
     FF_DAYS_LEFT_OUT,
+    FF_POWER_LEFT_OUT,
     FF_SPIKES_LEFT_OUT,
     FF_FINDINGS
 } ff_finding_kind;

@@ -43,6 +43,11 @@ ff_day *ff_record_day(ff_record *record, int64_t start, int steps) {
     return day;
 }
 
+void ff_record_remove(ff_record *record, const ff_day *day) {
+    const size_t place = (size_t)(day - record->days);
+    memmove(&record->days[place], day + 1, (--record->count - place) * sizeof *day);
+}
+
 const ff_day *ff_day_after(const ff_record *record, const ff_day *day) {
     return day + 1 < record->days + record->count &&
                    day[1].start <= day->start + day->steps * record->step

@@ -76,6 +76,8 @@ const ff_day *ff_day_after(const ff_record *record, const ff_day *day);
 /* The day that starts then, or NULL. */
 const ff_day *ff_record_find(const ff_record *record, int64_t start);
 
+void ff_record_remove(ff_record *record, const ff_day *day);
+
 /* Replaces values by those that `newer` has; the two must have the same series. Returns how many
  * changed, or -1 if memory is short. */
 int64_t ff_record_overlay(ff_record *record, const ff_record *newer);

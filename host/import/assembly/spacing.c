@@ -29,6 +29,17 @@ static int commonest_at(const ff_gap_counts *p) {
     return best;
 }
 
+/* Where most rows are missing, twice the interval may be the commonest gap by chance. */
+static int usual_at(const ff_gap_counts *p) {
+    const int commonest = commonest_at(p);
+    int best = commonest;
+    for (int i = 0; i < FF_GAPS_COUNTED; i++)
+        if (p->count[i] >= CONVINCING && 2 * p->count[i] >= p->count[commonest] &&
+            p->value[i] < p->value[best] && p->value[commonest] % p->value[i] == 0)
+            best = i;
+    return best;
+}
+
 static int64_t rounded(int64_t gap) { return gap > JITTERED ? (gap + 30) / 60 * 60 : gap; }
 
 /* Returns whether this gap makes the run long enough to be a regime. */
@@ -102,7 +113,7 @@ static void remember(const ff_spacing *spacing, const ff_row_head *last, int64_t
 /* An interval that too few gaps show is left negative, until the other streams are known. */
 static void end_stream(ff_spacing *spacing, ff_stream_facts *facts, const ff_row_head *last) {
     ff_stream_spacing *stream = &spacing->stream[last->stream];
-    const int best = commonest_at(&spacing->own);
+    const int best = stream->regimes ? commonest_at(&spacing->own) : usual_at(&spacing->own);
     const bool convincing = spacing->own.count[best] >= CONVINCING;
     stream->lone = spacing->own.count[best] <= (last->length > 0) && !facts->in_old_fleet;
     stream->interval = convincing ? spacing->own.value[best] : -spacing->own.value[best];

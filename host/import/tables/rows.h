@@ -7,7 +7,7 @@
 #include "host/import/tables/streams.h"
 #include "host/import/tables/table_set.h"
 
-enum { FF_TABLE_BITS = 21 };
+enum { FF_TABLE_BITS = 20 };
 
 /* Whose a row is, when, where it came from, and how its values are meant. */
 typedef struct {
@@ -15,6 +15,7 @@ typedef struct {
     uint32_t line, stream;
     uint32_t table : FF_TABLE_BITS;
     uint32_t kept : 1;           /* it is an earlier import's, and of no table; see kept_rows.h */
+    uint32_t cut_short : 1;      /* it is kept, and a neighbour ended it early */
     uint32_t revises : 1;        /* it has taken the place of such a row */
     uint32_t intervened : 1;     /* of AEMO's physical run, which overrides its pricing run */
     uint32_t ending : 1;         /* with no `length`, its interval ends at `time` */

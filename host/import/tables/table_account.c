@@ -75,7 +75,9 @@ static void describe_form(const ff_row_census *census, const ff_table_format *fo
     for (int role = 0; role < FF_ROLES; role++) {
         if (!ff_has_role(c, role) || (role == FF_AVAILABLE_COLUMN && census->not_a_share))
             continue;
-        ff_text_add(text, "%s in column %d", ff_role_name(role), c->of[role].at + 1);
+        ff_text_add(text, "%s", ff_role_name(role));
+        if (!format->unfold) /* whose columns are not those of the file */
+            ff_text_add(text, " in column %d", c->of[role].at + 1);
         if (role >= FF_FIRST_VALUE)
             describe_unit(format, role - FF_FIRST_VALUE, text);
         ff_text_add(text, ", ");
