@@ -120,6 +120,8 @@ const ff_key ff_keys[] = {
      "zone of midnight and of stamps with no offset: Europe/Paris, +10:00"},
     {OTHER("import.price_timezone", import.price_timezone), TEXT,
      "zone of the stamps in separate price tables, where it differs"},
+    {OTHER("import.frame_timezone", import.frame_timezone), TEXT,
+     "zone of a data frame's times: it sets midnight, and plain stamps of no known market"},
     {OTHER("import.midnight", import.midnight), TEXT,
      "zone whose midnight starts a window, where it is not that of the stamps"},
     {OTHER("import.append", import.append), TEXT, "a fleet file to add the tables to"},

@@ -95,6 +95,7 @@ struct ff_config {
         int date_order, decimal, stamps, price_stamps, charge_positive, duplicates, power_unit,
             memory, max_unpacked, wide, fill_prices;
         ff_setting timezone, zone, unit, only, loads, encoding, column[FF_ROLES];
+        ff_setting frame_timezone;
         ff_setting price_timezone, midnight, price_time_column, price_zone_column, where, rename,
             append, input;
     } import;

@@ -75,9 +75,8 @@ class Fleet(Stored):
         `units` is a register of known values, as a frame or a path.
         `append` is a `Fleet` or a path, which is left as it is: the result is the grown fleet."""
         given = tables(frame, prices, "power")
-        zone = options.get("midnight") or options.get("timezone")
-        if not zone:
-            zone = options["timezone"] = given.zone
+        zone = options.get("midnight") or options.get("timezone") or given.zone
+        options.setdefault("frame_timezone", given.zone)
         with ExitStack() as stack:
             path = stack.enter_context(scratch())
             names = {str(path): "Fleet"}

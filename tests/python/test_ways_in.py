@@ -114,3 +114,31 @@ def test_a_table_wherever_a_model_is_read():
         assert fleetfit.fit(fleet, "quadratic", start_from=table).ratings["status"]["a"] == "ok"
     with pytest.raises(fleetfit.InputError, match="^frame"):
         Model.open(history())
+
+
+@pytest.mark.parametrize("name", ["when", "hour", "period", "id", 7])
+def test_an_index_of_times_may_have_any_name(name):
+    expected, frame = stored(Fleet.from_frame(history())), history().rename_axis(name)
+    assert_same(expected, stored(Fleet.from_frame(frame)))
+    assert_same(
+        expected, stored(Fleet.from_frame(frame.set_index("unit", append=True).swaplevel()))
+    )
+    wide = frame["power"].to_frame("a")
+    assert_same(expected, stored(Fleet.from_frame(wide, frame["price"], wide=True)))
+
+
+def test_a_frames_zone_gives_way_to_a_markets_own():
+    frame = history("Etc/UTC")
+    expected, power = Fleet.from_frame(frame).to_frame(), frame[["unit", "power"]]
+    ends = (frame.index + pd.Timedelta("11h")).strftime("%Y/%m/%d %H:%M:%S")
+    aemo = pd.DataFrame(
+        {"SETTLEMENTDATE": ends, "REGIONID": "SA1", "RRP": frame["price"].to_numpy()}
+    )
+    assert Fleet.from_frame(power, aemo).to_frame().equals(expected)
+
+
+def test_a_frames_zone_is_that_of_other_plain_stamps():
+    frame = history()
+    fleet = Fleet.from_frame(frame[["unit", "power"]], frame["price"].tz_localize(None))
+    assert fleet.to_frame().equals(Fleet.from_frame(frame).to_frame())
+    assert stored(fleet)["timezone"] == "Europe/Paris"

@@ -70,7 +70,7 @@ static const char *own_zone(const ff_table_format *format, const ff_config *conf
 ff_status ff_clocks_open(ff_clocks *clocks, ff_table_format *formats, int count,
                          const ff_config *config, const ff_known_grid *known, ff_error *error) {
     const char *asked = config->import.timezone, *market = NULL,
-               *midnight = config->import.midnight;
+               *midnight = config->import.midnight, *framed = config->import.frame_timezone;
     ff_table_format *const end = formats + count;
     for (const ff_table_format *format = formats; format < end; format++) {
         const char *stated = format->columns.of[FF_TIME].named_zone.name;
@@ -78,13 +78,14 @@ ff_status ff_clocks_open(ff_clocks *clocks, ff_table_format *formats, int count,
                              strcmp(stated, "UTC") != 0 ? stated : NULL, market);
     }
     for (ff_table_format *format = formats; format < end; format++)
-        FF_TRY(open_zone(clocks,
-                         FIRST_GIVEN(own_zone(format, config), known->timezone, market, "UTC"),
-                         &format->zone, error));
+        FF_TRY(open_zone(
+            clocks, FIRST_GIVEN(own_zone(format, config), known->timezone, framed, market, "UTC"),
+            &format->zone, error));
     const char *kept = *config->import.append ? known->timezone : NULL,
-               *name = FIRST_GIVEN(kept, midnight, asked, known->timezone, market);
+               *name = FIRST_GIVEN(kept, midnight, asked, known->timezone, framed, market);
     clocks->reason = !name                     ? NULL
                      : name == known->timezone ? "as before"
+                     : name == framed          ? "the frame's own"
                      : name == market          ? "the market's own"
                                                : "as asked";
     return open_zone(clocks, name ? name : "UTC", &clocks->midnight, error);

@@ -425,6 +425,12 @@ static bool is_input(const ff_header *columns, int at) {
     return found;
 }
 
+/* A frame's column may be known to hold times, whatever it is called. */
+static bool is_typed_time(const ff_table_line *line, int at) {
+    return line->typed && line->number == 1 && ff_line_has(line, at) &&
+           (line->typed[at].type == FF_COLUMN_TIME || line->typed[at].type == FF_COLUMN_LOCAL_TIME);
+}
+
 bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
                     const ff_config *config, const ff_inputs *inputs) {
     const int count = line->count;
@@ -447,7 +453,11 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
         ff_heading h = ff_read_heading(ff_line_text(line, at));
         pair_inward(&x, &h);
         int claim = 0, role = role_of(&x, ff_line_text(line, at), &h, &claim);
-        if (role < 0 && at == 0 && (first.length == 0 || strstr(" unnamed0 index ", h.key))) {
+        const bool misnamed = is_typed_time(line, at) && !ff_has_role(columns, FF_TIME) &&
+                              role != FF_TIME && role != FF_DATE && role != FF_END &&
+                              (role < 0 || claim >= 0);
+        if (misnamed ||
+            (role < 0 && at == 0 && (first.length == 0 || strstr(" unnamed0 index ", h.key)))) {
             role = FF_TIME;
             claim = UNNAMED_INDEX;
         }
@@ -484,7 +494,8 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
         timed |= role <= FF_END && ff_has_role(columns, role);
     }
     return !x.failed && timed &&
-           (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2)));
+           (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2 ||
+                                         is_typed_time(line, columns->of[FF_TIME].at))));
 }
 
 ff_status ff_refuse_price_as_input(const char *path, ff_error *error) {
