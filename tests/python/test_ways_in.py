@@ -142,3 +142,20 @@ def test_a_frames_zone_is_that_of_other_plain_stamps():
     fleet = Fleet.from_frame(frame[["unit", "power"]], frame["price"].tz_localize(None))
     assert fleet.to_frame().equals(Fleet.from_frame(frame).to_frame())
     assert stored(fleet)["timezone"] == "Europe/Paris"
+
+
+def test_options_and_a_register_are_those_of_the_command():
+    history().to_csv("history.csv")
+    REGISTER.to_csv("units.csv", index_label="unit")
+    run(
+        "import history.csv -o fleet.h5 --timezone Europe/Paris --units units.csv --hold --step 1h "
+        "--set import.interval=1h --set import.counters=off --set import.as_given=true"
+    )
+    expected = load("fleet.h5")
+    assert list(expected["unit/charge_max"]) == [2]
+    hour = timedelta(hours=1)
+    options = {"hold": True, "step": hour, "interval": hour, "counters": False, "as_given": True}
+    for units in (REGISTER, REGISTER.reset_index(names="unit"), Path("units.csv")):
+        assert_same(expected, stored(Fleet.from_frame(history(), units=units, **options)))
+    with pytest.raises(fleetfit.InputError, match="^units, line 2"):
+        Fleet.from_frame(history(), units=REGISTER.assign(energy_mwh="six"))
