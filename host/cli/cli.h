@@ -52,7 +52,8 @@ void console_error(console *out, const ff_error *error);
 /* Runs a command line and returns its exit status. `team` may be NULL. */
 int cli_run(int argc, char **argv, const ff_team *team);
 
-/* Ends the process. After a failed write HDF5's own exit handler may crash, so that is skipped. */
+/* Ends the process. After a failed write or a damaged file, HDF5's own exit handler may crash or
+ * complain, so it is skipped. */
 int cli_exit(int status);
 
 #endif

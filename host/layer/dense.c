@@ -158,6 +158,7 @@ static ff_status run_call(ff_layer *layer, call *c, const ff_dense_problem *prob
     }
     const int most = ff_solver_workers(&ff_dense_solver, &layer->backend),
               workers = p->count < most ? p->count : most;
+    FF_TRY(ff_device_finish(&layer->backend.scalar, error));
     int failed = 0;
 #pragma omp parallel for num_threads(workers) reduction(+ : failed)
     for (int worker = 0; worker < workers; worker++)

@@ -35,7 +35,7 @@ class Stored:
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Writes the file that the command reads, whole or not at all."""
-        target = Path(path)
+        target = Path(os.path.realpath(path))
         content = self._content if isinstance(self._content, bytes) else self._content.read_bytes()
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".fleetfit-") as directory:
             Path(directory, "new").write_bytes(content)

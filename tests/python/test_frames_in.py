@@ -130,7 +130,7 @@ def test_a_wide_frame_with_numbers_for_names_and_a_frame_of_prices():
         F.assign(unit="a", run=1 * FIRST),
         F.drop(columns="time"),
         F.assign(unit=np.where(FIRST, "a", "a_b")).replace("a_b", "a\0b"),
-        F.head(2).assign(note="x" * 5_000_000),
+        F.head(2).assign(note="x" * 200_000),
         F.head(0),
     ],
 )
@@ -141,8 +141,7 @@ def test_a_frame_is_refused_as_its_csv_is(frame):
         with pytest.raises(fleetfit.InputError, match="frame") as caught:
             imported(source)
         messages.append(str(caught.value))
-    only_for_files = "; if there is no header, give the columns' numbers, as in --time-column 1"
-    assert messages[0] == messages[1].removesuffix(only_for_files)
+    assert messages[0] == messages[1]
 
 
 def test_inputs_from_a_frame():

@@ -39,10 +39,10 @@ static bool was_sent(const ff_row *row) { return row && !row->head.kept; }
 static int64_t length_of(const ff_interval_cursor *walk, const ff_row_head *row, neighbours n) {
     const ff_readings *readings = walk->rows.readings;
     const int64_t spaced = ff_row_length(&readings->spacing[walk->rows.kind], row);
-    if (!row->kept)
+    if (!ff_was_kept(row) || row->length)
         return spaced;
     const ff_conventions *c = &readings->facts[walk->rows.kind][row->stream].conventions;
-    const bool shown = was_sent(n.before) || was_sent(n.next) ||
+    const bool shown = row->revises || was_sent(n.before) || was_sent(n.next) ||
                        ((double)spaced == c->interval && (double)row->time >= c->from &&
                         (double)row->time <= c->until);
     return shown && spaced < ff_kept_seconds(row) ? spaced : ff_kept_seconds(row);
@@ -64,7 +64,8 @@ static ff_extent spaced_extent(const ff_row_head *row, neighbours n, int64_t len
 static ff_extent withdrawn_extent(const ff_interval *interval, neighbours n) {
     const ff_row_head *row = &interval->row.head;
     const ff_extent *now = &interval->extent;
-    if (!row->kept || row->cut_short || now->holds || interval->seconds == ff_kept_seconds(row))
+    if (!ff_was_kept(row) || row->length || row->cut_short || now->holds ||
+        interval->seconds == ff_kept_seconds(row))
         return (ff_extent){.from = now->to, .to = now->to};
     const ff_extent was = spaced_extent(row, n, ff_kept_seconds(row));
     return row->ending ? (ff_extent){.from = was.from, .to = now->from}

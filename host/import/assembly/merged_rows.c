@@ -142,7 +142,11 @@ static ff_status merge_duplicates(ff_row_merger *m, ff_row *row, ff_error *error
     while (is_duplicate_ahead(m, row)) {
         bool conflict = false, repeat = false;
         reconcile(m, row);
-        row->head.revises |= next->head.kept;
+        if (next->head.kept && !ff_was_kept(&row->head)) {
+            row->head.revises = true;
+            row->head.cut_short = next->head.cut_short;
+            row->head.line = next->head.line;
+        }
         /* Net power that was sent replaces charge and discharge that were kept, and vice versa. */
         const bool replaced =
             next->head.kept && has_flows(row) &&

@@ -33,7 +33,7 @@ ff_status ff_merger_next(ff_row_merger *merger, ff_row *row, ff_error *error);
 
 static inline bool ff_was_kept(const ff_row_head *row) { return row->kept || row->revises; }
 
-/* A kept row has no line. In its place stands how long it lasted when it was kept. */
+/* Such a row has no line. In its place stands how long it lasted when it was kept. */
 static inline int64_t ff_kept_seconds(const ff_row_head *row) { return row->line; }
 
 #endif

@@ -259,8 +259,9 @@ ff_status ff_check_joined(ff_plausibility *check, ff_stream_facts *facts, const 
 void ff_warn_of_findings(const ff_finding *findings, const ff_hooks *hooks) {
     /* The unit's name goes between the first two, and the figure before any third. */
     static const char *const words[FF_FINDINGS][3] = {
-        [FF_SIGN_TURNED] = {"the stored energy",
-                            "rises as it discharges, so the sign of its power was turned"},
+        [FF_SIGN_TURNED] =
+            {"the stored energy",
+             "rises as it discharges, so the sign of its power was turned, as by --sign charge"},
         [FF_POWER_RESCALED] =
             {"the power", "is in another unit than its stored energy shows, and was multiplied by",
              ""},

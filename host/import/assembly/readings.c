@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/import/assembly/counters.h"
+#include "host/util/address_space.h"
 
 /* Gives every stream that has a name its facts. Returns false if memory is short. */
 static bool grow_facts(ff_readings *readings, int kind) {
@@ -81,7 +82,10 @@ ff_status ff_readings_read(ff_readings *readings, ff_error *error) {
     if (tables->count >= 1 << FF_TABLE_BITS)
         return FF_REFUSE(error, "there are too many tables; import some, and --append the rest");
     const bool priced = ff_table_set_has_prices(tables);
-    const size_t bytes = ((size_t)tables->config->import.memory << 20) / (priced ? 2 : 1);
+    /* The rows' array doubles as it grows, and their order needs room too. */
+    const size_t allowed = (size_t)tables->config->import.memory * FF_MIB,
+                 spare = ff_address_space_left() / 4 + FF_MIB,
+                 bytes = (allowed < spare ? allowed : spare) / (priced ? 2 : 1);
     for (int kind = 0; kind < FF_TABLE_KINDS; kind++) {
         ff_series_set carried = ff_carried_series(tables, kind);
         for (int k = 0; k < readings->old.kept[kind].count; k++)

@@ -10,8 +10,9 @@ typedef struct {
     ff_header columns;
     ff_text widest; /* the row most like a header, to quote if none is one */
     int widest_count;
-    int64_t lines;       /* seen with the present delimiter */
-    bool price_is_input; /* in some row that was no header */
+    bool starts_with_data; /* its first line holds a number, so the table may have no header */
+    int64_t lines;         /* seen with the present delimiter */
+    bool price_is_input;   /* in some row that was no header */
     bool found, headless, nem12;
     char day_delimiter; /* with which the table may have a row for each day; or 0 */
     ff_error rivals;    /* a refusal, if two columns could be one thing */
@@ -50,6 +51,9 @@ static ff_status seek_header(void *context, const ff_table_line *line, ff_error 
         s->widest.length = 0;
         for (int at = 0; at < count; at++) {
             const ff_cell cell = ff_line_text(line, at);
+            double number;
+            s->starts_with_data |=
+                line->number == 1 && ff_parse_number(cell.text, cell.length, &number);
             ff_text_add(&s->widest, "%s%.*s", at ? ", " : "", (int)cell.length, cell.text);
         }
     }
@@ -74,8 +78,9 @@ static ff_status refuse_no_header(const format_search *s, ff_error *error) {
         prices              ? "--price-column"
         : format->for_model ? "--price-column or --power-column"
                             : "--power-column, or add --wide if each unit has a column",
-        format->typed ? ""
-                      : "; if there is no header, give the columns' numbers, as in --time-column 1",
+        format->typed || !s->starts_with_data
+            ? ""
+            : "; if there is no header, give the columns' numbers, as in --time-column 1",
         format->inputs->count ? "; an input cannot have a table of its own" : "");
 }
 
