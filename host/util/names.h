@@ -10,7 +10,7 @@ typedef struct {
     ff_text text; /* the strings, each with its terminator */
     size_t *offset, count, capacity;
     uint32_t *table;
-    size_t table_size;
+    size_t table_size, latest; /* the index that ff_names_intern gave last */
 } ff_names;
 
 bool ff_names_add(ff_names *names, const char *name, size_t length);

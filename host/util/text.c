@@ -89,12 +89,15 @@ char *ff_format_number(char out[FF_NUMBER_BYTES], double value) {
     return out;
 }
 
+/* The powers of ten that a double holds exactly, as it does any number of EXACT_DIGITS. */
+static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                              1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                              1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+enum { EXACT_DIGITS = 15 };
+
 /* digits × 10^exponent, correctly rounded. strtod never sees a decimal point. */
 static double scale_digits(char *digits, int count, int exponent) {
-    static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                  1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                  1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-    if (count <= 15 && abs(exponent) < FF_COUNT(tens)) {
+    if (count <= EXACT_DIGITS && abs(exponent) < FF_COUNT(tens)) {
         int64_t whole = 0;
         for (int i = 0; i < count; i++)
             whole = whole * 10 + (digits[i] - '0');
@@ -120,7 +123,25 @@ static bool parse_exponent(const char *at, const char *end, int *exponent) {
     return at == end;
 }
 
-bool ff_parse_number(const char *text, size_t length, double *value) {
+/* A short cut for the commonest form: a few digits, with or without a point. */
+static inline bool parse_short(const char *at, const char *end, double *value) {
+    const char *first = at, *point = NULL;
+    int64_t whole = 0;
+    if (end - at > EXACT_DIGITS)
+        return false;
+    for (; at < end; at++) {
+        if (ff_is_digit(*at))
+            whole = 10 * whole + (*at - '0');
+        else if (*at == '.' && !point)
+            point = at;
+        else
+            return false;
+    }
+    *value = (double)whole / tens[point ? end - point - 1 : 0];
+    return end - first > (point != NULL);
+}
+
+__attribute__((noinline)) static bool parse_any(const char *text, size_t length, double *value) {
     enum { LONGEST = 100 };
     if (length == 0 || length > LONGEST)
         return false;
@@ -147,6 +168,15 @@ bool ff_parse_number(const char *text, size_t length, double *value) {
         return false;
     *value = sign * scale_digits(digits, count, exponent);
     return isfinite(*value);
+}
+
+bool ff_parse_number(const char *text, size_t length, double *value) {
+    const bool negative = length > 0 && *text == '-';
+    double size;
+    if (!parse_short(text + negative, text + length, &size))
+        return parse_any(text, length, value);
+    *value = size * (1 - 2 * negative);
+    return true;
 }
 
 bool ff_same_word(const char *a, const char *b) {

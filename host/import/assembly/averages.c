@@ -16,8 +16,9 @@ void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t
         const double seconds = (double)((to < (t + 1) * step ? to : (t + 1) * step) -
                                         (from > t * step ? from : t * step));
         /* A running mean, so that one value, or many equal ones, comes through exactly. */
+        const double share = means[t].weight > 0.0 ? seconds / (means[t].weight + seconds) : 1.0;
         means[t].weight += seconds;
-        means[t].value += (value - means[t].value) * (seconds / means[t].weight);
+        means[t].value += (value - means[t].value) * share;
     }
 }
 
@@ -60,19 +61,3 @@ void ff_day_averages_clear(const ff_day_averages *day, int series) {
 }
 
 void ff_day_averages_free(ff_day_averages *day) { free(day->all); }
-
-/* A fleet keeps all of a step's rows or none, so a step with one kept row has them all. */
-ff_standing ff_standing_of(const ff_day_averages *day, int place, bool is_state, int t,
-                           int64_t interval) {
-    const size_t at = (size_t)place * day->room + (size_t)t;
-    const double step = (double)day->steps.step, row = fmin(step, (double)interval),
-                 sliver = is_state ? 0.0 : row / FF_SLIVERS, weight = day->all[at].weight;
-    if (weight <= sliver)
-        return FF_NO_READING;
-    if (!day->fresh)
-        return FF_COMPLETE;
-    if (is_state ? day->fresh[at].weight < weight : day->fresh[at].weight == 0.0)
-        return FF_NOT_SENT;
-    const double whole = is_state ? 1.0 - 0.5 * row / step : step - sliver;
-    return weight >= whole || day->kept[at].weight > 0.0 ? FF_COMPLETE : FF_INCOMPLETE;
-}

@@ -37,6 +37,14 @@ void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t
 void ff_state_offer(ff_average *edges, const ff_steps *steps, const ff_extent *extent,
                     double value);
 
+static inline void ff_average_add(ff_average *averages, const ff_steps *steps, bool is_state,
+                                  const ff_extent *extent, double value) {
+    if (is_state)
+        ff_state_offer(averages, steps, extent, value);
+    else
+        ff_mean_add(averages, steps, extent->from, extent->to, value);
+}
+
 /* The averages of several series over one day. For an append, they also tell which values were
  * sent, and which came from rows that the fleet kept. Start as {0}. */
 typedef struct {
@@ -55,13 +63,12 @@ void ff_day_averages_free(ff_day_averages *day);
 static inline void ff_day_averages_add(const ff_day_averages *day, int place, bool is_state,
                                        const ff_extent *extent, double value, bool fresh,
                                        bool kept) {
-    ff_average *const sets[] = {day->all, fresh ? day->fresh : NULL, kept ? day->kept : NULL};
-    for (int i = 0; i < (day->fresh ? 3 : 1); i++)
-        if (sets[i] && is_state)
-            ff_state_offer(sets[i] + (size_t)place * day->room, &day->steps, extent, value);
-        else if (sets[i])
-            ff_mean_add(sets[i] + (size_t)place * day->room, &day->steps, extent->from, extent->to,
-                        value);
+    const size_t at = (size_t)place * day->room;
+    ff_average_add(day->all + at, &day->steps, is_state, extent, value);
+    if (day->fresh && fresh)
+        ff_average_add(day->fresh + at, &day->steps, is_state, extent, value);
+    if (day->kept && kept)
+        ff_average_add(day->kept + at, &day->steps, is_state, extent, value);
 }
 
 /* What an append may do with the average at one step. */
@@ -72,8 +79,22 @@ typedef enum {
     FF_COMPLETE    /* it has every row that there has been */
 } ff_standing;
 
-/* `interval` is the usual length of the rows. */
-ff_standing ff_standing_of(const ff_day_averages *day, int place, bool is_state, int t,
-                           int64_t interval);
+/* `interval` is the usual length of the rows. A fleet keeps all of a step's rows or none, so a step
+ * with one kept row has them all. */
+static inline ff_standing ff_standing_of(const ff_day_averages *day, int place, bool is_state,
+                                         int t, int64_t interval) {
+    const size_t at = (size_t)place * day->room + (size_t)t;
+    const double step = (double)day->steps.step,
+                 row = (double)interval < step ? (double)interval : step,
+                 sliver = is_state ? 0.0 : 1.0 / FF_SLIVERS * row, weight = day->all[at].weight;
+    if (weight <= sliver)
+        return FF_NO_READING;
+    if (!day->fresh)
+        return FF_COMPLETE;
+    if (is_state ? day->fresh[at].weight < weight : day->fresh[at].weight == 0.0)
+        return FF_NOT_SENT;
+    const double whole = is_state ? 1.0 - 0.5 * row / step : step - sliver;
+    return weight >= whole || day->kept[at].weight > 0.0 ? FF_COMPLETE : FF_INCOMPLETE;
+}
 
 #endif

@@ -166,7 +166,8 @@ ff_status ff_cut_unit(ff_day_cutter *c, uint32_t unit, ff_record *old, ff_row_ke
         FF_TRY(ff_intervals_next(&c->walk, error));
         if (first)
             c->grid.origin = origin_of(c, c->walk.present);
-        withdraw(c, &c->walk.present->withdrawn);
+        if (old->count > 0)
+            withdraw(c, &c->walk.present->withdrawn);
         if (sent)
             FF_TRY(take_interval(c, c->walk.present, error));
         if (keeper && !ff_keeper_offer(keeper, &c->grid, c->walk.present))

@@ -11,13 +11,13 @@ enum {
 
 #define NO_TIME INT64_MIN
 
-static void count_value(ff_gap_counts *p, int64_t value) {
+static void count_value(ff_gap_counts *p, int64_t value, int64_t times) {
     int at = 0, weakest = 0;
     for (; at < FF_GAPS_COUNTED && p->value[at] != value; at++)
         weakest = p->count[at] < p->count[weakest] ? at : weakest;
     at = at < FF_GAPS_COUNTED ? at : weakest;
     p->value[at] = value;
-    p->count[at]++;
+    p->count[at] += times;
 }
 
 static int commonest_at(const ff_gap_counts *p) {
@@ -49,11 +49,19 @@ static bool extend_run(ff_gap_run *run, int64_t time, int64_t gap) {
     return ++run->length == CONVINCING && gap <= LONGEST_REGIME;
 }
 
+/* Equal gaps are counted together, when their run ends. */
+static void count_run(ff_spacing *spacing) {
+    if (spacing->run.length == 0)
+        return;
+    count_value(&spacing->all, spacing->run.gaps.interval, spacing->run.length);
+    count_value(&spacing->own, spacing->run.gaps.interval, spacing->run.length);
+}
+
 /* Returns false if memory is short. */
 static bool count_gap(ff_spacing *spacing, const ff_row_head *row, int64_t gap) {
     ff_stream_spacing *stream = &spacing->stream[row->stream];
-    count_value(&spacing->all, gap);
-    count_value(&spacing->own, gap);
+    if (gap != spacing->run.gaps.interval)
+        count_run(spacing);
     if (!extend_run(&spacing->run, row->time, gap) ||
         (stream->regimes > 0 && spacing->regimes[spacing->regime_count - 1].interval == gap))
         return true;
@@ -113,6 +121,7 @@ static void remember(const ff_spacing *spacing, const ff_row_head *last, int64_t
 /* An interval that too few gaps show is left negative, until the other streams are known. */
 static void end_stream(ff_spacing *spacing, ff_stream_facts *facts, const ff_row_head *last) {
     ff_stream_spacing *stream = &spacing->stream[last->stream];
+    count_run(spacing);
     const int best = stream->regimes ? commonest_at(&spacing->own) : usual_at(&spacing->own);
     const bool convincing = spacing->own.count[best] >= CONVINCING;
     stream->lone = spacing->own.count[best] <= (last->length > 0) && !facts->in_old_fleet;
@@ -144,6 +153,11 @@ bool ff_spacing_survey(ff_spacing *spacing, ff_stream_facts *facts, const ff_row
                         : row->length                   ? row->length
                         : next                          ? next->time - row->time
                                                         : 0;
+    if (next && gap == spacing->run.gaps.interval && spacing->run.length >= CONVINCING &&
+        !spacing->stream[row->stream].before.interval) { /* the commonest case */
+        spacing->run.length++;
+        return true;
+    }
     spacing->first_time = spacing->first_time == NO_TIME ? row->time : spacing->first_time;
     watch_for_coarser_rows(spacing, row);
     if (gap > 0 && !count_gap(spacing, row, rounded(gap)))

@@ -31,7 +31,7 @@ typedef struct {
 /* The latest gaps that were equal. */
 typedef struct {
     ff_regime gaps;
-    int length;
+    int64_t length;
 } ff_gap_run;
 
 typedef struct {

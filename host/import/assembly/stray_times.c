@@ -18,8 +18,10 @@ enum {
     SHORT_SECONDS = 6 * 3600
 };
 
-static ff_day_count *day_of(ff_day_counts *counts, int64_t time) {
+static inline ff_day_count *day_of(ff_day_counts *counts, int64_t time) {
     const int64_t number = time / FF_DAY;
+    if (counts->days && number >= counts->first && number <= counts->last)
+        return &counts->days[number];
     const int day = number < 0 ? 0 : number < DAYS ? (int)number : DAYS - 1;
     if (!counts->days) {
         counts->days = calloc(DAYS, sizeof *counts->days);

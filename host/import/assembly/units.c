@@ -24,10 +24,23 @@ typedef struct {
     ff_memory_writer memory;
 } assembler;
 
+/* Kept rows take time and disk, so unless the user says how many, a large fleet shares a number of
+ * them. Each stream still gets a day of five-minute rows, and an hour more for a clock change. */
+enum { SHARED_ROWS = 1 << 16, LEAST_ROWS = 300 };
+
+static size_t rows_to_keep(const ff_readings *readings, int kind) {
+    const ff_config *config = readings->tables->config;
+    const size_t most = (size_t)config->import.readings,
+                 share = SHARED_ROWS / (readings->fact_count[kind] + !readings->fact_count[kind]);
+    return ff_origin_of(config, &config->import.readings) != FF_BY_DEFAULT || share > most ? most
+           : share > LEAST_ROWS                                                            ? share
+                                : LEAST_ROWS;
+}
+
 static void begin_keeping(assembler *a, int kind) {
     const ff_readings *readings = a->job->readings;
     a->keeper.carried = &readings->rows[kind].carried;
-    a->keeper.latest = (size_t)readings->tables->config->import.readings;
+    a->keeper.latest = rows_to_keep(readings, kind);
     a->keeper.earliest = ff_fleet_out_earliest(a->job->out);
     a->keeper.all_rows = kind == FF_PRICES;
     a->memory = (ff_memory_writer){

@@ -1,6 +1,7 @@
 #include "host/import/tables/csv.h"
 
 #include <csv.h>
+#include <endian.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +9,7 @@
 #include "host/util/text_stream.h"
 
 /* A row may be long because it has many cells, but no one cell has a reason to be. */
-enum { LONGEST_CELL = 1 << 16 };
+enum { LONGEST_CELL = 1 << 16, BLOCK_BYTES = 1 << 14 };
 
 typedef struct {
     ff_line_taker *take;
@@ -22,8 +23,9 @@ typedef struct {
     ff_text_stream source;
     ff_cell *cells;
     size_t capacity;
-    ff_text row; /* the bytes of its cells, where they cannot be taken in place */
-    char block[16384];
+    ff_text row;          /* the bytes of its cells, where they cannot be taken in place */
+    bool quotes, returns; /* whether the block has any */
+    char block[BLOCK_BYTES + sizeof(uint64_t)]; /* with room to read a whole word at its end */
 } scanner;
 
 static ff_status too_long(ff_error *error) {
@@ -74,13 +76,28 @@ static void end_row(int mark, void *context) {
     s->count = s->filled = 0;
 }
 
+/* The first such byte from `at` on, or `end`. It looks at eight bytes at once. */
+static inline const char *find_byte(const char *at, const char *end, char byte) {
+    const uint64_t ones = UINT64_MAX / 255;
+    for (uint64_t word; at < end; at += sizeof word) {
+        memcpy(&word, at, sizeof word);
+        word = le64toh(word) ^ ones * (unsigned char)byte;
+        const uint64_t zeros = (word - ones) & ~word & ones << 7;
+        if (zeros) {
+            at += __builtin_ctzll(zeros) / 8;
+            break;
+        }
+    }
+    return at < end ? at : end;
+}
+
 /* Takes a whole line with no quotes in place, several times faster than libcsv would. Returns
  * false, having done nothing, for any other, and for one with more cells than there is room for. */
 static bool take_plain_line(scanner *s, const char *line, const char *newline) {
     const char *end = newline - (newline > line && newline[-1] == '\r');
     const size_t length = (size_t)(end - line);
-    if (s->unended > 0 || s->last_end == '\r' || memchr(line, '"', length) ||
-        memchr(line, '\r', length))
+    if (s->unended > 0 || s->last_end == '\r' || (s->quotes && memchr(line, '"', length)) ||
+        (s->returns && memchr(line, '\r', length)))
         return false;
     const char delimiter = (char)s->parser.delim_char;
     ff_cell *const cells = s->cells;
@@ -90,8 +107,7 @@ static bool take_plain_line(scanner *s, const char *line, const char *newline) {
         if (count == room)
             return false;
         const char *first = at;
-        while (at < end && *at != delimiter)
-            at++;
+        at = find_byte(at, end, delimiter);
         ff_cell *cell = &cells[count++];
         *cell = (ff_cell){first, (size_t)(at - first)};
         if (at > first && ((signed char)*first <= ' ' || (signed char)at[-1] <= ' '))
@@ -104,6 +120,8 @@ static bool take_plain_line(scanner *s, const char *line, const char *newline) {
 }
 
 static ff_status take_block(scanner *s, size_t count) {
+    s->quotes = memchr(s->block, '"', count);
+    s->returns = memchr(s->block, '\r', count);
     for (const char *line = s->block, *end = line + count, *next; line < end; line = next) {
         const char *newline = memchr(line, '\n', (size_t)(end - line));
         next = newline ? newline + 1 : end;
@@ -120,9 +138,9 @@ static ff_status take_block(scanner *s, size_t count) {
 
 static ff_status feed(scanner *s) {
     for (size_t count = 1; count > 0;) {
-        FF_TRY(ff_text_stream_read(&s->source, s->block, sizeof s->block, &count, s->error));
+        FF_TRY(ff_text_stream_read(&s->source, s->block, BLOCK_BYTES, &count, s->error));
         FF_TRY(take_block(s, count));
-        if (s->unended > FF_LONGEST_LINE + sizeof s->block)
+        if (s->unended > FF_LONGEST_LINE + BLOCK_BYTES)
             return too_long(s->error);
     }
     /* A last line may lack its end. One that still does not end is inside a quote. */

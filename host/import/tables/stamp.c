@@ -100,7 +100,7 @@ static bool read_parts(cursor *c, date_part part[3], bool *dotted) {
 
 static bool is_date(int year, int month, int day) {
     return year >= FF_FIRST_YEAR && year <= FF_LAST_YEAR && month >= 1 && month <= 12 && day >= 1 &&
-           day <= ff_days_in_month(year, month);
+           (day <= 28 || day <= ff_days_in_month(year, month));
 }
 
 static bool read_date(cursor *c, int order, ff_stamp *stamp) {
@@ -215,22 +215,27 @@ static int pair(const char *text) {
                                                         : 10000;
 }
 
-/* A short cut for the commonest form, 2024-05-16 16:30:00, before nothing or an offset. */
+/* A short cut for the commonest forms: 2024-05-16 16:30, with or without seconds, and then nothing,
+ * Z or an offset such as +02:00. */
 static bool read_iso(cursor c, ff_stamp *stamp) {
     const char *t = c.at;
-    if (c.end - t < 19 || t[4] != '-' || t[7] != '-' || (t[10] != 'T' && t[10] != ' ') ||
-        t[13] != ':' || t[16] != ':')
+    if (c.end - t < 16 || t[4] != '-' || t[7] != '-' || (t[10] != 'T' && t[10] != ' ') ||
+        t[13] != ':')
         return false;
+    const bool has_seconds = c.end - t >= 19 && t[16] == ':';
     const int year = 100 * pair(t) + pair(t + 2), month = pair(t + 5), day = pair(t + 8),
-              hour = pair(t + 11), minute = pair(t + 14), second = pair(t + 17);
+              hour = pair(t + 11), minute = pair(t + 14), second = has_seconds ? pair(t + 17) : 0;
     if (!is_date(year, month, day) || hour > 23 || minute > 59 || second > 59)
         return false;
-    c.at += 19;
+    t += has_seconds ? 19 : 16;
     *stamp = (ff_stamp){.clock = ff_days_of(year, month, day) * DAY +
                                  (3600 * hour + 60 * minute + second),
                         .of_day = 3600 * hour + 60 * minute + second,
-                        .has_offset = take(&c, 'z')};
-    return c.at == c.end || (!stamp->has_offset && read_offset(&c, stamp));
+                        .has_offset = t < c.end};
+    if (c.end - t != 6 || (*t != '+' && *t != '-') || t[3] != ':')
+        return t == c.end || (t + 1 == c.end && *t == 'Z');
+    stamp->offset = (*t == '-' ? -60 : 60) * (60 * pair(t + 1) + pair(t + 4));
+    return pair(t + 1) <= 14 && pair(t + 4) < 60;
 }
 
 bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp) {
