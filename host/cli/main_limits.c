@@ -25,22 +25,29 @@ __attribute__((noinline)) static void grow_stack(void) {
         pages[at - 1] = 0;
 }
 
-/* The most address space that the process has held. */
-static rlim_t peak_kib(void) {
+/* A figure of /proc/self/status, or 0. This allocates nothing, since a signal handler calls it. */
+static rlim_t kib_of(const char *name) {
     char text[4096] = "";
     const int file = open("/proc/self/status", O_RDONLY | O_CLOEXEC);
     if (file < 0)
         return 0;
-    const char *line = read(file, text, sizeof text - 1) > 0 ? strstr(text, "VmPeak:") : NULL;
+    const char *line = read(file, text, sizeof text - 1) > 0 ? strstr(text, name) : NULL;
     (void)close(file);
-    return line ? strtoul(line + strlen("VmPeak:"), NULL, 10) : 0;
+    return line ? strtoul(line + strlen(name), NULL, 10) : 0;
 }
 
-static bool met_the_limit(void) { return peak_kib() + NEAR_KIB > limit_of(RLIMIT_AS) / 1024; }
+static bool exceeds(rlim_t kib, int resource) { return kib > limit_of(resource) / 1024; }
+
+/* The system keeps no peak of the data alone, so what was given back is taken to have been data. */
+static bool met_the_limit(void) {
+    const rlim_t peak = kib_of("VmPeak:") + NEAR_KIB;
+    return exceeds(peak, RLIMIT_AS) ||
+           exceeds(peak - kib_of("VmSize:") + kib_of("VmData:"), RLIMIT_DATA);
+}
 
 static void name_the_limit(void) {
     static const char line[] = "fleetfit: memory ran short, which is the likely cause of this "
-                               "failure; raise the limit (ulimit -v)\n";
+                               "failure; raise the limit (ulimit -v or -d)\n";
     if (write(STDERR_FILENO, line, sizeof line - 1) < 0)
         return;
 }
@@ -57,6 +64,10 @@ static void explain_crash(int number) {
 void limits_prepare(void) {
     if (limit_of(RLIMIT_AS) == RLIM_INFINITY && limit_of(RLIMIT_DATA) == RLIM_INFINITY)
         return;
+    if (exceeds(kib_of("VmSize:") + 2 * STACK_BYTES / 1024, RLIMIT_AS)) {
+        name_the_limit();
+        _exit(FF_FAILED);
+    }
     if (limit_of(RLIMIT_STACK) / 2 >= STACK_BYTES)
         grow_stack();
     const struct sigaction once = {.sa_handler = explain_crash, .sa_flags = SA_RESETHAND};

@@ -2,7 +2,7 @@
 #ifndef FF_HOST_CLI_MAIN_LIMITS_H
 #define FF_HOST_CLI_MAIN_LIMITS_H
 
-/* Call it first, while there is one thread. */
+/* Call it first, while there is one thread. It ends a process that has no room even to start. */
 void limits_prepare(void);
 
 /* After a failure near the limit, names the limit, and gives FF_FAILED in place of `status`. HDF5

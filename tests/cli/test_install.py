@@ -1,6 +1,7 @@
 """The installed program and library, away from the build."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -23,6 +24,9 @@ def check(prefix):
     program = [str(prefix / "bin/fleetfit")]
     run("simulate -o fleet.h5 --units 3", lead=program)
     assert "3 of 3" in run("fit fleet.h5 -o model.h5", lead=program).stdout
+    dense = "fit fleet.h5 -o dense.h5 --model quadratic --kkt dense"
+    loaded = run(dense, lead=program, env={"LD_DEBUG": "files"}).stderr
+    assert re.search(f"file={re.escape(str(prefix))}/.*/fleetfit-blas.so", loaded)
     assert str(BUILD / "libfleetfit") not in shell(f"ldd {program[0]}")
     if (BUILD / "fleetfit-cuda.so").exists():
         assert "CUDA module" not in run("info", lead=program).stdout
@@ -52,5 +56,5 @@ def test_the_deb():
         pytest.skip("needs dpkg-dev")
     shell(f"cpack --config {BUILD}/CPackConfig.cmake -B {os.getcwd()}; dpkg-deb -x *.deb root")
     needs = shell("dpkg-deb -f *.deb Depends")
-    assert "libhdf5" in needs and "cublas" not in needs
+    assert "libhdf5" in needs and "libopenblas" in needs and "cublas" not in needs
     check(Path("root/usr").resolve())

@@ -57,9 +57,9 @@ def inputs(tmp_path_factory):
     return folder
 
 
-def limited(line, limit, env=None, flag="-v"):
+def limited(line, limit, env=None, flag="-v", program=PROGRAM):
     return subprocess.run(
-        ["sh", "-c", f'ulimit {flag} {limit} && exec "$0" {line}', PROGRAM],
+        ["sh", "-c", f'ulimit {flag} {limit} && exec "$0" {line}', program],
         capture_output=True,
         text=True,
         timeout=120,
@@ -110,6 +110,41 @@ def test_a_dense_fit_takes_the_threads_that_it_can_afford(inputs, options):
     done, _ = attempt(inputs, line, 900_000, **options)
     assert done.returncode == 0, done.stderr
     assert "under the memory limit" in done.stderr
+
+
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_the_least_memory_is_not_called_damage(inputs, flag):
+    def export(kib):
+        return limited(f"export {inputs}/model.h5", kib, flag=flag)
+
+    enough = next(kib for kib in range(1000, 200_000, 1000) if export(kib).returncode == 0)
+    for kib in range(enough, max(enough - 8000, 1000), -200):
+        done = export(kib)
+        if done.returncode == 127:  # the system's loader gave up
+            break
+        named = done.returncode == 1 and "memory" in done.stderr
+        assert done.returncode == 0 or named, (kib, done.returncode, done.stderr)
+
+
+@pytest.mark.parametrize(("mb", "status"), [(150, 1), (400, 0)])
+def test_the_dense_layer(mb, status):
+    one_thread = {"OMP_NUM_THREADS": "1"}
+    done = limited("", 1000 * mb, one_thread, program=BUILD / "example_layer")
+    assert done.returncode == status
+    assert ("out of memory for OpenBLAS" in done.stderr) == bool(status)
+
+
+def test_an_import_sorts_on_disk_what_the_limit_has_no_room_for():
+    with Path("meter.csv").open("w") as file:
+        file.write("unit,time,price,power\n")
+        for hour in range(28 * 24):
+            stamp = f"2025-01-{1 + hour // 24:02} {hour % 24:02}:00"
+            file.writelines(f"u{unit},{stamp},{hour % 37},{hour % 5 - 2}\n" for unit in range(1500))
+    run("import meter.csv -o free.h5")
+    for line in ("-o tight.h5", "--append tight.h5"):
+        done = limited(f"import meter.csv {line}", 100_000)
+        assert done.returncode == 0, done.stderr
+    assert (load("tight.h5")["window/power"] == load("free.h5")["window/power"]).all()
 
 
 def test_only_what_needs_openblas_loads_it(inputs):
