@@ -40,7 +40,8 @@ settings=()
 prices=(prices/*)
 [ ${#prices[@]} -eq 0 ] || prices=(--prices "${prices[@]}")
 
-# The mark stays until a run succeeds, so that a second try does not keep a half-updated fleet.
+# The marks stay until a run succeeds, so that a second try does not take today's fleet or model
+# for yesterday's.
 tables=(inbox/*)
 if [ ${#tables[@]} -gt 0 ] && [ ! -e .unfinished ]; then
     [ ! -e fleet.h5 ] || copy fleet.h5 previous-fleet.h5
@@ -57,12 +58,13 @@ done
 earlier=()
 [ ! -e model.h5 ] || earlier=(--start-from model.h5)
 step fit fleet.h5 -o next.h5 --force "${earlier[@]}" >changes.txt
-[ ! -e model.h5 ] || copy model.h5 previous.h5
+[ ! -e model.h5 ] || [ -e .refitted ] || copy model.h5 previous.h5
+touch .refitted
 copy next.h5 model.h5
 rm next.h5
 cat changes.txt
 
 step predict model.h5 tomorrow/* -o forecast.csv --force "${settings[@]}"
 step report model.h5 fleet.h5 -o report.html --force
-rm -f .unfinished
+rm -f .unfinished .refitted
 exit $partial

@@ -299,3 +299,10 @@ def test_the_nightly_script_keeps_yesterdays_fleet(linked):
     night(5)
     assert (days_in("job/previous-fleet.h5"), days_in("job/fleet.h5")) == (4, 5)
     assert all(os.path.islink(f"job/{name}") for name in links)
+
+    model = Path("job/model.h5").read_bytes()
+    Path("job/tomorrow/prices.csv").write_text("late\n")
+    night(6, status=2)
+    day_of_readings("job/tomorrow/prices.csv", 9)
+    night()
+    assert Path("job/previous.h5").read_bytes() == model
