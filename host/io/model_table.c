@@ -104,18 +104,24 @@ static ff_status lay_out(const ff_register *table, ff_layout *layout, ff_error *
 
 ff_status ff_model_table_open(ff_register *table, const char *path, ff_layout *layout,
                               ff_error *error) {
-    const ff_status status = ff_register_open(table, path, NULL, NULL, error);
+    ff_error cause = {0};
+    const ff_status status = ff_register_open(table, path, NULL, NULL, &cause);
     bool has_values = false;
     for (int quantity = 0; quantity < FF_QUANTITIES; quantity++)
         has_values |= table->slot[quantity] != 0;
     if (status != FF_FAILED && !has_values && (status == FF_OK || !table->is_table))
-        return FF_REFUSE(
-            error,
-            "%s is not an HDF5 file, nor a table with the column 'unit' and columns of "
-            "ratings or parameters; 'fleetfit import' makes a fleet from CSV, and "
-            "'fleetfit fit' a model from that",
-            path);
-    return status == FF_OK ? lay_out(table, layout, error) : status;
+        return FF_REFUSE(error,
+                         "%s is not an HDF5 file, unless its first bytes are damaged, nor a table "
+                         "with the column 'unit' and columns of ratings or parameters; 'fleetfit "
+                         "import' makes a fleet from CSV, and 'fleetfit fit' a model from that",
+                         path);
+    if (status == FF_BAD_INPUT && table->has_times)
+        return FF_REFUSE(error,
+                         "%s is not an HDF5 file; if it holds readings, 'fleetfit import' makes "
+                         "one from it. If it is a table of units, see %.700s",
+                         path, cause.message);
+    return status == FF_OK ? lay_out(table, layout, error)
+                           : FF_FAIL(error, status, "%s", cause.message);
 }
 
 static void read_row(const ff_register *table, const ff_layout *layout, int64_t row,

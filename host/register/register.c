@@ -7,6 +7,7 @@
 
 #include "host/import/containers/unpack.h"
 #include "host/import/tables/csv.h"
+#include "host/import/tables/header.h"
 #include "host/register/known.h"
 #include "host/util/scratch_place.h"
 #include "host/util/text_stream.h"
@@ -104,8 +105,10 @@ static ff_status take_header(void *context, const ff_table_line *line, ff_error 
     for (int at = 0; at < line->count; at++) {
         const ff_cell cell = ff_line_text(line, at);
         const ff_field_header header = ff_read_field_header(cell);
-        if (header.field < 0)
+        if (header.field < 0) {
+            units->has_times |= ff_is_time_heading(text_of(r, cell));
             continue;
+        }
         if (r->at[header.field] >= 0)
             return FF_REFUSE(error, "columns %d and %d are both '%.*s'; remove one",
                              r->at[header.field] + 1, at + 1, FF_QUOTED(cell));

@@ -13,6 +13,7 @@ typedef struct {
     ff_names names, zones; /* one of each for each row; an unknown zone is empty */
     ff_text remarks;       /* warnings, as whole lines with no prefix or indent */
     bool is_table;         /* a header was found, even if the rest was refused */
+    bool has_times;        /* a header is that of a time, as in a table of readings */
     char timezone[64];     /* of an exported model, or empty */
     int slot[FF_FIELDS];   /* each field's place in a row of `numbers`, from 1; 0 if it is absent */
     size_t width, capacity;

@@ -14,8 +14,8 @@ ff_status ff_import_tables(const ff_tables *tables, const char *fleet, const ff_
     const char *old = config && *config->import.append ? config->import.append : NULL;
     const bool in_place = old && (!fleet || strcmp(fleet, old) == 0);
     fleet = in_place ? old : fleet;
-    FF_TRY(ff_tables_check_output(&ours, NULL, fleet, in_place || (config && config->run.force),
-                                  error));
+    FF_TRY(ff_tables_check_output(&ours, config ? config->import.units : NULL, fleet,
+                                  in_place || (config && config->run.force), error));
     const ff_h5_handler handler = ff_h5_silence();
     return ff_h5_restore(handler, ff_import_fleet(&ours, fleet, config, hooks, error));
 }

@@ -7,21 +7,12 @@
 
 #include "host/import/containers/unpack.h"
 #include "host/import/tables/csv.h"
-#include "host/import/tables/heading.h"
+#include "host/import/tables/table_format.h"
+#include "host/run/slope_unit.h"
 #include "host/util/scratch_place.h"
 #include "host/util/text_stream.h"
 
-enum { HEADER_LINES = 200 };
-
-/* In the order of the choices of import.power_unit, which starts with "auto". */
-static const struct {
-    const char *name;
-    double size; /* in MW or MWh */
-    bool is_energy;
-} measures[] = {{"", 1.0, false},    {"W", 1e-6, false}, {"kW", 1e-3, false},
-                {"MW", 1.0, false},  {"GW", 1e3, false}, {"Wh", 1e-6, true},
-                {"kWh", 1e-3, true}, {"MWh", 1.0, true}, {"GWh", 1e3, true}};
-enum { IN_MW = 3 };
+enum { IN_MW = 3 }; /* among the choices of import.power_unit */
 
 /* A table is read twice, which a pipe does not allow. */
 static ff_status keep_piped(ff_table *table, ff_text *bytes, ff_error *error) {
@@ -67,7 +58,7 @@ static ff_status offer_line(void *context, const ff_table_line *line, ff_error *
     search *s = context;
     for (int at = 0; line->count > 1 && at < line->count; at++)
         offer(s, ff_line_text(line, at));
-    return s->header.length || line->number >= HEADER_LINES ? FF_STOPPED : FF_OK;
+    return s->header.length || line->number >= FF_HEADER_LINES ? FF_STOPPED : FF_OK;
 }
 
 /* A table that is at fault is left for the importer to refuse. */
@@ -84,23 +75,6 @@ static ff_status search_source(search *s, const ff_source *source, const ff_conf
     return s->header.failed ? FF_NO_MEMORY(error) : FF_OK;
 }
 
-/* In "ct/kWh per kW", the energy is that of the price, and the power is what the fleet injects. */
-static void read_slope_header(ff_market_column *column, const char *header, ff_config *config) {
-    const ff_measure unit = ff_read_heading((ff_cell){header, strlen(header)}).unit;
-    int priced = 0, injected = 0;
-    for (ff_span word; ff_list_next(&header, " _/()[]*.,-", &word, NULL);)
-        for (int i = 1; i < FF_COUNT(measures); i++)
-            if (ff_same_span(word, (ff_span){measures[i].name, strlen(measures[i].name)}))
-                *(measures[i].is_energy && !priced ? &priced : &injected) = i;
-    injected = injected ? injected : config->import.power_unit;
-    column->factor = (unit.cents ? 0.01 : 1.0) / measures[priced].size / measures[injected].size /
-                     (unit.size > 0.0 ? unit.size : 1.0);
-    column->per_energy = measures[injected].is_energy;
-    column->seems_energy = unit.hours;
-    if (config->import.power_unit)
-        config->import.power_unit = unit.size > 0.0 ? 0 : IN_MW;
-}
-
 static ff_status find_header(search *s, const ff_tables *tables, const ff_config *config,
                              ff_error *error) {
     char room[PATH_MAX];
@@ -115,8 +89,23 @@ static ff_status find_header(search *s, const ff_tables *tables, const ff_config
     return status;
 }
 
+/* The importer will read the slope as a power in its header's unit, and that must be undone. */
+static ff_status settle_slope(ff_market_column *column, const ff_tables *tables, const char *header,
+                              ff_config *config, const ff_known_grid *known, ff_error *error) {
+    const ff_cell cell = {header, strlen(header)};
+    const ff_measure unit = ff_read_heading(cell).unit, option = ff_measure_of_option(config);
+    if (option.size > 0.0)
+        config->import.power_unit = unit.size > 0.0 ? 0 : IN_MW;
+    ff_slope_unit slope;
+    FF_TRY(ff_slope_unit_find(&slope, tables, cell, option, config, known, error));
+    column->factor = slope.factor / (unit.size > 0.0 ? unit.size : 1.0);
+    column->per_energy = slope.per_energy;
+    column->seems_energy = unit.hours;
+    return FF_OK;
+}
+
 ff_status ff_market_column_find(ff_market_column *column, ff_tables *tables, ff_config *config,
-                                ff_error *error) {
+                                const ff_known_grid *known, ff_error *error) {
     if (tables->table && tables->count > 0) {
         column->tables = calloc((size_t)tables->count, sizeof *column->tables);
         column->piped = calloc((size_t)tables->count, sizeof *column->piped);
@@ -132,11 +121,11 @@ ff_status ff_market_column_find(ff_market_column *column, ff_tables *tables, ff_
     }
     char *wanted = config->import.column[FF_POWER_COLUMN];
     search s = {.wanted = wanted};
-    const ff_status status = find_header(&s, tables, config, error);
-    if (column->is_slope)
-        read_slope_header(column, ff_text_string(&s.header), config);
+    ff_status status = find_header(&s, tables, config, error);
     if (s.header.length > strlen(wanted))
         ff_format(wanted, FF_SETTING_BYTES, "%s", ff_text_string(&s.header));
+    if (status == FF_OK && column->is_slope)
+        status = settle_slope(column, tables, ff_text_string(&s.header), config, known, error);
     ff_text_free(&s.header);
     return status;
 }

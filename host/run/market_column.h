@@ -5,7 +5,7 @@
 #ifndef FF_HOST_RUN_MARKET_COLUMN_H
 #define FF_HOST_RUN_MARKET_COLUMN_H
 
-#include "host/config/config.h"
+#include "host/import/tables/table_set.h"
 
 /* Start as {.is_slope = ...}, and free it whatever the status. */
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
 /* Changes `tables` so that they can be read again, and `config` so that the importer finds the
  * column. */
 ff_status ff_market_column_find(ff_market_column *column, ff_tables *tables, ff_config *config,
-                                ff_error *error);
+                                const ff_known_grid *known, ff_error *error);
 
 /* Converts the values of steps that are `hours` long. `averaged` is whether --step was given. */
 ff_status ff_market_column_convert(const ff_market_column *column, const char *name, double hours,

@@ -74,34 +74,30 @@ static ff_status cut_table(ff_market_job *job, const char *name, ff_error *error
                : FF_REFUSE(error, "%s has no values; name their column with --power-column", name);
 }
 
-static ff_status read_table(ff_market_job *job, const char *model, const ff_tables *tables,
+static ff_status read_table(ff_market_job *job, const ff_known_grid *known, const ff_tables *tables,
                             ff_error *error) {
-    const ff_layout *layout = &job->model->layout;
-    const int64_t step = llround(3600.0 * layout->step_hours);
+    const ff_config *config = &job->config;
+    const int64_t step = llround(3600.0 * job->model->layout.step_hours);
     char room[PATH_MAX];
-    ff_config config = job->config;
-    ff_format(config.import.unit, sizeof config.import.unit, "%s",
-              tables->count > 1 ? "market" : "");
-    FF_TRY(ff_import_records(
-        tables, &(ff_known_grid){model, 0, step * layout->window_steps, layout->timezone},
-        ff_scratch_place(NULL, room), NULL, NULL, &config, &job->hooks, &job->table, error));
+    FF_TRY(ff_import_records(tables, known, ff_scratch_place(NULL, room), NULL, NULL, config,
+                             &job->hooks, &job->table, error));
     const char *name = tables->table->name;
     if (job->table.count != 1 || !job->table.series.has[FF_SERIES_POWER])
         return FF_REFUSE(error,
                          "%s must hold one series beside its times and prices; choose it with "
                          "--power-column, --only or --where",
                          name);
-    if (step && job->table.step != step && config.import.step == 0.0)
+    if (step && job->table.step != step && config->import.step == 0.0)
         return FF_REFUSE(error,
                          "%s has steps of %g min, and %s was fitted to %g min; add --step %gmin to "
                          "follow the model",
-                         name, (double)job->table.step / 60.0, model, (double)step / 60.0,
+                         name, (double)job->table.step / 60.0, known->path, (double)step / 60.0,
                          (double)step / 60.0);
     const size_t room_steps = ff_record_length(job->table.records) + 1, units = (size_t)job->units;
     job->hours = (double)job->table.step / 3600.0;
     job->first_step = calloc(job->table.records->count + 2, sizeof *job->first_step);
     job->given_price = calloc(
-        room_steps * (2 + 2 * FF_CASES + (config.market.table == FF_BY_UNIT_AND_STEP ? units : 0)),
+        room_steps * (2 + 2 * FF_CASES + (config->market.table == FF_BY_UNIT_AND_STEP ? units : 0)),
         sizeof(double));
     job->account[0] = calloc(FF_CASES * units, sizeof(ff_account));
     job->strategic = calloc(units, sizeof *job->strategic);
@@ -114,16 +110,16 @@ static ff_status read_table(ff_market_job *job, const char *model, const ff_tabl
         job->account[which] = job->account[0] + which * units;
     }
     job->dispatch =
-        config.market.table == FF_BY_UNIT_AND_STEP ? job->power[FF_CASES - 1] + room_steps : NULL;
+        config->market.table == FF_BY_UNIT_AND_STEP ? job->power[FF_CASES - 1] + room_steps : NULL;
     return cut_table(job, name, error);
 }
 
-static ff_status read_column(ff_market_job *job, const char *model, ff_tables tables,
+static ff_status read_column(ff_market_job *job, const ff_known_grid *known, ff_tables tables,
                              const char *name, ff_error *error) {
     ff_market_column column = {.is_slope = strcmp(name, FF_SLOPE_COLUMN) == 0};
-    ff_status status = ff_market_column_find(&column, &tables, &job->config, error);
+    ff_status status = ff_market_column_find(&column, &tables, &job->config, known, error);
     if (status == FF_OK)
-        status = read_table(job, model, &tables, error);
+        status = read_table(job, known, &tables, error);
     if (status == FF_OK)
         status =
             ff_market_column_convert(&column, tables.table->name, job->hours,
@@ -149,9 +145,14 @@ ff_status ff_market_open(ff_market_job **opened, const char *title, const char *
     if (report)
         FF_TRY(ff_tables_check_output(&ours, model, report, job->config.run.force, error));
     FF_TRY(load_units(job, model, error));
+    const ff_layout *layout = &job->model->layout;
+    const ff_known_grid known = {
+        model, 0, llround(3600.0 * layout->step_hours) * layout->window_steps, layout->timezone};
+    ff_format(job->config.import.unit, FF_SETTING_BYTES, "%s", ours.count > 1 ? "market" : "");
+    *job->config.import.append = '\0';
     const ff_h5_handler handler = ff_h5_silence();
-    FF_TRY(ff_h5_restore(handler, column ? read_column(job, model, ours, column, error)
-                                         : read_table(job, model, &ours, error)));
+    FF_TRY(ff_h5_restore(handler, column ? read_column(job, &known, ours, column, error)
+                                         : read_table(job, &known, &ours, error)));
     return ff_responder_open(&job->responder, &job->model->layout, job->fitted, job->names,
                              job->units, &job->config, &job->hooks, error);
 }

@@ -261,6 +261,7 @@ def test_a_known_range_with_a_held_limit_or_a_real_plant():
         ("slope", 0.002, "--power-unit kW"),
         ("slope", 2000, "--power-unit GW"),
         ("slope (per kW)", 0.002, ""),
+        ("slope (EUR/MWh per kilowatt)", 0.002, ""),
         ("Slope [EUR/MWh/GW]", 2000, ""),
         ("slope (ct/kWh per MW)", 0.2, "--power-unit kW"),
         ("slope (EUR/MWh)", 2, ""),
@@ -276,6 +277,53 @@ def test_a_slope_is_a_price_for_each_unit_of_power(header, slope, option):
         run(f"clear units.csv - {option}", input=text),
     ]:
         assert column(rows(done.stdout), "price") == pytest.approx(right, abs=1e-4)
+
+
+def market(head, slope):
+    lines = [f"2024-05-01 {hour:02}:00,{PRICE[hour]},{slope}" for hour in HOURS]
+    write("units.csv", RATINGS + "a,1,2,4,0.81\n")
+    return "clear units.csv " + write("day.csv", "\n".join([head, *lines, ""]))
+
+
+@pytest.mark.parametrize(
+    ("head", "slope"),
+    [
+        ("Slope per kW\ntime,price,slope", 0.002),
+        ("Slope per kW\ntime,price,slope (per kW)", 0.002),
+        ("Values in kW\ntime,price,slope", 0.002),
+        ("time,price,slope\n,EUR/MWh,per kW", 0.002),
+        ("time,price,slope\n,EUR/MWh,kW", 0.002),
+        ("time,price,slope\n,EUR/MWh,ct/kWh per MW", 0.2),
+        ("time,price,slope", "0.002 kW"),
+        ("time,price,slope,unit", "0.002,kW"),
+        ("time,price,slope (per 100 MW)", 200),
+        ("time,price,slope (EUR per kilowatt hour per MW)", 0.002),
+    ],
+)
+def test_a_slopes_unit_is_never_misread(head, slope):
+    refused(market(head, slope), "unit of measure", "slope (EUR/MWh per kW)")
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Prices in EUR/MWh, for a 500 kW battery\ntime,price,slope",
+        "Slope in EUR/MWh per MW\ntime,price,slope",
+        "time,price,slope\n,EUR/MWh,EUR/MWh per MW",
+    ],
+)
+def test_the_usual_unit_of_a_slope_may_stand_anywhere(head):
+    assert run(market(head, 2)).stdout == run(market("time,price,slope", 2)).stdout
+
+
+def test_a_register_is_never_replaced():
+    units = write("units.csv", RATINGS + "a,1,2,4,0.81\n")
+    meter = day(unit="a", price=PRICE, power=HOURS % 3 - 1)
+    refused(f"import {meter} --units {units} -o {units} --force", "also an input")
+
+
+def test_readings_in_place_of_a_model():
+    refused(f"info {day(unit='a', zone='b', price=PRICE, power=1)}", "'fleetfit import' makes")
 
 
 def test_a_tariffs_table_is_a_power():
