@@ -1,6 +1,7 @@
 """Damage to a stored file is an error, and an edit by h5py is not."""
 
 import random
+import re
 import subprocess
 from pathlib import Path
 
@@ -47,9 +48,17 @@ def flipped(content, bit):
     return damaged
 
 
+def copies(content, text):
+    """Where a text is a whole string, after its length. /import has its own copy of each name."""
+    whole = re.escape(len(text).to_bytes(8, "little") + text)
+    return [found.start() + 8 for found in re.finditer(whole, content)] or [content.index(text)]
+
+
 def flip(path, text, offset=0):
     content = Path(path).read_bytes()
-    Path(path).write_bytes(flipped(content, 8 * (content.index(text) + offset)))
+    for at in copies(content, text):
+        content = flipped(content, 8 * (at + offset))
+    Path(path).write_bytes(content)
 
 
 def export(path):
@@ -93,11 +102,31 @@ def test_damaged_text_is_named(make, text, place, offset):
     refused(f"export {path}", path, place, CURE)
 
 
+def test_no_flipped_bit_changes_an_append():
+    path = imported()
+    line = [PROGRAM, "import", "later.csv", "--append", path]
+    Path("later.csv").write_text(Path("meter.csv").read_text().replace("06-01", "06-03"))
+    content = Path(path).read_bytes()
+    subprocess.run(line, capture_output=True, check=True)
+    expected, draw = Path(path).read_bytes(), random.Random(3)
+    for at in draw.sample(list(np.flatnonzero(np.frombuffer(content, "u1"))), 200):
+        damaged = flipped(content, 8 * int(at) + draw.randrange(8))
+        Path(path).write_bytes(damaged)
+        done = subprocess.run(line, capture_output=True, timeout=60, check=False)
+        assert done.returncode == 0 or (done.returncode == 2 and b"damaged" in done.stderr), at
+        assert Path(path).read_bytes() == (damaged if done.returncode else expected), at
+
+
+def test_a_damaged_signature():
+    path = simulated()
+    flip(path, b"HDF")
+    refused(f"export {path}", path, "damaged")
+
+
 def test_every_bit_of_a_strings_header():
     path = imported()
     content, expected = Path(path).read_bytes(), export(path).stdout
-    start = content.index(b"north") - 16
-    for bit in range(8 * start, 8 * (start + 16)):
+    for bit in (8 * at - back for at in copies(content, b"north") for back in range(1, 129)):
         Path(path).write_bytes(flipped(content, bit))
         done = export(path)
         assert done.returncode == 2 or (done.returncode, done.stdout) == (0, expected), bit
@@ -111,7 +140,10 @@ def test_a_damaged_header_or_index_is_not_taken_for_absence():
     assert len(starts) > 8
     for start in starts:
         Path(path).write_bytes(flipped(content, 8 * (start + 12)))
-        refused(f"export {path}", path, CURE)
+        # Only an append reads every dataset, and so every index.
+        refused(f"import meter.csv --append {path}", path, CURE)
+        if content[start : start + 1] == b"O":
+            refused(f"export {path}", path, CURE)
 
 
 @pytest.mark.parametrize("how", ["wiped", "ones for zeros"])
