@@ -435,3 +435,22 @@ def test_padding_may_follow_a_compressed_file():
     for compress in (gzip.compress, bz2.compress):
         Path("data").write_bytes(compress(TEXT) + bytes(512))
         check("data")
+
+
+@pytest.mark.parametrize(
+    ("cells", "scale"),
+    [
+        ({"F3": "Power is in kW"}, 0.001),
+        ({"A28": "Power is in kW"}, 0.001),
+        ({"F3": "Units:", "G3": "kW"}, 0.001),
+        ({"F3": "Inverter", "G3": 2000, "H3": "kW"}, 1.0),
+    ],
+)
+def test_a_note_gives_its_unit(cells, scale):
+    book(cells=cells)
+    check(scale=scale)
+
+
+def test_an_uncalculated_formula_is_no_name():
+    book([[*HEADER, "unit"], *([*row, "=$Z$1"] for row in ROWS)])
+    refused("import book.xlsx -o out.h5", "formula D2 has no result")

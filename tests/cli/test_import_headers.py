@@ -321,3 +321,110 @@ def test_a_direction_beside_signs_or_with_other_words():
     assert list(values(imported("--direction-column", "Way"))) == FLOW
     write("time,price,Way,power", rows(("C", "up"), abs))
     refused("import data.csv -o x.h5 --direction-column Way", "line 2", "'up'")
+
+
+@pytest.mark.parametrize(
+    ("title", "megawatts"),
+    [
+        ("Alder 2 MW / 4 MWh - power in kW", 0.003),
+        ("Total site power (kW)", 0.003),
+        ("Meter,123,Units,kW", 0.003),
+        ("Meter,Unit,Minutes\n123,W,30", 3e-6),
+        (",EUR/MWh,kW", 0.003),
+        ("Site,Power (kW)\nAlder,2000", 3),
+        ("Bericht KW 25", 3),
+        ("Plant: KW Nord", 3),
+        ("Throughput (kWh): 12345", 3),
+        ("Tariff 15p/kWh", 3),
+    ],
+)
+def test_a_title_gives_only_the_unit_of_the_readings(title, megawatts):
+    steady(f"{title}\ntime,price,power", "1,3")
+    fleet = imported()
+    assert values(fleet) == pytest.approx(megawatts)
+    assert values(fleet, "price") == pytest.approx(1)
+
+
+def test_a_unit_in_a_footer_or_in_a_label():
+    rows = [f"{t},1,3" for t in times(24 * 30)]
+    write("time,price,power", [*rows[:24], "Power is in kW.", "A fee is due per kWh."])
+    fleet = imported()
+    assert values(fleet) == pytest.approx(0.003)
+    assert values(fleet, "price") == pytest.approx(1)
+    write("time,price,power", [*(f"{t},1.5,3" for t in times(24 * 30)), "Power is in kW."])
+    refused("import data.csv -o x.h5", "line 722", "--power-unit")
+    assert values(imported("--power-unit", "kW")) == pytest.approx(0.003)
+    for header, cells in (("quantity", "Net output (kW)"), ("note\n,,kW x1", "new")):
+        steady(f"time,price,power,{header}", f"1,3,{cells}")
+        assert values(imported()) == pytest.approx(0.003)
+
+
+@pytest.mark.parametrize(
+    ("title", "hour"),
+    [
+        ("All times are UTC", 0),
+        ("Time zone,UTC", 0),
+        ("Times are local (UTC+1)", -2),
+        ("Export time,2024-07-09 08:00 UTC", -2),
+        ("Stamps mark the end of each interval", -3),
+        ("Report for the period ending July 2024", -2),
+    ],
+)
+def test_a_title_about_the_times(title, hour):
+    steady(f"{title}\ntime,price,power", "1,3", minutes=60)
+    assert first_hour(imported("--timezone", "Europe/Berlin")) == hour
+
+
+@pytest.mark.parametrize(
+    "trailer",
+    ["99,24", "24,24,72", "Average (24 h),1,3", "1. Provisional", "2024-07-09 08:00 Report made"],
+)
+def test_totals_and_trailers_are_left_out(trailer):
+    rows = [f"{t},1,3" for t in times()]
+    write("time,price,power", [*rows[:12], "Subtotal,12,36", *rows[12:], trailer])
+    assert list(values(imported())) == [3] * 24
+
+
+def test_a_count_in_a_trailer_is_no_date():
+    write("kind,time,price,power", [*(f"D,{t},1,3" for t in times()), "T,35040"])
+    assert list(values(imported())) == [3] * 24
+
+
+@pytest.mark.parametrize(
+    ("header", "codes"), [("Import/Export", "IE"), ("Mode", "CD"), ("Side", ("Buy", "Sell"))]
+)
+def test_codes_of_directions(header, codes):
+    write(f"time,price,power,{header}", [f"{t},1,3,{codes[i % 2]}" for i, t in enumerate(times())])
+    assert list(values(imported())) == [-3, 3] * 12
+
+
+def test_a_header_that_ends_with_the_battery():
+    steady("time,price,Import,Export,To battery (kW avg),Energy from battery (kWh)", "1,7,9,1,3")
+    assert values(imported()) == pytest.approx(0.005)
+
+
+def test_an_input_keeps_the_one_unit_of_its_cells():
+    steady("time,price,power,load", "1,3,410 kW")
+    assert values(imported("--input", "load"), "input/load") == pytest.approx(410)
+    write("time,price,power,load", [f"{t},1,3,4 {'kM'[i > 5]}W" for i, t in enumerate(times())])
+    refused("import data.csv --input load -o x.h5", "line 8", "another unit")
+
+
+def test_the_decimal_option_spares_a_table_that_shows_its_mark():
+    write("time;power", [f"{t};1,125" for t in times()])
+    steady("time,price", "40.25", minutes=60, path="prices.csv")
+    fleet = imported("--prices", "prices.csv", "--decimal", "comma")
+    assert values(fleet) == pytest.approx(1.125)
+    assert values(fleet, "price") == pytest.approx(40.25)
+
+
+def test_rows_of_days_with_merged_dates_padding_and_a_total():
+    hours = ",".join(f"H{hour}" for hour in range(1, 26))
+    rows = [
+        f"{date},{label},{f'{value},' * 24}0,{24 * value}"
+        for day in ("2024-07-01", "2024-07-02")
+        for date, label, value in ((day, "Charge", 1), ("", "Discharge", 3))
+    ]
+    write(f"Date,Series,{hours},Total kWh", rows)
+    write("time,price", [f"{t},1" for t in times(48)], path="prices.csv")
+    assert list(values(imported("--prices", "prices.csv"))) == pytest.approx([0.002] * 48)

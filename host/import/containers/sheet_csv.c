@@ -6,7 +6,7 @@
 
 #include "host/import/containers/sheet_layout.h"
 
-enum { FLUSH_BYTES = 1 << 16, QUOTED_BYTES = 80 };
+enum { FLUSH_BYTES = 1 << 16, QUOTED_BYTES = 80, MOST_KEPT_NOTES = 1000, LONGEST_NOTE = 1000 };
 
 /* Text that a merged cell, or the upper row of a header, hands down to the rows below it. */
 typedef struct {
@@ -25,7 +25,8 @@ typedef struct {
     ff_text out, joined;
     int64_t notes;
     char quoted_note[FF_CELL_NAME_BYTES + QUOTED_BYTES + 8];
-    bool quotes_unit;
+    ff_text kept_notes;
+    int32_t note_lines, kept_count;
 } writer;
 
 static void put_text(ff_text *out, const char *text) {
@@ -77,16 +78,23 @@ static bool is_note(const writer *w, const ff_grid_row *row, const ff_grid_cell 
                                               ff_is_digit(*ff_grid_text(row, cell))));
 }
 
-/* The remark quotes the first note, or else one that may give the table's unit. */
 static void count_note(writer *w, const ff_grid_row *row, const ff_grid_cell *cell) {
-    const char *text = ff_grid_text(row, cell);
-    const bool has_unit = strcasestr(text, "kw") != NULL;
-    if (w->notes++ > 0 && (w->quotes_unit || !has_unit))
+    if (w->notes++ > 0)
         return;
-    w->quotes_unit = has_unit;
     ff_format(w->quoted_note, sizeof w->quoted_note, "%s, '%.*s'",
-              FF_CELL_NAME(row->index, cell->column), QUOTED_BYTES, text);
+              FF_CELL_NAME(row->index, cell->column), QUOTED_BYTES, ff_grid_text(row, cell));
     ff_make_printable(w->quoted_note);
+}
+
+/* A note may give the table's units. Each keeps its row, and its neighbours in that row. */
+static void keep_note(writer *w, const ff_grid_row *row, const ff_grid_cell *cell) {
+    const char *text = ff_grid_text(row, cell);
+    if (w->kept_count == MOST_KEPT_NOTES || strlen(text) > LONGEST_NOTE)
+        return;
+    ff_text_append(&w->kept_notes, ",", w->kept_count++ > 0 && w->note_lines == row->index);
+    for (; w->note_lines < row->index; w->note_lines++)
+        ff_text_append(&w->kept_notes, "\n", 1);
+    put_text(&w->kept_notes, text);
 }
 
 /* A program that cannot calculate leaves no result, or a 0 in every formula. */
@@ -108,7 +116,7 @@ static ff_status put_no_result(writer *w, const ff_grid_row *row, const ff_grid_
                          "formula %s has no result; open and save the workbook in a spreadsheet "
                          "program, which calculates it",
                          name);
-    ff_text_add(&w->out, "formula %s has no result: open and save the workbook", name);
+    ff_text_add(&w->out, "formula %s" FF_NO_RESULT, name);
     return FF_OK;
 }
 
@@ -191,7 +199,10 @@ static ff_status put_row(void *context, const ff_grid_row *row, ff_error *error)
     for (int32_t column = 0; cell < end || (inherits && column < w->handing); column++) {
         ff_text_append(&w->out, ",", column > 0);
         if (cell < end && cell->column == column) {
-            if (is_note(w, row, cell))
+            const bool note = is_note(w, row, cell);
+            if (note || (w->layout.last_row >= 0 && !inherits))
+                keep_note(w, row, cell);
+            if (note)
                 count_note(w, row, cell);
             else
                 FF_TRY(put_cell(w, row, cell, error));
@@ -205,7 +216,8 @@ static ff_status put_row(void *context, const ff_grid_row *row, ff_error *error)
     return FF_OK;
 }
 
-ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name, ff_error *error) {
+ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name,
+                         int64_t *notes_length, ff_error *error) {
     writer w = {.grid = grid,
                 .sources = sources,
                 .above = calloc((size_t)grid->columns + 1, sizeof *w.above)};
@@ -213,6 +225,9 @@ ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name, f
     w.avoid_points = !sources->no_decimal_comma || w.layout.may_have_decimal_comma;
     status = status == FF_OK ? ff_grid_scan(grid, put_row, &w, error) : status;
     ff_text_append(&w.out, "\n", 1);
+    *notes_length = (int64_t)w.kept_notes.length;
+    ff_text_append(&w.out, ff_text_string(&w.kept_notes), w.kept_notes.length);
+    w.out.failed |= w.kept_notes.failed;
     status = status == FF_OK ? flush(&w, error) : status;
     if (w.notes > 0)
         ff_text_add(&sources->remarks, "  %s: %s left out, such as %s\n", name,
@@ -223,5 +238,6 @@ ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name, f
     free(w.layout.columns);
     ff_text_free(&w.out);
     ff_text_free(&w.joined);
+    ff_text_free(&w.kept_notes);
     return status;
 }

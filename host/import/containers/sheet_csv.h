@@ -5,7 +5,9 @@
 
 #include "host/import/containers/grid.h"
 
-/* Appends to the scratch file of `sources`. Notes that are left out get a remark under `name`. */
-ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name, ff_error *error);
+/* Appends to the scratch file of `sources`. Notes that are left out get a remark under `name`, and
+ * follow the table as a CSV of their own. */
+ff_status ff_sheet_write(ff_grid *grid, ff_sources *sources, const char *name,
+                         int64_t *notes_length, ff_error *error);
 
 #endif

@@ -10,7 +10,10 @@
 #include "host/util/text.h"
 
 /* The limits of a row of text. They keep a quote that is never closed from filling the memory. */
-enum { FF_LONGEST_LINE = 1 << 22, FF_MOST_CELLS = 1 << 16 };
+enum { FF_LONGEST_LINE = 1 << 22, FF_MOST_CELLS = 1 << 16, FF_LONGEST_CELL = 1 << 16 };
+
+/* How the text ends that stands for a formula with no result. */
+#define FF_NO_RESULT " has no result: open and save the workbook"
 
 typedef struct {
     char *name;                /* for messages: prices.zip:day.csv */
@@ -20,8 +23,9 @@ typedef struct {
     const char *bytes;         /* the caller's memory; or else, */
     int descriptor;            /* this range of an open file */
     int64_t offset, length;
-    char *sheet; /* the name on its tab, if it is one of a workbook's sheets; else NULL */
-    int origin;  /* which of the inputs it came from */
+    int64_t notes_length; /* of a sheet's notes, which follow that range as a CSV of their own */
+    char *sheet;          /* the name on its tab, if it is one of a workbook's sheets; else NULL */
+    int origin;           /* which of the inputs it came from */
     bool member; /* one of several files or sheets in that input, so it need not be a table */
 } ff_source;
 

@@ -15,7 +15,7 @@ typedef char part_path[PATH_BYTES];
 typedef struct {
     char name[TAB_NAME_BYTES];
     bool hidden, is_chart, related, read;
-    int64_t offset, length; /* of its CSV in the scratch file */
+    int64_t offset, length, notes_length; /* in the scratch file; see ff_source */
 } tab;
 
 typedef struct {
@@ -214,9 +214,10 @@ static ff_status read_sheet(package *p, ff_archive *archive, const char *path, f
     ff_grid grid;
     ff_status status = ff_grid_open(&grid, p->sources, error);
     status = status == FF_OK ? ff_sheet_read(archive, &p->workbook, &grid, error) : status;
-    status = status == FF_OK ? ff_sheet_write(&grid, p->sources, name, error) : status;
+    status = status == FF_OK ? ff_sheet_write(&grid, p->sources, name, &sheet->notes_length, error)
+                             : status;
     ff_grid_close(&grid);
-    sheet->length = p->sources->bytes - sheet->offset;
+    sheet->length = p->sources->bytes - sheet->offset - sheet->notes_length;
     sheet->read = true;
     return ff_error_at(error, status, "%s", name);
 }
@@ -248,6 +249,7 @@ static ff_status list_sheets(package *p, ff_error *error) {
             return refuse_missing(p, sheet->name, error);
         ff_source source = ff_sources_unpacked(p->sources, p->source, sheet->offset);
         source.length = sheet->length;
+        source.notes_length = sheet->notes_length;
         source.sheet = sheet->name;
         source.member = true;
         FF_TRY(ff_sources_keep(p->sources, source, error));

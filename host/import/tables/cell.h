@@ -2,11 +2,15 @@
 #ifndef FF_HOST_IMPORT_TABLES_CELL_H
 #define FF_HOST_IMPORT_TABLES_CELL_H
 
+#include <string.h>
+
 #include "host/config/config.h"
 #include "host/util/calendar.h"
 #include "host/util/list.h"
 
 typedef ff_span ff_cell;
+
+static inline ff_cell ff_as_cell(const char *text) { return (ff_cell){text, strlen(text)}; }
 
 /* For "%.*s" in a message. */
 #define FF_QUOTED(cell) (int)((cell).length < 60 ? (cell).length : 60), (cell).text

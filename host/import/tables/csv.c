@@ -8,8 +8,7 @@
 
 #include "host/util/text_stream.h"
 
-/* A row may be long because it has many cells, but no one cell has a reason to be. */
-enum { LONGEST_CELL = 1 << 16, BLOCK_BYTES = 1 << 14 };
+enum { BLOCK_BYTES = 16384 };
 
 typedef struct {
     ff_line_taker *take;
@@ -28,12 +27,12 @@ typedef struct {
     char block[BLOCK_BYTES + sizeof(uint64_t)]; /* with room to read a whole word at its end */
 } scanner;
 
-static ff_status too_long(ff_error *error) {
+ff_status ff_refuse_long_row(ff_error *error) {
     return FF_REFUSE(error,
                      "the row is too long, since the limits are %d cells, %d MiB, and %d KiB in "
                      "one cell; look for a quote that is never closed, check that this is a CSV "
                      "file, or split its columns among several files",
-                     FF_MOST_CELLS, FF_LONGEST_LINE >> 20, LONGEST_CELL >> 10);
+                     FF_MOST_CELLS, FF_LONGEST_LINE >> 20, FF_LONGEST_CELL >> 10);
 }
 
 static void take_cell(void *bytes, size_t length, void *context) {
@@ -44,9 +43,9 @@ static void take_cell(void *bytes, size_t length, void *context) {
     for (size_t i = 0; s->parser.quoted && i < length; i++)
         s->line += text[i] == '\n';
     ff_trim(&text, &length);
-    if (length > LONGEST_CELL || length > FF_LONGEST_LINE - s->row.length ||
+    if (length > FF_LONGEST_CELL || length > FF_LONGEST_LINE - s->row.length ||
         (length > 0 && s->count == FF_MOST_CELLS)) {
-        s->status = too_long(s->error);
+        s->status = ff_refuse_long_row(s->error);
     } else if (s->count < FF_MOST_CELLS) {
         ff_text_append(&s->row, text, length);
         if (s->row.failed ||
@@ -141,7 +140,7 @@ static ff_status feed(scanner *s) {
         FF_TRY(ff_text_stream_read(&s->source, s->block, BLOCK_BYTES, &count, s->error));
         FF_TRY(take_block(s, count));
         if (s->unended > FF_LONGEST_LINE + BLOCK_BYTES)
-            return too_long(s->error);
+            return ff_refuse_long_row(s->error);
     }
     /* A last line may lack its end. One that still does not end is inside a quote. */
     (void)csv_parse(&s->parser, "\n", 1, take_cell, end_row, s);

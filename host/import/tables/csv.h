@@ -9,4 +9,7 @@
 ff_status ff_csv_scan(const ff_source *source, const char *encoding, char delimiter,
                       ff_line_taker *take, void *context, ff_error *error);
 
+/* For a row or a cell beyond the limits in source.h. */
+ff_status ff_refuse_long_row(ff_error *error);
+
 #endif

@@ -20,8 +20,6 @@ typedef struct {
     ff_label_census census[1 + MOST_LABEL_COLUMNS]; /* the first is that of no column */
 } planner;
 
-static ff_cell cell_of(const char *text) { return (ff_cell){text, strlen(text)}; }
-
 static ff_cell title_of(const planner *p) {
     return (ff_cell){ff_text_string(&p->title), p->title.length};
 }
@@ -47,6 +45,18 @@ static int role_at(const ff_header *columns, int at) {
     return -1;
 }
 
+/* A header such as "Total kWh" shows the unit of the intervals, if the title does not. */
+static void find_unit_of_totals(const planner *p, const ff_table_line *line,
+                                ff_measures *measures) {
+    ff_measures titled = {0};
+    ff_find_measures(title_of(p), &titled);
+    for (int at = p->day.column[0].at; at < line->count && !*titled.amount.first; at++) {
+        const ff_cell header = ff_line_text(line, at);
+        if (ff_is_summary_label(header) && ff_read_heading(header).unit.size < 1.0)
+            ff_find_measures(header, measures);
+    }
+}
+
 static ff_status take_header(planner *p, const ff_table_line *line, ff_error *error) {
     ff_day_rows *rows = p->rows;
     rows->header_line = line->number;
@@ -55,6 +65,8 @@ static ff_status take_header(planner *p, const ff_table_line *line, ff_error *er
     const ff_cell interval = ff_line_text(line, p->day.column[0].at);
     ff_measures measures = {0};
     ff_find_measures(interval, &measures);
+    if (!*measures.amount.first)
+        find_unit_of_totals(p, line, &measures);
     ff_text_add(&p->title, "(%s), (%s), ", measures.price.first, measures.amount.first);
     ff_cell *cells = calloc((size_t)line->count, sizeof *cells);
     rows->kept = calloc((size_t)line->count, sizeof *rows->kept);
@@ -64,7 +76,9 @@ static ff_status take_header(planner *p, const ff_table_line *line, ff_error *er
     }
     for (int at = 0; at < line->count; at++) {
         const char *name = ff_name(&rows->header, (size_t)at);
-        cells[at] = cell_of(is_interval(&p->day, at) ? "interval's value" : *name ? name : "label");
+        cells[at] = ff_as_cell(is_interval(&p->day, at) ? "interval's value"
+                               : *name                  ? name
+                                                        : "label");
     }
     ff_read_made_header(p->format, &(ff_table_line){cells, NULL, line->count, 0}, &rows->columns);
     free(cells);
@@ -209,23 +223,25 @@ static ff_status make_header(planner *p, ff_label_census *census, ff_error *erro
         if (at == p->date_at && role_at(&rows->columns, at) < 0 &&
             !has_condition(&rows->columns, at))
             name = "date";
-        if (!*name || ff_is_written_date(cell_of(name))) {
+        if (!*name || ff_is_written_date(ff_as_cell(name))) {
             name = named || has_condition(&rows->columns, at) ? "label" : "name";
             named = true;
         }
+        rows->kept_date = at == p->date_at ? rows->kept_count : rows->kept_date;
         rows->kept[rows->kept_count++] = at;
-        cells[count++] = cell_of(name);
+        cells[count++] = ff_as_cell(name);
     }
     if (rows->date_in_title)
-        cells[count++] = cell_of("date");
-    cells[count++] = cell_of(rows->day.stamps == FF_STAMPS_END ? "hour ending" : "hour beginning");
+        cells[count++] = ff_as_cell("date");
+    cells[count++] =
+        ff_as_cell(rows->day.stamps == FF_STAMPS_END ? "hour ending" : "hour beginning");
     if (rows->day.step < HOUR)
-        cells[count++] = cell_of("period");
+        cells[count++] = ff_as_cell("period");
     const int first = count;
     for (size_t i = 0; labels->at >= 0 && i < labels->names.count; i++)
-        cells[count++] = cell_of(ff_name(&labels->names, i));
+        cells[count++] = ff_as_cell(ff_name(&labels->names, i));
     if (labels->at < 0)
-        cells[count++] = cell_of(ff_role_name(ff_role_in_title(format, title_of(p), census)));
+        cells[count++] = ff_as_cell(ff_role_name(ff_role_in_title(format, title_of(p), census)));
     const ff_status status = ff_adopt_made_header(
         format, &(ff_table_line){cells, NULL, count, rows->header_line}, error);
     free(cells);
@@ -271,7 +287,7 @@ static void find_zone(const planner *p) {
     ff_format(header, sizeof header, "time %.80s",
               ff_name(&p->rows->header, (size_t)p->rows->day.column[0].at));
     ff_column_add_clock(&c->of[FF_HOUR],
-                        &(ff_heading){.zone = ff_read_heading(cell_of(header)).zone});
+                        &(ff_heading){.zone = ff_read_heading(ff_as_cell(header)).zone});
     if (!c->of[FF_DATE].zone && !c->of[FF_TIME].zone)
         ff_find_zone(title_of(p), &c->of[FF_HOUR]);
 }

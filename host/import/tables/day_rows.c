@@ -15,6 +15,9 @@ typedef struct {
     ff_day_columns day; /* of the latest header */
     ff_text title;      /* since the last row */
     ff_phrases dates;   /* of the latest title that had any */
+    ff_text date;       /* the latest in the column of dates */
+    ff_names dated;     /* the labels and names of the rows that have had it */
+    ff_text key;
     ff_cell *cells;
     ff_typed_cell *typed;
 } unfolder;
@@ -88,29 +91,55 @@ static void copy_cell(const unfolder *u, int to, const ff_table_line *line, int 
         u->typed[to] = *typed;
 }
 
-static ff_cell cell_of(const char *text) { return (ff_cell){text, strlen(text)}; }
+/* A date that was merged down several rows is saved only in the first. A blank one is that above,
+ * unless that date has had such a row already. */
+static ff_status fill_date(unfolder *u, int label, ff_error *error) {
+    const int at = u->rows->kept_date;
+    const bool blank = u->cells[at].text && u->cells[at].length == 0;
+    if (!blank) {
+        const ff_cell date = ff_line_text(&(ff_table_line){u->cells, u->typed, at + 1, 0}, at);
+        u->date.length = 0;
+        ff_text_append(&u->date, date.text, date.length);
+        ff_names_clear(&u->dated);
+    }
+    u->key.length = 0;
+    ff_text_append(&u->key, (const char *)&label, sizeof label);
+    const ff_table_line kept = {u->cells, u->typed, u->rows->kept_count, 0};
+    const ff_header *c = &u->format->columns;
+    const ff_span name = ff_line_key(&kept, c->of[ff_has_role(c, FF_UNIT) ? FF_UNIT : FF_ZONE].at);
+    ff_text_append(&u->key, name.text, name.length);
+    const size_t known = u->dated.count;
+    if (u->date.failed || u->key.failed ||
+        ff_names_intern(&u->dated, u->key.data, u->key.length) < 0)
+        return FF_NO_MEMORY(error);
+    if (blank && u->dated.count > known && !ff_is_summary_label(name))
+        u->cells[at] = (ff_cell){ff_text_string(&u->date), u->date.length};
+    return FF_OK;
+}
 
 /* Blanks get no line, so that the last hour of a day shows whether its hours are the clock's or are
  * counted from midnight. Each hour says which pass it is, since a unit may have several rows. */
-static ff_status unfold(const unfolder *u, const ff_table_line *line, int label, ff_error *error) {
+static ff_status unfold(unfolder *u, const ff_table_line *line, int label, ff_error *error) {
     const ff_day_rows *rows = u->rows;
     char hour[16], period[16];
     int count = 0;
     for (; count < rows->kept_count; count++)
         copy_cell(u, count, line, rows->kept[count]);
     if (rows->date_in_title)
-        u->cells[count++] = cell_of(u->dates.first);
+        u->cells[count++] = ff_as_cell(u->dates.first);
+    else
+        FF_TRY(fill_date(u, label, error));
     const int hour_at = count++, period_at = u->day.step < HOUR ? count++ : -1;
     for (int other = 0; other < label; other++)
-        u->cells[count++] = cell_of("");
+        u->cells[count++] = ff_as_cell("");
     for (const ff_day_column *c = u->day.column; c < u->day.column + u->day.count; c++) {
         if (is_missing(line, c->at))
             continue;
         u->cells[hour_at] =
-            cell_of(ff_format(hour, sizeof hour, "%d%c",
-                              c->hour + (rows->day.stamps == FF_STAMPS_END), "AB"[c->repeated]));
+            ff_as_cell(ff_format(hour, sizeof hour, "%d%c",
+                                 c->hour + (rows->day.stamps == FF_STAMPS_END), "AB"[c->repeated]));
         if (period_at >= 0)
-            u->cells[period_at] = cell_of(ff_format(period, sizeof period, "%d", c->period + 1));
+            u->cells[period_at] = ff_as_cell(ff_format(period, sizeof period, "%d", c->period + 1));
         copy_cell(u, count, line, c->at);
         FF_TRY(u->take(u->context, &(ff_table_line){u->cells, u->typed, count + 1, line->number},
                        error));
@@ -121,7 +150,7 @@ static ff_status unfold(const unfolder *u, const ff_table_line *line, int label,
 static bool is_total(const ff_table_line *line) {
     static const char *const words[] = {"total", "totals", "sum", "average", "mean"};
     for (int i = 0; i < FF_COUNT(words); i++)
-        if (ff_same_span(ff_line_text(line, 0), cell_of(words[i])))
+        if (ff_same_span(ff_line_text(line, 0), ff_as_cell(words[i])))
             return true;
     return false;
 }
@@ -168,6 +197,9 @@ ff_status ff_day_rows_scan(const ff_table_format *format, ff_line_taker *take, v
                                  ? ff_table_scan_as_written(format, take_line, &u, error)
                                  : FF_NO_MEMORY(error);
     ff_text_free(&u.title);
+    ff_text_free(&u.date);
+    ff_text_free(&u.key);
+    ff_names_free(&u.dated);
     free(u.cells);
     free(u.typed);
     return status;

@@ -15,6 +15,7 @@ struct ff_day_rows {
     ff_day_columns day;
     int *kept, kept_count; /* the columns that are handed on as they are */
     bool date_in_title;
+    int kept_date; /* or else, its place among those columns */
     ff_row_labels labels;
     ff_market form; /* what the made-up header cannot say */
 };

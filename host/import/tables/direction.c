@@ -18,13 +18,14 @@ static const struct {
      " charge charging charged import imported imports offtake withdrawal consumption consumed "
      "bezug netzbezug entnahme verbrauch laden ladung afname verbruik soutirage prelevement "
      "consommation consumo carga prelievo carica uttag uttak forbruk forbrug forbrukning ",
-     " in inflow load demand buy c chg e1 e2 delivered forward "},
+     " in inflow load demand buy c chg i imp ai e1 e2 delivered forward "},
     {FF_DISCHARGING,
-     " discharge discharging discharged export exported exports injection feedin einspeisung "
+     " discharge discharging discharged export exported exports injection surplus feedin "
+     "einspeisung "
      "netzeinspeisung entladen entladung injectie teruglevering invoeding ontladen decharge "
      "inyeccion vertido descarga immissione scarica inmatning innmating ",
      " out outflow gen generation generator production produktion erzeugung feed sell d dis "
-     "dischg b1 b2 received reverse "},
+     "dischg e exp ae b1 b2 received reverse "},
     {FF_IDLE, " idle standby ", " off none hold rest stop stopped "}};
 
 /* Meters number their registers by OBIS, in which 1.8 is import and 2.8 is export, and call them
@@ -41,13 +42,13 @@ static ff_direction direction_of_register(const ff_words *words) {
                                                                             : FF_NO_DIRECTION;
 }
 
-static ff_direction direction_of(ff_cell cell, bool headed) {
+static ff_direction direction_of(ff_cell cell, bool with_codes) {
     ff_words words;
     ff_split_words(cell, &words);
     if (ff_has_word(&words, " not no reactive reactief blind "))
         return FF_NO_DIRECTION;
     /* A word outranks a code, so that "feed in" and "export in kWh" are not charge. */
-    for (int codes = 0; codes <= headed; codes++) {
+    for (int codes = 0; codes <= with_codes; codes++) {
         unsigned found = 0;
         for (int i = 0; i < FF_COUNT(vocabulary); i++)
             if (ff_has_word(&words, codes ? vocabulary[i].codes : vocabulary[i].words))
@@ -57,7 +58,7 @@ static ff_direction direction_of(ff_cell cell, bool headed) {
         if (found)
             return found & (found - 1) ? FF_NO_DIRECTION : (ff_direction)found;
     }
-    return headed ? direction_of_register(&words) : FF_NO_DIRECTION;
+    return with_codes ? direction_of_register(&words) : FF_NO_DIRECTION;
 }
 
 /* Tells apart the times of one table as they are written. */
@@ -68,21 +69,26 @@ static int64_t written_key(const ff_written_time *time) {
            (date->occurrence | time->hour.occurrence);
 }
 
+/* Words count in any column. Codes count under a header for directions, or, failing those, under a
+ * vague one such as "Mode". */
 static void find_column(ff_direction_survey *s, const ff_table_format *format,
                         const ff_table_line *line) {
     const ff_header *c = &format->columns;
-    s->found = s->headed = ff_has_role(c, FF_DIRECTION);
+    s->found = s->headed = s->codes = ff_has_role(c, FF_DIRECTION);
     s->at = c->of[FF_DIRECTION].at;
     if (s->found || c->market->name || *format->config->import.loads)
         return;
-    for (int at = 0; at < line->count && (size_t)at < format->header.count && !s->found; at++) {
-        if (ff_header_uses(c, at) || ff_line_is_blank(line, at) || ff_is_numeric(c, at))
-            continue;
-        const char *header = ff_name(&format->header, (size_t)at);
-        s->at = at;
-        s->headed = ff_is_direction_key(ff_read_heading((ff_cell){header, strlen(header)}).key);
-        s->found = direction_of(ff_line_text(line, at), s->headed) != FF_NO_DIRECTION;
-    }
+    for (int vague = 0; vague < 2; vague++)
+        for (int at = 0; at < line->count && !s->found; at++) {
+            if (ff_header_uses(c, at) || ff_line_is_blank(line, at) || ff_is_numeric(c, at))
+                continue;
+            const ff_heading h = ff_read_heading(ff_header_at(format, at));
+            s->at = at;
+            s->headed = ff_is_direction_key(h.key);
+            s->codes = s->headed || (vague && strstr(" mode side channel type ", h.key));
+            const ff_direction direction = direction_of(ff_line_text(line, at), s->codes);
+            s->found = vague ? (direction & BOTH) != 0 : direction != FF_NO_DIRECTION;
+        }
 }
 
 void ff_direction_survey_row(ff_direction_survey *s, const ff_table_format *format,
@@ -92,7 +98,7 @@ void ff_direction_survey_row(ff_direction_survey *s, const ff_table_format *form
         find_column(s, format, line);
     if (!s->found)
         return;
-    const ff_direction direction = direction_of(ff_line_text(line, s->at), s->headed);
+    const ff_direction direction = direction_of(ff_line_text(line, s->at), s->codes);
     double value;
     ff_cell unit;
     ff_read_number(ff_split_unit(ff_cell_of(c, FF_POWER_COLUMN, line), &unit), format->decimal,
@@ -129,7 +135,7 @@ ff_status ff_direction_survey_settle(const ff_direction_survey *s, ff_table_form
     if (!named)
         c->of[FF_DIRECTION] = (ff_header_column){.at = s->at, .rival = -1};
     c->directions = s->seen;
-    c->direction_codes = named || s->headed;
+    c->direction_codes = named || s->codes;
     for (int series = FF_SERIES_CHARGE; series <= FF_SERIES_DISCHARGE; series++) {
         c->of[FF_FIRST_VALUE + series] = c->of[FF_POWER_COLUMN];
         c->unit_at[series] = c->unit_at[FF_SERIES_POWER];
@@ -151,6 +157,22 @@ static void make_key(ff_direction_index *index, const ff_table_line *line,
     ff_text_append(&index->key, unit.text, unit.length);
 }
 
+static ff_status keep_waiting_row(ff_direction_index *index, ff_error *error) {
+    if (index->waiting_key.length == 0)
+        return FF_OK;
+    const size_t known = index->keys.count;
+    const int64_t at =
+        ff_names_intern(&index->keys, index->waiting_key.data, index->waiting_key.length);
+    if (at < 0 || !ff_grow(&index->directions, &index->capacity, known + 1, 1))
+        return FF_NO_MEMORY(error);
+    const unsigned before = (size_t)at == known ? 0 : index->directions[at];
+    index->directions[at] = (unsigned char)(before | index->waiting);
+    index->times += (size_t)at == known;
+    index->pairs += before != BOTH && index->directions[at] == BOTH;
+    return FF_OK;
+}
+
+/* Each row waits for the next, since the two directions of a time mostly stand together. */
 static ff_status index_line(void *context, const ff_table_line *line, ff_error *error) {
     ff_direction_index *index = context;
     const ff_table_format *format = index->format;
@@ -161,14 +183,21 @@ static ff_status index_line(void *context, const ff_table_line *line, ff_error *
         !ff_line_is_chosen(c, format->config, line))
         return FF_OK;
     make_key(index, line, &time);
-    const size_t known = index->keys.count;
-    const int64_t at =
-        index->key.failed ? -1 : ff_names_intern(&index->keys, index->key.data, index->key.length);
-    if (at < 0 || !ff_grow(&index->directions, &index->capacity, known + 1, 1))
+    const ff_text key = index->key;
+    const unsigned direction = direction_in(c, line) & BOTH;
+    if (key.failed)
         return FF_NO_MEMORY(error);
-    const unsigned before = (size_t)at == known ? 0 : index->directions[at];
-    index->directions[at] = (unsigned char)(before | (direction_in(c, line) & BOTH));
-    index->pairs += before != BOTH && index->directions[at] == BOTH;
+    if (key.length == index->waiting_key.length && (direction | index->waiting) == BOTH &&
+        memcmp(key.data, index->waiting_key.data, key.length) == 0) {
+        index->waiting_key.length = 0;
+        index->times++;
+        index->pairs++;
+        return FF_OK;
+    }
+    FF_TRY(keep_waiting_row(index, error));
+    index->key = index->waiting_key;
+    index->waiting_key = key;
+    index->waiting = direction;
     return FF_OK;
 }
 
@@ -184,11 +213,14 @@ ff_status ff_direction_index_open(ff_direction_index *index, const ff_table_set 
     for (int table = 0; table < tables->count && own && own != BOTH; table++)
         index->elsewhere |= tables->formats[table].columns.directions == (BOTH ^ own) &&
                             may_share_units(format, &tables->formats[table]);
-    return own == BOTH ? ff_table_scan(format, index_line, index, error) : FF_OK;
+    if (own == BOTH)
+        FF_TRY(ff_table_scan(format, index_line, index, error));
+    return keep_waiting_row(index, error);
 }
 
 void ff_direction_index_free(ff_direction_index *index) {
     ff_text_free(&index->key);
+    ff_text_free(&index->waiting_key);
     ff_names_free(&index->keys);
     free(index->directions);
 }
@@ -220,8 +252,8 @@ ff_status ff_direct_row(ff_direction_index *index, const ff_table_line *line,
      * passes. */
     const bool paired =
         index->elsewhere ||
-        (at >= 0 && index->directions[at] == BOTH &&
-         (2 * index->pairs > index->keys.count || !is_shown_twice(index->format->zone, time)));
+        ((at < 0 ? c->directions : index->directions[at]) == BOTH &&
+         (2 * index->pairs > index->times || !is_shown_twice(index->format->zone, time)));
     const double other = paired || isnan(reading) ? NAN : 0.0;
     value[FF_SERIES_CHARGE] = direction == FF_CHARGING ? reading : other;
     value[FF_SERIES_DISCHARGE] = direction == FF_DISCHARGING ? reading : other;

@@ -10,7 +10,8 @@ typedef enum { FF_NO_DIRECTION, FF_CHARGING, FF_DISCHARGING, FF_IDLE = 4 } ff_di
 
 /* Start as {0}. */
 typedef struct {
-    bool found, headed;
+    bool found;
+    bool headed, codes; /* its header speaks of directions; short codes count in it */
     int at;
     int64_t rows;
     unsigned seen, positive, negative; /* sets of directions */
@@ -23,9 +24,9 @@ void ff_direction_survey_row(ff_direction_survey *survey, const ff_table_format 
                              const ff_table_line *line, const ff_written_time *time);
 
 /* Whether later rows could change what the survey settles. Net power whose charge is negative needs
- * no direction, and nothing later will alter that. */
+ * no direction, and a headed column with both directions at one time is needed. */
 static inline bool ff_direction_survey_is_open(const ff_direction_survey *survey) {
-    return survey->found && (survey->headed || !(survey->negative & FF_CHARGING));
+    return survey->found && (survey->headed ? !survey->paired : !(survey->negative & FF_CHARGING));
 }
 
 /* Gives the column its role if it adds to what the signs of the values say. */
@@ -35,10 +36,11 @@ ff_status ff_direction_survey_settle(const ff_direction_survey *survey, ff_table
 /* Which directions have a row, for each unit and time of one table. Start as {0}. */
 typedef struct {
     const ff_table_format *format;
-    ff_text key;
-    ff_names keys;
+    ff_text key, waiting_key;
+    unsigned waiting;          /* the direction of the row with `waiting_key` */
+    ff_names keys;             /* of all but the pairs of rows that stand together */
     unsigned char *directions; /* for each of `keys` */
-    size_t capacity, pairs;
+    size_t capacity, times, pairs;
     bool elsewhere; /* the table has one direction, and another table has the other */
 } ff_direction_index;
 

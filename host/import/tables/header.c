@@ -32,6 +32,7 @@ static const struct {
               "datetimebeginning deliverystart "},
     {FF_TIME, " timestamp datetime intervaldatetime mtu zeitstempel "},
     {FF_TIME, " time start ts from von zeit uhrzeit deliveryperiod "},
+    {FF_TIME, " dateandtime "},
     {FF_DATE, " settlementdate deliverydate deliveryday tradedate tradingdate operatingdate "
               "operatingday operday oprdt "},
     {FF_DATE, " date datum fecha "},
@@ -160,23 +161,30 @@ static int role_by_stem(const ff_heading *h, int *claim) {
     return h->ending ? FF_END : role;
 }
 
-/* A header that names the battery, such as "Battery Power", outranks those that may be the whole
- * site's. */
+/* A header that names the battery, such as "Battery Power" or "To battery", outranks those that may
+ * be the whole site's. */
 static int role_of_battery(const ff_heading *h, int *claim) {
-    static const char *const owners[] = {" battery", " batterie", " batt",    " bess",
-                                         " ess",     " storage",  " speicher"};
+    static const char *const owners[] = {"battery", "batterie", "batt",    "bess",
+                                         "ess",     "storage",  "speicher"};
+    const int length = (int)strlen(h->key) - 2;
     for (int i = 0; i < FF_COUNT(owners); i++) {
-        const size_t length = strlen(owners[i]);
-        if (strncmp(h->key, owners[i], length) != 0)
+        const int left = length - (int)strlen(owners[i]);
+        if (left < 0)
             continue;
-        const bool alone = h->key[length] == ' ';
+        const bool leads = strncmp(h->key + 1, owners[i], strlen(owners[i])) == 0;
+        if (!leads && strncmp(h->key + 1 + left, owners[i], strlen(owners[i])) != 0)
+            continue;
         char rest[sizeof h->key];
-        ff_format(rest, sizeof rest, " %s",
-                  !alone                                                    ? h->key + length
-                  : h->unit.percent                                         ? "soc "
-                  : h->unit.size > 0.0 && !h->unit.hours && !h->unit.letter ? "net "
-                                                                            : "? ");
-        int role = strcmp(rest, " energy ") == 0 ? -1 : usual_role(rest, claim);
+        ff_format(rest, sizeof rest, " %.*s ", left, h->key + 1 + (leads ? length - left : 0));
+        const bool of_power = h->unit.size > 0.0 && !h->unit.hours && !h->unit.letter;
+        const char *key = left == 0                                     ? (h->unit.percent ? " soc "
+                                                                           : of_power      ? " net "
+                                                                                           : " ? ")
+                          : leads                                       ? rest
+                          : strstr(" to into energyto powerto ", rest)  ? " charge "
+                          : strstr(" from energyfrom powerfrom ", rest) ? " discharge "
+                                                                        : rest;
+        int role = strcmp(key, " energy ") == 0 ? -1 : usual_role(key, claim);
         role = role == FF_IMPORT   ? FF_CHARGE_COLUMN
                : role == FF_EXPORT ? FF_DISCHARGE_COLUMN
                                    : role;
@@ -330,10 +338,11 @@ static context context_of(const ff_table_line *line, bool sectioned, bool prices
 }
 
 bool ff_is_direction_key(const char *key) {
-    return strstr(" direction flowdirection energydirection powerdirection flow register richtung "
-                  "energierichtung energieflussrichtung sens richting sentido direccion direzione "
-                  "verso riktning retning obis obiscode ",
-                  key);
+    return strstr(
+        " direction flowdirection energydirection powerdirection flow register richtung "
+        "energierichtung energieflussrichtung sens richting sentido direccion direzione "
+        "verso riktning retning obis obiscode importexport chargedischarge inout buysell ",
+        key);
 }
 
 /* Beside a column of directions, the readings may have a header that says nothing more. */

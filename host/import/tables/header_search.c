@@ -14,6 +14,7 @@ typedef struct {
     int64_t lines;         /* seen with the present delimiter */
     bool price_is_input;   /* in some row that was no header */
     bool found, headless, nem12;
+    bool only_units;    /* the header that was found names nothing else, so a better may follow */
     char day_delimiter; /* with which the table may have a row for each day; or 0 */
     ff_error rivals;    /* a refusal, if two columns could be one thing */
 } format_search;
@@ -26,25 +27,46 @@ static bool has_date(const ff_table_line *line) {
     return false;
 }
 
+static bool names_only_units(const ff_table_line *line) {
+    for (int at = 0; at < line->count; at++)
+        if (!ff_read_heading(ff_line_text(line, at)).nameless)
+            return false;
+    return true;
+}
+
+static bool read_header(format_search *s, const ff_table_line *line) {
+    const ff_table_format *format = s->format;
+    return line->count > 1 && ff_header_read(&s->columns, line, format->kind == FF_PRICES,
+                                             format->config, format->inputs);
+}
+
+static ff_status adopt(format_search *s, const ff_table_line *line, ff_error *error) {
+    s->rivals = (ff_error){0};
+    if (ff_adopt_header(s->format, line, s->format->config, &s->rivals) == FF_FAILED)
+        return FF_NO_MEMORY(error);
+    s->only_units = names_only_units(line);
+    return s->only_units ? FF_OK : FF_STOPPED;
+}
+
 static ff_status seek_header(void *context, const ff_table_line *line, ff_error *error) {
     format_search *s = context;
     ff_table_format *format = s->format;
     const int count = line->count;
+    if (s->only_units)
+        return !ff_line_is_blank(line, 0) && read_header(s, line) ? adopt(s, line, error)
+               : s->columns.failed                                ? FF_NO_MEMORY(error)
+                                                                  : FF_STOPPED;
     s->nem12 = s->lines++ == 0 && ff_starts_nem12(line);
     s->headless = !s->day_delimiter && ff_is_headless_row(format, line);
     s->found = s->nem12 || s->headless;
     if (s->found)
         return FF_STOPPED;
-    s->found = count > 1 && ff_header_read(&s->columns, line, format->kind == FF_PRICES,
-                                           format->config, format->inputs);
+    s->found = read_header(s, line);
     ff_day_columns day;
     if (!s->day_delimiter && (ff_day_columns_read(&day, line) || (s->found && has_date(line))))
         s->day_delimiter = format->delimiter;
-    if (s->found) {
-        return ff_adopt_header(format, line, format->config, &s->rivals) == FF_FAILED
-                   ? FF_NO_MEMORY(error)
-                   : FF_STOPPED;
-    }
+    if (s->found)
+        return adopt(s, line, error);
     s->price_is_input |= s->columns.price_is_input;
     if (count > s->widest_count) {
         s->widest_count = count;

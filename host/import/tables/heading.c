@@ -137,6 +137,9 @@ ff_heading ff_read_heading(ff_cell cell) {
     h.indirect = words.unglued || h.unit.unusual;
     h.inward = take_listed(&words, " in ");
     take_listed(&words, " local ");
+    for (int i = 0; i < words.count && h.unit.size > 0.0; i++)
+        if (words.word[i].bracketed && ff_word_is(&words, i, " avg average mean currency "))
+            h.indirect = words.word[i].taken = true;
     h.nameless = !join(&words, h.key, sizeof h.key);
     if (h.nameless && h.unit.size > 0.0 && !h.unit.hours)
         ff_format(h.key, sizeof h.key, " net ");
@@ -144,6 +147,9 @@ ff_heading ff_read_heading(ff_cell cell) {
                                       "desde inicio van fra fran ");
     h.ending = take_listed(&words, " he to until till bis end ending ende fin hasta tot til ") &&
                !h.beginning;
+    for (int i = 1; i < words.count; i++)
+        words.word[i].taken |=
+            words.word[i].bracketed && ff_word_is(&words, i, " of the interval period ");
     join(&words, h.stem, sizeof h.stem);
     h.ending |= strstr(h.key, "end ") || strstr(h.key, "ending") || strstr(h.key, " end") ||
                 strstr(h.key, "endtime") || strstr(h.key, "ende ");

@@ -4,8 +4,6 @@
 
 #define PRICE_WORDS "price,precio,prezz,preis,prix,prijs,pris,lmp,lbmp,tariff"
 
-static ff_cell cell_of(const char *text) { return (ff_cell){text, strlen(text)}; }
-
 bool ff_count_label(ff_label_census *census, const ff_table_line *line, ff_cell measure,
                     uint64_t values) {
     ff_names *names = &census->labels.names;
@@ -37,10 +35,10 @@ static int role_by_wording(ff_cell label) {
 int ff_count_series_labels(const ff_label_census *census, const ff_table_format *format) {
     int count = 0;
     for (size_t i = 0; i < census->labels.names.count && !census->too_many; i++) {
-        const ff_cell label = cell_of(ff_name(&census->labels.names, i));
+        const ff_cell label = ff_as_cell(ff_name(&census->labels.names, i));
         ff_header columns;
         ff_read_made_header(
-            format, &(ff_table_line){(ff_cell[]){cell_of("date"), label}, NULL, 2, 0}, &columns);
+            format, &(ff_table_line){(ff_cell[]){ff_as_cell("date"), label}, NULL, 2, 0}, &columns);
         if (columns.failed)
             return -1;
         bool series = role_by_wording(label) >= 0 || ff_has_role(&columns, FF_IMPORT) ||
@@ -70,7 +68,7 @@ int ff_role_in_title(const ff_table_format *format, ff_cell title, const ff_labe
 
 static void set_measure(ff_header *columns, int role, const char *phrase) {
     ff_column_set_unit(&columns->of[role], role - FF_FIRST_VALUE,
-                       ff_measure_of_phrase(cell_of(phrase)));
+                       ff_measure_of_phrase(ff_as_cell(phrase)));
 }
 
 /* Several labels may suggest the role if their values are the same, as the prices of two zones of
@@ -81,7 +79,7 @@ static ff_status give_by_wording(ff_table_format *format, const ff_label_census 
     int found = -1;
     for (int i = 0; i < (int)names->count; i++) {
         if (ff_header_uses(&format->columns, first + i) ||
-            role_by_wording(cell_of(ff_name(names, (size_t)i))) != role)
+            role_by_wording(ff_as_cell(ff_name(names, (size_t)i))) != role)
             continue;
         if (found >= 0 && census->values[i] != census->values[found])
             return FF_REFUSE(error,

@@ -152,6 +152,13 @@ static int64_t length_until(const ff_zone *zone, const ff_stamp *end, int64_t st
                                                  : length;
 }
 
+/* A row of a day may fill the columns of hour 25 with zeros. The value ends its unfolded line. */
+static bool is_padding(const ff_table_format *format, const ff_table_line *line) {
+    double value;
+    return format->day_rows && ff_line_number(line, line->count - 1, format->decimal, &value) &&
+           value == 0.0;
+}
+
 ff_status ff_row_place(ff_row_clock *clock, const ff_written_time *written,
                        const ff_table_line *line, int64_t stream, bool blank, ff_row_time *placed,
                        ff_error *error) {
@@ -180,14 +187,14 @@ ff_status ff_row_place(ff_row_clock *clock, const ff_written_time *written,
         const int64_t length = day_length(format->zone, r.ends[0].clock, &placed->time);
         placed->time += r.elapsed;
         if (r.elapsed < 0 || r.elapsed >= length)
-            return blank
+            return blank || (length == DAY && r.elapsed >= DAY && is_padding(format, line))
                        ? FF_STOPPED
-                       : FF_REFUSE(
-                             error, "this hour or period lies outside a day of %g hours in %s; %s",
-                             (double)length / HOUR, format->zone->name,
-                             r.elapsed < 0
-                                 ? "if it starts its interval, add --stamps start"
-                                 : "give --timezone as the name of the zone whose clocks changed");
+                       : FF_REFUSE(error,
+                                   "this hour or period lies outside a day of %g hours in %s; %s",
+                                   (double)length / HOUR, format->zone->name,
+                                   r.elapsed < 0 ? "if it starts its interval, add --stamps start"
+                                                 : "give --timezone as the name of the zone whose "
+                                                   "clocks changed, or leave its values blank");
     } else if (placed->plain) {
         FF_TRY(resolve(clock, &r, stream, blank, &placed->time, error));
     }

@@ -25,6 +25,10 @@ static ff_status refuse_value(const ff_value_reader *r, ff_cell cell, int series
     const ff_series_info *info = ff_series_row(&r->tables->inputs, series);
     if (series == FF_SERIES_AVAILABLE)
         return doubt_availability(r, cell, error);
+    if (r->mixed_input)
+        return FF_REFUSE(
+            error, "the %s '%.*s' has another unit than the cells above it; give them all one",
+            info->name, FF_QUOTED(cell));
     if (readable)
         return FF_REFUSE(error, "the %s '%.*s' is not %s; correct it, or leave it blank",
                          info->name, FF_QUOTED(cell), info->range_words);
@@ -50,6 +54,15 @@ static ff_measure unit_in(ff_value_reader *r, int series, ff_cell text) {
     return unit;
 }
 
+/* An input is not converted, so its cells may name any unit, but only one. */
+static bool keeps_unit(ff_value_reader *r, int series, ff_cell unit) {
+    uint64_t *first = &r->input_unit[series - FF_BUILT_IN_SERIES];
+    const uint64_t own = ff_hash(unit.text, unit.length, 0) | 1;
+    *first = *first ? *first : own;
+    r->mixed_input = *first != own;
+    return !r->mixed_input;
+}
+
 /* Reads a cell such as "-250 kW" or "12%", and gives `column` its unit. */
 static bool read_with_unit(ff_value_reader *r, ff_cell cell, int series, ff_header_column *column,
                            double *value) {
@@ -58,8 +71,9 @@ static bool read_with_unit(ff_value_reader *r, ff_cell cell, int series, ff_head
     if (text.length == 0 || !ff_read_number(digits, r->format->decimal, value))
         return false;
     if (ff_quantity_of(series) == FF_PLAIN_NUMBER) {
-        column->scale = 0.01;
-        return text.length == 1 && *text.text == '%';
+        const bool percent = text.length == 1 && *text.text == '%';
+        column->scale = percent ? 0.01 : 1.0;
+        return percent || (series >= FF_BUILT_IN_SERIES && keeps_unit(r, series, text));
     }
     ff_measure unit = unit_in(r, series, text);
     if (!ff_unit_suits(unit, series))
@@ -246,10 +260,7 @@ static bool follow_unit(const ff_value_reader *r, ff_header_column *column, int 
         ff_column_add_unit(column, series, h.unit);
         return true;
     }
-    const char *header = (size_t)column->at < r->format->header.count
-                             ? ff_name(&r->format->header, (size_t)column->at)
-                             : "";
-    if (!h.nameless && strcmp(h.key, ff_read_heading((ff_cell){header, strlen(header)}).key) != 0)
+    if (!h.nameless && strcmp(h.key, ff_read_heading(ff_header_at(r->format, column->at)).key) != 0)
         return false;
     ff_column_set_unit(column, series, h.unit);
     return h.nameless;

@@ -29,6 +29,9 @@ typedef struct {
     bool varies[FF_BUILT_IN_SERIES];  /* its unit may differ from line to line */
     bool plain[FF_BUILT_IN_SERIES];   /* it has one unit, decimal points and no bounds */
     bool small[FF_BUILT_IN_SERIES];   /* some cell was in W or kW */
+
+    uint64_t input_unit[FF_MAX_INPUTS]; /* a hash of the unit in each input's cells; or 0 */
+    bool mixed_input;                   /* the last such cell had another */
 } ff_value_reader;
 
 void ff_value_reader_start(ff_value_reader *reader);

@@ -6,8 +6,10 @@
 
 #include "host/domain/batch.h"
 #include "host/import/tables/direction.h"
+#include "host/import/tables/notes.h"
 #include "host/import/tables/row_time.h"
 #include "host/import/tables/row_values.h"
+#include "host/import/tables/title.h"
 
 /* No battery has a longer record, so a wider span is a mistyped year. */
 #define LONGEST_SPAN_YEARS 50
@@ -113,16 +115,16 @@ static bool is_number(const reader *r, const ff_table_line *line, int at) {
            !isnan(value);
 }
 
-/* A trailer is marked in its first cell, and may have a count or a sum in any column. */
-static bool is_trailer(const reader *r, const ff_table_line *line) {
-    ff_words words;
-    ff_split_words(ff_line_text(line, 0), &words);
-    return r->columns.of[FF_UNIT].at != 0 && r->columns.of[FF_ZONE].at != 0 &&
-           ff_word_is(&words, 0,
-                      " t trl trailer footer eof end total totals sum summe count rows records ");
+/* A total or a trailer is marked in its first cell or in place of its time, and may have a count or
+ * a sum in any column. */
+static bool is_summary(const reader *r, const ff_table_line *line) {
+    const ff_header *c = &r->columns;
+    return (c->of[FF_UNIT].at != 0 && c->of[FF_ZONE].at != 0 &&
+            ff_is_summary_label(ff_line_text(line, 0))) ||
+           ff_is_summary_label(ff_cell_of(c, FF_TIME, line)) ||
+           ff_is_summary_label(ff_cell_of(c, ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_PERIOD, line));
 }
 
-/* A count, as in "146" or "48 rows", is no attempt at a date. */
 static bool starts_like_date(ff_cell cell) {
     size_t at = 0;
     while (at < cell.length && ff_is_digit(cell.text[at]))
@@ -130,24 +132,48 @@ static bool starts_like_date(ff_cell cell) {
     return at > 0 && at < cell.length && cell.text[at] && strchr("-/.:", cell.text[at]);
 }
 
-/* A line with no readable time is a remark, a repeated header or a footer, or else a mistake. */
-static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error) {
-    const ff_cell time = ff_cell_of(&r->columns, FF_TIME, line);
+/* Whether a cell was meant as a time, and is no count such as "146" and no remark. */
+static bool is_failed_time(ff_cell cell, bool beside_values, bool may_be_footer) {
+    enum { LONGEST_COUNT = 4, LONGEST_ZONE_MARK = 4 };
+    size_t digits = 0, letters = 0;
+    for (size_t at = 0; at < cell.length; at++) {
+        digits += ff_is_digit(cell.text[at]);
+        letters += ff_is_letter(cell.text[at]);
+    }
+    return beside_values
+               ? starts_like_date(cell) || digits > (may_be_footer ? LONGEST_COUNT : 0)
+               : starts_like_date(cell) && (!may_be_footer || letters <= LONGEST_ZONE_MARK);
+}
+
+static bool has_values(const reader *r, const ff_table_line *line) {
     bool values = false;
     for (int k = 0; k < r->values.carried.count; k++)
         values |= is_number(r, line, ff_column_of_series(&r->columns, r->values.carried.member[k]));
     for (int i = 0; i < r->wide.count; i++)
         values |= is_number(r, line, r->wide.list[i].column.at);
+    return values;
+}
+
+/* A line with no readable time is a remark, a repeated header or a footer, or else a mistake. */
+static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error) {
+    const ff_cell time = ff_cell_of(&r->columns, FF_TIME, line);
+    const bool values = has_values(r, line), summary = is_summary(r, line);
     ff_stamp ends[2];
+    const bool dated = ff_line_range(line, r->columns.of[FF_TIME].at, r->format->order, ends);
+    if (values && summary && (dated || !starts_like_date(time))) {
+        r->census->timeless++;
+        return FF_OK;
+    }
     const int part = ff_has_role(&r->columns, FF_HOUR) ? FF_HOUR : FF_PERIOD;
-    if (values && ff_line_range(line, r->columns.of[FF_TIME].at, r->format->order, ends))
+    if (values && dated)
         return FF_REFUSE(error,
                          "the %s '%.*s' beside this date cannot be read; write it like 17 or 16:30",
                          ff_role_name(part), FF_QUOTED(ff_cell_of(&r->columns, part, line)));
-    bool digits = false;
-    for (size_t i = 0; i < time.length; i++)
-        digits |= ff_is_digit(time.text[i]);
-    if (digits && !is_trailer(r, line) && (values || starts_like_date(time)))
+    /* A full line that starts as the rows do is one of them. */
+    const bool may_be_footer =
+        r->begun && (line->count < r->columns.count || r->columns.of[FF_TIME].at == 0 ||
+                     ff_is_summary_label(ff_line_text(line, 0)));
+    if ((values || !summary) && is_failed_time(time, values, may_be_footer))
         return FF_REFUSE(error,
                          "'%.*s' is not a time from %d to %d%s; write it like 2024-05-16 16:30, or "
                          "check --date-order and --time-column",
@@ -157,7 +183,7 @@ static ff_status pass_over(reader *r, const ff_table_line *line, ff_error *error
                                                             : " with the month first");
     r->loose_line = values && !r->loose_line ? line->number : r->loose_line;
     r->census->timeless += values || !ff_follow_units(&r->values, &r->wide, line, !r->begun);
-    return FF_OK;
+    return r->begun ? ff_check_late_note(r->format, line, error) : FF_OK;
 }
 
 static void note_time(const reader *r, const ff_written_time *written, const ff_row_time *placed) {
@@ -248,6 +274,9 @@ static ff_status take_line(void *context, const ff_table_line *line, ff_error *e
     if (!ff_table_format_follow(r->format, &r->columns, line))
         return r->columns.failed ? FF_NO_MEMORY(error) : FF_OK;
     if (!ff_read_written_time(&r->columns, line, r->format->order, &written))
+        return pass_over(r, line, error);
+    /* A trailer's count, such as 35040, may pass for a spreadsheet's date. */
+    if (line->count < r->columns.count && !has_values(r, line) && is_summary(r, line))
         return pass_over(r, line, error);
     r->begun = true;
     if (written.ends[0].by_order && !r->format->order)

@@ -257,7 +257,7 @@ bool ff_read_stamp(ff_cell cell, int order, ff_stamp *stamp) {
 
 /* Splits at a dash between spaces; with `tight`, at any dash. */
 static bool split_range(ff_cell cell, bool tight, ff_cell halves[2]) {
-    static const char *const dashes[] = {" - ", "–", " to ", " \x96 ", "-"};
+    static const char *const dashes[] = {" - ", "–", " to ", " \x96 ", "\xA0-\xA0", "-"};
     for (int i = 0; i < FF_COUNT(dashes) - !tight; i++) {
         const char *dash = memmem(cell.text, cell.length, dashes[i], strlen(dashes[i]));
         if (!dash)

@@ -21,6 +21,7 @@ typedef struct {
     const ff_config *config;
     ff_header columns;
     bool anchored, timed_dates, off_the_hour;
+    bool marked;              /* some number has had a point or a comma */
     int64_t rows, doubt_line; /* of a number that could be read with either mark */
     range clock, hour, period;
     int last_hour;
@@ -143,18 +144,22 @@ static void note_mark(survey *s, const ff_table_line *line, int at) {
     ff_table_format *format = s->format;
     const int evidence = ff_line_decimal_evidence(line, at);
     format->decimal = evidence > 0 ? evidence : format->decimal;
+    s->marked |= evidence != 0;
     if (evidence == -FF_DECIMAL_COMMA || (evidence < 0 && format->delimiter == ';'))
         s->doubt_line = s->doubt_line ? s->doubt_line : line->number;
 }
 
-/* The first number that shows its decimal mark settles it for the table. */
+static bool knows_mark(const survey *s) { return s->format->decimal && s->marked; }
+
+/* The first number that shows its decimal mark settles it for the table. If none before it had a
+ * mark, it even outranks the option, which may be meant for another table. */
 static void note_decimal(survey *s, const ff_table_line *line) {
     const ff_header *c = &s->columns;
-    for (int at = 0; c->wide && at < line->count && !s->format->decimal; at++)
+    for (int at = 0; c->wide && at < line->count && !knows_mark(s); at++)
         if (at == c->of[FF_PRICE_COLUMN].at || !ff_header_uses(c, at))
             note_mark(s, line, at);
-    for (int series = 0;
-         series < FF_BUILT_IN_SERIES + s->format->inputs->count && !s->format->decimal; series++)
+    for (int series = 0; series < FF_BUILT_IN_SERIES + s->format->inputs->count && !knows_mark(s);
+         series++)
         if (!c->wide || !ff_is_units_own(series))
             note_mark(s, line, ff_column_of_series(c, series));
 }
@@ -220,8 +225,10 @@ static ff_status take_row(void *context, const ff_table_line *line, ff_error *er
     s->anchored = true;
     ff_written_time time, other;
     const bool by_day = ff_read_written_time(&s->columns, line, format->order, &time);
-    if (!by_day && !ff_read_written_time(&s->columns, line, FF_MONTH_FIRST, &time))
+    if (!by_day && !ff_read_written_time(&s->columns, line, FF_MONTH_FIRST, &time)) {
+        ff_unit_survey_footer(&s->units, format, line);
         return FF_OK;
+    }
     if (!format->order && (!by_day || time.ends[0].by_order)) {
         format->order_line = format->order_line ? format->order_line : line->number;
         format->order = !by_day ? FF_MONTH_FIRST

@@ -64,9 +64,23 @@ ff_status ff_table_find_header(ff_table_format *format, bool *is_table, ff_error
 ff_status ff_table_survey(ff_table_format *format, ff_error *error);
 void ff_table_format_free(ff_table_format *format);
 
+/* A column's header, which is blank if there is no such column. */
+static inline ff_cell ff_header_at(const ff_table_format *format, int at) {
+    return ff_as_cell((size_t)at < format->header.count ? ff_name(&format->header, (size_t)at)
+                                                        : "");
+}
+
 /* The series that each unit's or zone's column holds, if the table is wide. */
 static inline int ff_wide_series(const ff_table_format *format) {
     return format->kind == FF_PRICES ? FF_SERIES_PRICE : FF_SERIES_POWER;
+}
+
+/* Whether the table holds a built-in series, and no header or column of units gives its unit. */
+static inline bool ff_lacks_unit(const ff_table_format *format, int series) {
+    const ff_header *c = &format->columns;
+    const ff_header_column *column = &c->of[FF_FIRST_VALUE + series];
+    return (column->at >= 0 || (c->wide && series == ff_wide_series(format))) &&
+           !ff_column_has_unit(column, series) && c->unit_at[series] < 0;
 }
 
 /* Gives every line to `take`, through the reader for the table's kind of source. */

@@ -21,8 +21,6 @@ static ff_cell between(const char *from, const char *to) {
     return (ff_cell){from, (size_t)(to - from)};
 }
 
-static ff_cell cell_of(const char *text) { return (ff_cell){text, strlen(text)}; }
-
 bool ff_mentions(ff_cell text, const char *stems) {
     for (ff_span stem; ff_list_next(&stems, ",", &stem, NULL);)
         for (size_t at = 0; at + stem.length <= text.length; at++)
@@ -36,7 +34,7 @@ bool ff_mentions(ff_cell text, const char *stems) {
 static ff_heading as_heading(ff_cell phrase) {
     char header[80];
     return ff_read_heading(
-        cell_of(ff_format(header, sizeof header, "x (%.*s)", FF_QUOTED(phrase))));
+        ff_as_cell(ff_format(header, sizeof header, "x (%.*s)", FF_QUOTED(phrase))));
 }
 
 ff_measure ff_measure_of_phrase(ff_cell phrase) { return as_heading(phrase).unit; }
@@ -48,10 +46,12 @@ bool ff_is_measure_word(ff_cell word) {
 
 static bool add_measure(ff_cell phrase, bool bracketed, ff_measures *measures) {
     const ff_measure h = ff_measure_of_phrase(phrase);
-    if (!h.percent && (h.size == 0.0 || (phrase.length == 1 && !bracketed)))
+    if (!h.percent && !h.cents && (h.size == 0.0 || (phrase.length == 1 && !bracketed)))
+        return false;
+    if (h.cents && h.size == 0.0 && phrase.length < strlen("ct"))
         return false;
     ff_phrases *found = h.money ? &measures->price : &measures->amount;
-    const ff_measure first = ff_measure_of_phrase(cell_of(found->first));
+    const ff_measure first = ff_measure_of_phrase(ff_as_cell(found->first));
     const bool same = first.size == h.size && first.hours == h.hours && first.cents == h.cents;
     if (!*found->first || (!same && !*found->other))
         ff_format(*found->first ? found->other : found->first, FF_PHRASE_BYTES, "%.*s",
@@ -59,12 +59,30 @@ static bool add_measure(ff_cell phrase, bool bracketed, ff_measures *measures) {
     return true;
 }
 
+/* Whether what follows a unit shows that it is none of the readings. It may be that of one number,
+ * as in "Sum (kWh): 310". W and KW also start names, and KW is German for a calendar week. */
+static bool is_disowned(ff_cell unit, ff_cell rest) {
+    ff_cell next;
+    double number;
+    if (!next_word(&rest, " :=)]", &next))
+        return false;
+    const ff_cell gap = between(unit.text + unit.length, next.text);
+    if (memchr(gap.text, ':', gap.length) || memchr(gap.text, '=', gap.length))
+        return ff_read_number(next, FF_DECIMAL_POINT, &number) ||
+               ff_read_number(next, FF_DECIMAL_COMMA, &number);
+    const char last = next.text[next.length - 1];
+    return gap.length == 1 && *gap.text == ' ' &&
+           (ff_is_digit(*next.text) || (last >= 'a' && last <= 'z')) &&
+           (unit.length == 1 ? *unit.text == 'W'
+                             : unit.length == 2 && memcmp(unit.text, "KW", 2) == 0);
+}
+
 bool ff_find_measures(ff_cell text, ff_measures *measures) {
-    static const char separators[] = " ,;:_()[]";
+    static const char separators[] = " ,;:=_()[]";
     bool found = false, only = true;
     const char *number_end = NULL;
     for (ff_cell rest = text, word; next_word(&rest, separators, &word);) {
-        if (!ff_is_measure_word(word)) {
+        if (ff_is_digit(*word.text) || !ff_is_measure_word(word)) {
             number_end = ff_is_digit(rest.text[-1]) ? rest.text : NULL;
             only = false;
             continue;
@@ -73,10 +91,13 @@ bool ff_find_measures(ff_cell text, ff_measures *measures) {
              next_word(&ahead, separators, &next) && ff_is_measure_word(next);)
             rest = ahead;
         const bool bracketed = word.text == text.text || strchr("([", word.text[-1]);
-        const bool counted = number_end && number_end + 1 == word.text && *number_end == ' ' &&
-                             ff_measure_of_phrase(word).size > 0.0;
-        if (!counted)
-            found |= add_measure(between(word.text, rest.text), bracketed, measures);
+        const bool counted =
+            number_end && number_end + 1 == word.text && *number_end == ' ' &&
+            (ff_measure_of_phrase(word).size > 0.0 || ff_measure_of_phrase(word).cents);
+        const ff_cell phrase = between(word.text, rest.text);
+        const bool after_in = word.text - text.text > 3 && memcmp(word.text - 4, " in ", 4) == 0;
+        if (!counted && (after_in || !is_disowned(phrase, rest)))
+            found |= add_measure(phrase, bracketed || after_in, measures);
     }
     return found && only;
 }
@@ -92,16 +113,14 @@ bool ff_is_written_date(ff_cell cell) { return read_date(cell, &(ff_stamp){0}); 
 
 static void add_date(ff_cell date, const ff_stamp *stamp, ff_phrases *dates) {
     ff_stamp first;
-    const bool same = read_date(cell_of(dates->first), &first) && first.clock == stamp->clock;
+    const bool same = read_date(ff_as_cell(dates->first), &first) && first.clock == stamp->clock;
     if (!*dates->first || (!same && !*dates->other))
         ff_format(*dates->first ? dates->other : dates->first, FF_PHRASE_BYTES, "%.*s",
                   FF_QUOTED(date));
 }
 
 void ff_find_dates(ff_cell text, ff_phrases *dates) {
-    static const char separators[] = " ,;:=_()[]",
-                      issuing[] = "issue,creat,generated,publi,print,updat,exported,download,run,"
-                                  "as of,retriev,extract,emisi,erstellt,stand:";
+    static const char separators[] = " ,;:=_()[]";
     const char *lead = text.text; /* the words since the last date */
     for (ff_cell rest = text, first; next_word(&rest, separators, &first);) {
         ff_cell ahead = rest, last = first, date = first;
@@ -114,11 +133,20 @@ void ff_find_dates(ff_cell text, ff_phrases *dates) {
         }
         if (!found)
             continue;
-        if (stamp.of_day == 0 && !ff_mentions(between(lead, first.text), issuing))
+        if (stamp.of_day == 0 && !ff_mentions(between(lead, first.text), FF_WORDS_OF_ISSUE))
             add_date(date, &stamp, dates);
         rest = ahead;
         lead = rest.text;
     }
+}
+
+bool ff_is_summary_label(ff_cell cell) {
+    ff_words words;
+    ff_split_words(cell, &words);
+    return ff_word_is(
+        &words, 0,
+        " t trl ftr trailer footer eof end count rows records total totals subtotal "
+        "grand sum average avg mean min minimum max maximum summe gesamt totaal totale ");
 }
 
 /* An offset such as +01:00 is none. */

@@ -1,4 +1,4 @@
-/* What free text says of a table's values: the titles above its header, and the labels of rows. */
+/* Finds units of measure, dates and zones in free text: titles, notes and the labels of rows. */
 #ifndef FF_HOST_IMPORT_TABLES_TITLE_H
 #define FF_HOST_IMPORT_TABLES_TITLE_H
 
@@ -25,6 +25,11 @@ bool ff_is_measure_word(ff_cell word);
  * the text is one and nothing else. */
 bool ff_find_measures(ff_cell text, ff_measures *measures);
 
+/* For ff_mentions: the words that say when a file was made. */
+#define FF_WORDS_OF_ISSUE                                                                          \
+    "issue,creat,generated,publi,print,updat,exported,download,run,as "                            \
+    "of,retriev,extract,emisi,erstellt,stand:"
+
 /* Adds the dates in a text, but not those on which it was issued. */
 void ff_find_dates(ff_cell text, ff_phrases *dates);
 
@@ -33,6 +38,9 @@ void ff_find_zone(ff_cell title, ff_header_column *times);
 
 /* Whether a cell is a date that is written out, as opposed to a number that could count days. */
 bool ff_is_written_date(ff_cell cell);
+
+/* Whether a cell starts with a word such as Total or Trailer, which marks a line that is no row. */
+bool ff_is_summary_label(ff_cell cell);
 
 /* Whether some word of a text starts with one of `stems`, which are in lower case and separated by
  * commas. */

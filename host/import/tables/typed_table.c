@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/import/tables/csv.h"
 #include "host/util/hooks.h"
 
 /* The sizes that the public structs had when they were first released. */
@@ -171,17 +172,21 @@ static void load_names(const ff_typed_table *table) {
         table->cells[at] = trimmed(table->columns[at].given.name);
 }
 
-static void load_row(const ff_typed_table *table, int64_t row) {
+/* Returns false if a cell is longer than one of CSV may be. */
+static bool load_row(const ff_typed_table *table, int64_t row) {
     for (int at = 0; at < table->count; at++) {
         const typed_column *column = &table->columns[at];
         if (column->given.type == FF_COLUMN_TEXT) {
             const int32_t code = column->given.codes[row];
             table->cells[at] = code < 0 ? (ff_cell){"", 0} : column->labels[code];
+            if (table->cells[at].length > FF_LONGEST_CELL)
+                return false;
         } else {
             table->typed[at].value = column->given.values[row];
             table->cells[at] = (ff_cell){isnan(table->typed[at].value) ? "" : NULL, 0};
         }
     }
+    return true;
 }
 
 ff_status ff_typed_table_scan(ff_typed_table *table, ff_line_taker *take, void *context,
@@ -189,8 +194,9 @@ ff_status ff_typed_table_scan(ff_typed_table *table, ff_line_taker *take, void *
     for (int64_t number = 1; number < FIRST_ROW_LINE + table->rows; number++) {
         if (number < FIRST_ROW_LINE)
             load_names(table);
-        else
-            load_row(table, number - FIRST_ROW_LINE);
+        else if (!load_row(table, number - FIRST_ROW_LINE))
+            return ff_error_at(error, ff_refuse_long_row(error), "%s, line %" PRId64, table->name,
+                               number);
         ff_table_line line = {table->cells, table->typed, table->count, number};
         while (line.count > 0 && ff_line_is_blank(&line, line.count - 1))
             line.count--;

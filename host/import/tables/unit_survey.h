@@ -1,9 +1,9 @@
-/* Finds the units that a table states outside its header: in a title, in a row of their own, or in
- * a column. It is shown the lines that the survey reads. */
+/* Finds the units that a table states outside its header: in a row of their own, in a column, or in
+ * its titles and notes. It is shown the lines that the survey reads. */
 #ifndef FF_HOST_IMPORT_TABLES_UNIT_SURVEY_H
 #define FF_HOST_IMPORT_TABLES_UNIT_SURVEY_H
 
-#include "host/import/tables/table_format.h"
+#include "host/import/tables/notes.h"
 
 enum { FF_MOST_UNIT_COLUMNS = 8 };
 
@@ -15,16 +15,9 @@ typedef struct {
     bool refuted;    /* it names batteries after all */
 } ff_unit_column;
 
-/* What the titles say of one kind of value. */
-typedef struct {
-    ff_measure unit;
-    int64_t line; /* 0 if they say nothing */
-    bool torn;    /* they name several units */
-} ff_titled_unit;
-
 /* Start as {0}. */
 typedef struct {
-    ff_titled_unit price, power, energy;
+    ff_notes notes;
     ff_unit_column column[FF_MOST_UNIT_COLUMNS];
     int count;
     int64_t rows;
@@ -36,9 +29,12 @@ void ff_unit_survey_preamble(ff_unit_survey *survey, const ff_table_format *form
 void ff_unit_survey_row(ff_unit_survey *survey, const ff_table_format *format,
                         const ff_table_line *line);
 
+/* Takes a line below the first row that has no time. */
+void ff_unit_survey_footer(ff_unit_survey *survey, const ff_table_format *format,
+                           const ff_table_line *line);
+
 /* Gives the table's columns what was found. */
-ff_status ff_unit_survey_settle(const ff_unit_survey *survey, ff_table_format *format,
-                                ff_error *error);
+ff_status ff_unit_survey_settle(ff_unit_survey *survey, ff_table_format *format, ff_error *error);
 
 /* The unit in a cell of a row of units. A cell with a digit is a value or a remark, and has none.
  */

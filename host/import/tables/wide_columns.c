@@ -33,11 +33,6 @@ static ff_measure cut_unit(ff_cell *name) {
     return bracketed.size > 0.0 ? bracketed : (ff_measure){0};
 }
 
-static ff_cell header_at(const ff_table_format *format, int at) {
-    const char *text = ff_name(&format->header, (size_t)at);
-    return (ff_cell){text, strlen(text)};
-}
-
 ff_status ff_find_wide_columns(const ff_table_format *format, ff_wide_columns *wide,
                                ff_error *error) {
     const int series = ff_wide_series(format);
@@ -46,7 +41,7 @@ ff_status ff_find_wide_columns(const ff_table_format *format, ff_wide_columns *w
     if (!wide->list)
         return FF_NO_MEMORY(error);
     for (int at = 0; at < (int)format->header.count; at++) {
-        ff_cell name = header_at(format, at);
+        ff_cell name = ff_header_at(format, at);
         if (ff_header_uses(&format->columns, at) || name.length == 0 ||
             ff_is_time_heading(name.text))
             continue;
@@ -58,7 +53,7 @@ ff_status ff_find_wide_columns(const ff_table_format *format, ff_wide_columns *w
         ff_measure unit = own->column.unit;
         /* A closing W is part of a name unless its neighbours have units too. */
         if (unit.letter && (!all_have_units || format->kind == FF_PRICES)) {
-            own->name = header_at(format, own->column.at);
+            own->name = ff_header_at(format, own->column.at);
             unit.size = 0.0;
         }
         own->column.unit = (ff_measure){0};
