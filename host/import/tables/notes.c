@@ -7,6 +7,8 @@
 #include "host/import/tables/csv.h"
 #include "host/import/tables/title.h"
 
+#define WORDS_FOR_UNIT "unit,uom,einheit,eenheid,unidad"
+
 static void add_unit(ff_noted_unit *said, ff_measure unit, int64_t line) {
     said->torn |= said->line && (said->unit.size != unit.size || said->unit.cents != unit.cents);
     if (!said->line)
@@ -28,8 +30,11 @@ static void read_clause(const ff_notes *notes, ff_noted_units *units, ff_cell cl
     ff_split_words(clause, &words);
     const bool bare = ff_find_measures(clause, &found),
                priced = ff_has_word(&words, " price prices preis preise prix ");
-    if (holds_number(line, bare ? at - 1 : at + 1) ||
-        (words.count == 1 && ff_word_is(&words, 0, " w ") && !notes->speaks_of_units) ||
+    const bool labelled =
+        ff_mentions(ff_line_text(line, at - 1), WORDS_FOR_UNIT) ||
+        (at < FF_TITLE_CELLS && notes->heads_units[at] && line->number == notes->last_title + 1);
+    if ((!labelled && holds_number(line, bare ? at - 1 : at + 1)) ||
+        (!labelled && words.count == 1 && ff_word_is(&words, 0, " w ")) ||
         ff_has_word(&words,
                     " capacity rated rating nameplate installed size max maximum peak limit ") ||
         (line->count > 1 && ff_has_word(&words, " total ")))
@@ -94,14 +99,15 @@ void ff_notes_add_title(ff_notes *notes, const ff_table_line *line) {
         if (notes->headings[at] && holds_number(line, at))
             notes->titles = notes->before_last;
     notes->before_last = notes->titles;
+    read_units(notes, &notes->titles, line);
     notes->last_title = line->number;
     for (int at = 0; at < FF_TITLE_CELLS; at++) {
         ff_measures found = {0};
         notes->headings[at] = line->count > 1 &&
                               !ff_find_measures(ff_line_text(line, at), &found) &&
                               *found.amount.first;
+        notes->heads_units[at] = ff_mentions(ff_line_text(line, at), WORDS_FOR_UNIT);
     }
-    read_units(notes, &notes->titles, line);
     read_clock(notes, line);
 }
 

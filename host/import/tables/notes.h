@@ -20,13 +20,13 @@ enum { FF_TITLE_CELLS = 16 };
 /* Start as {0}. */
 typedef struct {
     ff_noted_units titles, others; /* the others count only where the titles are silent */
-    bool speaks_of_units;
-    ff_header_column times; /* their zone, and whether they end their intervals */
+    ff_header_column times;        /* their zone, and whether they end their intervals */
 
-    /* Of the latest title, so that it can be taken back. */
+    /* Of the latest title, which may prove to be the header of the next. */
     int64_t last_title;
     ff_noted_units before_last;
-    bool headings[FF_TITLE_CELLS]; /* which cells named something and its unit */
+    bool headings[FF_TITLE_CELLS];    /* which cells named something and its unit */
+    bool heads_units[FF_TITLE_CELLS]; /* which were a word such as "Unit" */
 } ff_notes;
 
 /* A title stands above the rows. A note stands below or beside them, or in a cell of a row. */
