@@ -54,6 +54,9 @@ for table in "${tables[@]}"; do
     step import "$table" --append fleet.h5 "${settings[@]}" "${prices[@]}"
     mv -- "$table" "done/"
 done
+if [ ${#tables[@]} -eq 0 ] && [ ${#prices[@]} -gt 0 ]; then
+    step import --append fleet.h5 "${settings[@]}" "${prices[@]}"
+fi
 
 earlier=()
 [ ! -e model.h5 ] || earlier=(--start-from model.h5)
@@ -64,7 +67,8 @@ copy next.h5 model.h5
 rm next.h5
 cat changes.txt
 
-step predict model.h5 tomorrow/* -o forecast.csv --force "${settings[@]}"
+# Forecasts use no inputs, so tomorrow's tables need not have them.
+step predict model.h5 tomorrow/* -o forecast.csv --force "${settings[@]}" --set import.input=
 step report model.h5 fleet.h5 -o report.html --force
 rm -f .unfinished .refitted
 exit $partial

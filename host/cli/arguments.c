@@ -171,8 +171,7 @@ static ff_status check_files(const arguments *parsed, ff_error *error) {
     int count = 0;
     while (parsed->files[count])
         count++;
-    const bool late_prices = parsed->appends && *parsed->prices;
-    if ((count < commands[which].fewest && !late_prices) || count > commands[which].most ||
+    if ((count < commands[which].fewest && !parsed->appends) || count > commands[which].most ||
         (IN(which) & WRITERS && !parsed->output && !parsed->appends))
         return misuse(error, "usage: fleetfit %s %s [options]; see 'fleetfit %s --help'",
                       commands[which].name, commands[which].usage, commands[which].name);

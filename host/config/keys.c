@@ -134,7 +134,7 @@ const ff_key ff_keys[] = {
      "whether flows are running totals, to be differenced"},
     {OTHER("import.as_given", import.as_given), FLAG, "false",
      "take readings and times as they are, however unlike a battery's"},
-    {OTHER("import.readings", import.readings), INT(0, 1e8), "4096",
+    {OTHER("import.kept_rows", import.kept_rows), INT(0, 1e8), "4096",
      "latest rows of each unit and zone that a fleet keeps, for appends"},
     {OTHER("import.units", import.units), TEXT, "a table of the units' zones and known values"},
     {OTHER("import.wide", import.wide), FLAG, "false", "the tables have a column for each unit"},

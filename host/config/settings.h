@@ -90,7 +90,7 @@ struct ff_config {
     } simulate;
     struct {
         double step, window, holdout, keep, interval;
-        int hold, counters, as_given, readings;
+        int hold, counters, as_given, kept_rows;
         ff_setting units;
         int date_order, decimal, stamps, price_stamps, charge_positive, duplicates, power_unit,
             memory, max_unpacked, wide, fill_prices;

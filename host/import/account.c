@@ -150,6 +150,12 @@ static void warn_of_old_steps(const ff_import_outcome *outcome, const ff_hooks *
                 (double)spacing->stream[spacing->coarser.stream].before.interval / 60.0,
                 kind == FF_METERS ? "say so with --interval" : "give each an end as well");
     }
+    const ff_config *config = readings->tables->config;
+    if (outcome->assembled.stranded_holdouts &&
+        ff_origin_of(config, &config->import.holdout) == FF_BY_DEFAULT)
+        ff_note(hooks,
+                "warning: the holdout is no longer the latest windows, since the fleet does not "
+                "remember its share; give --holdout once, and it will move from then on");
     if (outcome->assembled.revisions.unrevisable)
         ff_note(hooks,
                 "warning: %s, since only part of a step was sent and the fleet no longer keeps its "
@@ -176,10 +182,9 @@ void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
     warn_of_old_steps(outcome, hooks);
     ff_warn_of_findings(outcome->assembled.findings, hooks);
     if (outcome->assembled.rows.sentinels)
-        ff_note(hooks, "warning: %s, such as %g; --as-given keeps them",
+        ff_note(hooks, "warning: %s, such as -9999 or 65535; --as-given keeps them",
                 FF_COUNTED(outcome->assembled.rows.sentinels,
-                           "value[s] [was|were] left out as a logger's mark for no reading"),
-                outcome->readings->sentinels.found->value);
+                           "value[s] [was|were] left out as a logger's mark for no reading"));
     if (outcome->readings->doubtful_counter_units)
         ff_note(hooks,
                 "warning: charge and discharge rise together and seldom fall in %s; if they are "

@@ -39,7 +39,7 @@ def forget():
 
 
 @pytest.mark.parametrize("rows", [[100, 172], [101], list(range(7, 1000, 72)), slice(0, 200, 3)])
-@pytest.mark.parametrize("options", ["", "--step 30min", "--step 30min --set import.readings=12"])
+@pytest.mark.parametrize("options", ["", "--step 30min", "--step 30min --set import.kept_rows=12"])
 def test_rows_that_are_sent_again_change_nothing(options, rows):
     before = history(options)
     send(rows)
@@ -76,7 +76,7 @@ def test_rows_between_those_that_were_steps():
 
 
 def test_one_row_of_a_step_is_revised_while_the_others_are_kept():
-    before = net(history("--step 30min --set import.readings=600"))
+    before = net(history("--step 30min --set import.kept_rows=600"))
     write("new.csv", TIMES[[20, -20]], unit="a", power=POWER[[20, -20]] + 0.6)
     fleet, said = imported(APPEND)
     before[-4] += 0.1
@@ -128,7 +128,7 @@ def test_a_mistyped_year_is_refused_by_its_line(year, others, keep):
 def test_a_whole_day_after_a_long_pause_is_taken_unless_it_would_drop_all():
     history()
     write("new.csv", TIMES[:DAY] + 200 * 1440, unit="a", price=PRICE[:DAY], power=POWER[:DAY])
-    refused(f"import {APPEND} --keep 90d", "line 2", "--keep would drop them all")
+    refused(f"import {APPEND} --keep 90d", "line 2", "--keep would drop most of them")
     assert len(imported(APPEND)[0]["window/start"]) == 5
 
 
@@ -290,7 +290,7 @@ def deal(lines, parts, random):
         ("plain", "--step 5min"),
         ("plain", "--step 30min --holdout 0.3"),
         ("plain", "--step 1h --stamps end --timezone Asia/Kathmandu"),
-        ("plain", "--step 30min --set import.readings=110"),
+        ("plain", "--step 30min --set import.kept_rows=110"),
         ("coarse", "--step 5min"),
         ("metered", "--step 5min"),
         ("metered", "--step 15min"),
@@ -318,3 +318,49 @@ def test_any_dealing_of_the_rows_gives_the_fleet_of_one_import(kind, options, se
         run(f"import --append fleet.h5 {tables(*part)} {'' if number else options}")
     assert_same_windows(once, load("fleet.h5"))
     assert np.isfinite(net(once)).mean() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("days", "rows", "keep"),
+    [(365, DAY, ""), (61, DAY, "--keep 62d"), (80, 1, "--keep 90d"), (365, 20 * DAY, "--keep 90d")],
+)
+def test_a_mistyped_file_cannot_push_out_the_history(days, rows, keep):
+    hours = 60 * np.arange(24 * 60)
+    imported(write("old.csv", hours, unit="a", price=1, power=hours % 7))
+    write("new.csv", hours[-1] + 1440 * days + np.arange(rows), unit="a", price=1, power=2)
+    refused(f"import {APPEND} {keep}", "new.csv, line 2", "days after")
+
+
+def test_a_load_may_come_apart_from_its_generator():
+    write("gen.csv", TIMES, unit="g", price=PRICE, power=np.maximum(POWER, 0))
+    write("load.csv", TIMES, unit="l", power=np.maximum(-POWER, 0))
+    imported("gen.csv --loads l=g")
+    for table_sent in ("load.csv", "gen.csv"):
+        assert_array_equal(net(imported(f"{table_sent} --append fleet.h5")[0]), POWER)
+
+
+def test_an_unknown_initial_energy_stays_unknown():
+    def part(path, rows):
+        return write(path, TIMES[rows], unit="a", price=1, power=POWER[rows], soc=ENERGY[rows])
+
+    imported(part("old.csv", slice(100, DAY)))
+    part("new.csv", slice(DAY, 2 * DAY))
+    assert_array_equal(imported(APPEND)[0]["window/initial_energy"], [np.nan, ENERGY[DAY]])
+
+
+def test_an_append_needs_no_table():
+    history("--holdout 0.3")
+    Path("units.csv").write_text("unit,charge_mw,discharge_mw\nb,2000,2000\n")
+    fleet, said = imported("--append fleet.h5 --rename a=b --units units.csv --holdout 0 --keep 2d")
+    assert (list(fleet["unit/name"]), list(fleet["unit/charge_max"])) == (["b"], [2000])
+    assert list(fleet["window/holdout"]) == [0, 0]
+    assert_array_equal(net(fleet), POWER[2 * DAY :])
+    assert "0.001 times the rating in its register" in said
+    refused("import --append absent.h5", "nothing to import")
+
+
+def test_a_holdout_that_is_not_remembered_is_warned_of():
+    history("--holdout 0.3", slice(3 * DAY))
+    forget()
+    send(slice(3 * DAY, None))
+    assert "give --holdout once" in imported(APPEND)[1]

@@ -218,3 +218,14 @@ def test_the_nightly_script_over_a_week():
             assert np.abs(np.array([float(r["power"]) for r in rows]) - truth).mean() < 0.05
     run("import -o once.h5 --timezone Europe/Paris", *sorted(Path("job/done").iterdir()))
     assert_same(load("once.h5"), load("job/fleet.h5"))
+
+
+def test_the_nightly_script_takes_late_prices_and_needs_no_inputs_for_tomorrow():
+    days, tables = history(AUTUMN, 2), list(prices(AUTUMN, 3))
+    write("job/import.ini", ["timezone = Europe/Paris", "input = load"], "[import]")
+    write("job/inbox/0.csv", days[0] + days[1], "unit,zone,time,load,power,soc")
+    write("job/tomorrow/prices.csv", tables[2], "zone,time,price")
+    for day in range(2):
+        write(f"job/prices/{day}.csv", tables[day], "zone,time,price")
+        run("job", lead=[ROOT / "configs/nightly.sh"], env={"FLEETFIT": os.path.abspath(PROGRAM)})
+        assert np.isfinite(load("job/fleet.h5")["window/price"]).sum() == 48 * (day + 1)

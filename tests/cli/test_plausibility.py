@@ -2,9 +2,19 @@
 
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
-from meter_files import CAPACITY, assert_same_windows, battery, imported, net, save_table, write
+from meter_files import (
+    CAPACITY,
+    assert_same_windows,
+    battery,
+    imported,
+    net,
+    save_table,
+    table,
+    write,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from support import refused
 
@@ -211,3 +221,63 @@ def test_sparse_rows_are_refused_before_they_fill_a_disk():
     write("a.csv", times, price=1, power=1)
     refused("import a.csv -o fleet.h5", "a.csv: 6000 rows would make", "--step")
     assert_same_windows(*(imported(f"a.csv --step 1h {o}")[0] for o in ("", "--as-given")))
+
+
+def test_an_idle_unit_follows_the_others_of_its_table():
+    header, busy = table(
+        TIMES, unit="a", price=1, import_kwh=totals(TAKEN), export_kwh=totals(GIVEN)
+    )
+    idle = table(TIMES, unit="b", price=1, import_kwh=812.5, export_kwh=0)[1]
+    power = net(imported(save_table("a.csv", header, busy + idle))[0]).reshape(2, -1)
+    assert_allclose(power[:, :-1], [POWER[:-1], 0 * POWER[:-1]], atol=1e-5)
+    assert (net(read(import_kwh=4e5 + 0 * POWER, export_kwh=3e5 + 0 * POWER)[0])[:-1] == 0).all()
+
+
+def test_a_few_rows_do_not_overturn_what_a_fleet_found():
+    read(rows=slice(DAY), import_kwh=500 * TAKEN, export_kwh=500 * GIVEN)
+    write("b.csv", TIMES[DAY : DAY + 2], unit="a", import_kwh=[900, 902], export_kwh=2)
+    assert net(imported("b.csv --append fleet.h5")[0])[DAY] == pytest.approx(-1.796)
+    counted = {"import_kwh": totals(TAKEN, start=4e5), "export_kwh": totals(GIVEN, start=3e5)}
+    read(rows=slice(DAY), **counted)
+    fleet, _ = read("--append fleet.h5 --as-given", slice(DAY, DAY + 3), **counted)
+    assert_allclose(net(fleet)[: DAY + 2], POWER[: DAY + 2], atol=1e-5)
+
+
+def test_a_remembered_mend_is_for_rows_that_are_read_as_before():
+    read("--step 1h", slice(4 * DAY + 1), power=-1e3 * POWER, soc_mwh=ENERGY)
+    fleet, _ = read("--append fleet.h5", slice(4 * DAY + 1, 4 * DAY + 2), power_mw=-POWER)
+    hourly = POWER.reshape(-1, 2).mean(axis=1)
+    assert_allclose(net(fleet)[:97], hourly[:97], atol=1e-9)
+    rows = slice(4 * DAY + 2, 4 * DAY + 4)
+    fleet, _ = read("--append fleet.h5 --sign charge", rows, power_mw=-POWER)
+    assert_allclose(net(fleet)[:98], hourly[:98], atol=1e-9)
+
+
+def test_windows_that_were_taken_as_given_or_by_a_release_stay():
+    columns = {"power": POWER, "soc": 100 * ENERGY / CAPACITY}
+    before = stored(read("--as-given", slice(3 * DAY), **columns)[0])
+    assert_array_equal(stored(read("--append fleet.h5", **columns)[0])[: 3 * DAY], before)
+    read("--as-given", slice(3 * DAY), **columns)
+    with h5py.File("fleet.h5", "r+") as file:
+        del file["import"], file.attrs["import_options"]
+    fleet, said = read("--append fleet.h5", slice(3 * DAY, None), **columns)
+    assert_array_equal(stored(fleet)[: 3 * DAY], before)
+    assert "were not changed" in said
+
+
+def test_a_small_battery_is_not_taken_for_a_percentage():
+    write("a.csv", TIMES, unit="a", price=PRICE, power=POWER / 2, soc=ENERGY)
+    refused("import a.csv -o fleet.h5", "--power-unit")
+    assert_array_equal(stored(read(power=POWER, soc=1.25 * ENERGY)[0]), 1.25 * ENERGY)
+
+
+def test_a_register_settles_the_capacity_of_a_percentage():
+    Path("units.csv").write_text("unit,energy_mwh\na,6.5\n")
+    fleet, _ = read("--units units.csv", power=POWER, soc=100 * ENERGY / CAPACITY)
+    assert_allclose(stored(fleet), ENERGY * 6.5 / CAPACITY)
+
+
+def test_a_charge_for_capacity_in_a_title_is_no_unit_of_price():
+    header, lines = table(TIMES, price=PRICE, power=POWER)
+    save_table("a.csv", "Demand charge in $/kW", [header, *lines])
+    assert_array_equal(imported("a.csv")[0]["window/price"].ravel(), PRICE)

@@ -18,6 +18,9 @@ enum {
 /* A few readings are enough if each grows by less than this share, as totals for life do. */
 #define SLOW_GROWTH 0.01
 
+/* Few batteries could take in and give out so much in every interval. */
+#define HIGH_MWH 10.0
+
 /* A battery that does not charge and discharge in one interval has a total that rests. Where both
  * always rise, half of the rises come with another, and that could be flows that ramp. */
 #define MOST_TOGETHER 0.4
@@ -51,24 +54,35 @@ void ff_counters_survey(ff_counter_survey *survey, const ff_row *row) {
     survey->both_positive += survey->channel[0].last > 0.0 && survey->channel[1].last > 0.0;
 }
 
-ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, bool before) {
+/* A total for life is large beside its growth. One that has never grown shows nothing, unless both
+ * stand so high that they would be flows in two directions at once. */
+static bool is_lifelong(const ff_counter_survey *survey, bool many) {
+    bool slow = true, high = survey->metered && many;
+    for (int c = 0; c < 2; c++) {
+        const double first = survey->channel[c].first, last = survey->channel[c].last;
+        const bool unused = last == 0.0 && survey->last_time - survey->first_time >= FF_DAY / 2;
+        slow = slow && (unused || last - first < SLOW_GROWTH * (double)(survey->times - 1) * first);
+        high = high && first >= HIGH_MWH;
+    }
+    return survey->falls[0] + survey->falls[1] == 0 && slow && (survey->rises > 0 || high);
+}
+
+ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, double before) {
     const int64_t falls = survey->falls[0] > survey->falls[1] ? survey->falls[0] : survey->falls[1],
                   days = 1 + (survey->last_time - survey->first_time) / FF_DAY;
-    const bool daily = falls <= 2 * days, seldom = falls * TIMES_FOR_EACH_FALL <= survey->times;
-    if (before)
-        return daily || seldom ? FF_TOTALS : FF_FLOWS;
-    bool lifelong = survey->rises > 0;
-    for (int c = 0; c < 2; c++)
-        lifelong =
-            lifelong && (survey->channel[c].last - survey->channel[c].first) <
-                            SLOW_GROWTH * (double)(survey->times - 1) * survey->channel[c].first;
-    const bool ramps = survey->times >= LEAST_TIMES && daily && seldom &&
-                       survey->rises >= LEAST_RISES + 3 * falls &&
-                       survey->both_positive * TIMES_FOR_EACH_OVERLAP >= survey->times;
-    if (lifelong && falls == 0 && (survey->metered || ramps))
+    const bool daily = falls <= 2 * days, seldom = falls * TIMES_FOR_EACH_FALL <= survey->times,
+               many = survey->times >= LEAST_TIMES;
+    if (!daily && !(seldom && before > 0.0))
+        return FF_FLOWS;
+    if (before > 0.0)
         return FF_TOTALS;
-    return !ramps ? FF_FLOWS
-           : (double)survey->rises_together < MOST_TOGETHER * (double)survey->rises
-               ? FF_TOTALS
-               : FF_PERHAPS_TOTALS;
+    const bool ramps = many && seldom && survey->rises >= LEAST_RISES + 3 * falls &&
+                       survey->both_positive * TIMES_FOR_EACH_OVERLAP >= survey->times;
+    if (is_lifelong(survey, many) && (survey->metered || ramps) && (before == 0.0 || many))
+        return FF_TOTALS;
+    if (ramps)
+        return (double)survey->rises_together < MOST_TOGETHER * (double)survey->rises
+                   ? FF_TOTALS
+                   : FF_PERHAPS_TOTALS;
+    return before < 0.0 ? FF_FLOWS : FF_EITHER;
 }

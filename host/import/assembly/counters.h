@@ -28,9 +28,14 @@ static inline bool ff_is_counter(const ff_row_head *row) { return row->sampled &
 
 void ff_counters_survey(ff_counter_survey *survey, const ff_row *row);
 
-typedef enum { FF_FLOWS, FF_PERHAPS_TOTALS, FF_TOTALS } ff_counter_verdict;
+typedef enum {
+    FF_FLOWS,          /* they fall too often to be totals */
+    FF_EITHER,         /* as a unit's that is idle, or follows a timer */
+    FF_PERHAPS_TOTALS, /* enough to warn of */
+    FF_TOTALS
+} ff_counter_verdict;
 
-/* `before` is what earlier imports found, which stands unless these rows are enough to deny it. */
-ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, bool before);
+/* `before` is the convention that earlier imports found. It stands unless these rows deny it. */
+ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, double before);
 
 #endif

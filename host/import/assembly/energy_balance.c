@@ -129,7 +129,10 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
         find_runs(record, days + day, peak, &found);
     if (found.count[0] < LEAST_RUNS || found.count[1] < LEAST_RUNS)
         return true;
-    double gain[2], scatter = 0.0;
+    double gain[2], scatter = 0.0, falling = 0.0, all = 0.0;
+    for (int side = 0; side < 2; side++)
+        for (size_t i = 0; i < found.count[side] && i < SAMPLES; i++, all++)
+            falling += found.gain[side][i] < 0.0;
     for (int side = 0; side < 2; side++)
         gain[side] = agreed_gain(
             found.gain[side], found.count[side] < SAMPLES ? found.count[side] : SAMPLES, &scatter);
@@ -145,6 +148,7 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
     const double change = quantile_of(record, days, count, STORED_CHANGE, NEARLY_ALL, numbers);
     balance->evidence = FF_UNRELATED;
     balance->gain = isnan(change) ? 0.0 : change / (peak * (double)record->step / 3600.0);
+    balance->gain *= falling >= AGREEING_SHARE * all ? -1.0 : 1.0;
     return true;
 }
 

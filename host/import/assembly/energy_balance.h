@@ -15,7 +15,7 @@ typedef struct {
     ff_balance_evidence evidence;
     /* The change of stored energy for each MWh that went in, in the column's own unit. It is the
      * geometric mean of charging and discharging, so losses cancel. It is negative if the sign of
-     * power is wrong. If they are unrelated, it is the ratio of the sizes of their changes. */
+     * power is wrong. If they are unrelated, its size is the ratio of their largest changes. */
     double gain;
     double tolerance;       /* the factor by which losses and noise could put `gain` off */
     double lowest, highest; /* stored energy, less any spikes */

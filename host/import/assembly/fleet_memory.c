@@ -137,6 +137,7 @@ static ff_status recall_stream(recall *r, const char *name, const double *stored
         FF_TRY(ff_readings_stream(r->readings, r->kind, span, &stream, error));
         ff_stream_facts *facts = &r->readings->facts[r->kind][stream];
         facts->conventions = conventions;
+        facts->remembered = true;
         facts->has_kept_rows |= count > 0;
         FF_TRY(recall_rows(r, stream, count, error));
     }

@@ -141,26 +141,45 @@ static void difference_totals(ff_interval_cursor *walk, neighbours n, int64_t le
                           isnan(row->value[carried->member[k]]);
 }
 
+/* A row's own flows, in MW. While a unit has a load, its net power is its own less the load's, and
+ * needs both. */
+static void flows_of(const ff_row *row, const ff_conventions *c, int64_t length, double flow[3]) {
+    const ff_row_head *head = &row->head;
+    for (int i = 0; i < 3; i++) {
+        flow[i] = row->value[FF_SERIES_POWER + i];
+        if (head->metered & ff_flow_bit(FF_SERIES_POWER + i))
+            flow[i] *= 3600.0 / (double)length;
+    }
+    if (c->load_until != 0.0 && (double)head->time >= c->load_from &&
+        (double)head->time <= c->load_until) {
+        flow[0] -= flow[1];
+        flow[1] = NAN;
+    }
+}
+
 /* Power that was read as an interval began is averaged with the reading at its end. */
-static void average_samples(ff_interval *present, neighbours n, int64_t length) {
-    if (adjoins(&present->row, n.next, length) && n.next->head.sampled &&
-        !isnan(n.next->value[FF_SERIES_POWER]))
-        present->flow[0] = 0.5 * (present->flow[0] + n.next->value[FF_SERIES_POWER]);
+static void average_samples(ff_interval *present, neighbours n, const ff_conventions *c,
+                            int64_t length) {
+    double next[3];
+    if (!adjoins(&present->row, n.next, length) || !n.next->head.sampled)
+        return;
+    flows_of(n.next, c, length, next);
+    present->flow[0] = isnan(next[0]) ? present->flow[0] : 0.5 * (present->flow[0] + next[0]);
 }
 
 static void find_flows(ff_interval_cursor *walk, neighbours n, int64_t length) {
     ff_interval *present = walk->present;
     const ff_row_head *head = &present->row.head;
-    for (int flow = 0; flow < FF_COUNT(present->flow); flow++) {
-        present->flow[flow] = present->row.value[FF_SERIES_POWER + flow];
-        if (head->metered & ff_flow_bit(FF_SERIES_POWER + flow))
-            present->flow[flow] *= 3600.0 / (double)length;
-    }
+    const ff_conventions *c =
+        &walk->rows.readings->facts[walk->rows.kind][head->stream].conventions;
+    flows_of(&present->row, c, length, present->flow);
     if (ff_is_counter(head))
         difference_totals(walk, n, length);
     /* Rows that are further apart than the market's own were averaged already. */
     else if (head->sampled && length <= ff_aemo->period)
-        average_samples(present, n, length);
+        average_samples(present, n, c, length);
+    for (int i = 0; c->power_factor != 0.0 && head->flows_assumed && i < 3; i++)
+        present->flow[i] = ff_rescaled(present->flow[i], c->power_factor);
 }
 
 ff_status ff_intervals_next(ff_interval_cursor *walk, ff_error *error) {

@@ -25,7 +25,7 @@ typedef struct {
     const ff_series_set *carried;
     size_t latest;    /* how many of a stream's latest rows to keep */
     int64_t earliest; /* no row that ends before this is kept */
-    bool all_rows;    /* even those that are steps, as prices are for units that have yet to come */
+    bool all_rows;    /* even those that are steps, since a unit or a load for them may yet come */
 
     /* The present stream, with its rows and their steps. */
     ff_conventions *conventions;

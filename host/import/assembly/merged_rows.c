@@ -33,7 +33,7 @@ static ff_status fetch(ff_row_merger *m, ff_error *error) {
         m->counts->sentinels += ff_sentinels_remove(&readings->sentinels, facts, row);
     if (readings->rows[m->kind].carried.has[FF_SERIES_DISCHARGE])
         ff_flow_signs_turn(&readings->signs, facts, row);
-    if (facts->conventions.counters != 0.0 &&
+    if (facts->conventions.counters > 0.0 &&
         (ff_may_be_counter(&row->head) ||
          readings->tables->config->import.counters == FF_COUNTERS_ON)) {
         row->head.sampled = true;
@@ -149,7 +149,7 @@ static ff_status merge_duplicates(ff_row_merger *m, ff_row *row, ff_error *error
         }
         /* Net power that was sent replaces charge and discharge that were kept, and vice versa. */
         const bool replaced =
-            next->head.kept && has_flows(row) &&
+            next->head.kept && carried->has[FF_SERIES_DISCHARGE] && has_flows(row) &&
             isnan(row->value[FF_SERIES_POWER]) != isnan(next->value[FF_SERIES_POWER]);
         for (int k = 0; k < carried->count; k++) {
             const int series = carried->member[k];
@@ -181,17 +181,6 @@ static ff_status merge_duplicates(ff_row_merger *m, ff_row *row, ff_error *error
     return FF_OK;
 }
 
-/* While a unit has a load, its net power is its own less the load's, and needs both. */
-static void subtract_load(const ff_row_merger *m, ff_row *row) {
-    const ff_stream *unit = &m->readings->census.streams.unit[row->head.stream];
-    if (!unit->has_load || row->head.kept || row->head.time < unit->load_from ||
-        row->head.time > unit->load_to)
-        return;
-    to_power(m, row);
-    row->value[FF_SERIES_POWER] -= row->value[FF_SERIES_CHARGE];
-    row->value[FF_SERIES_CHARGE] = NAN;
-}
-
 ff_status ff_merger_next(ff_row_merger *merger, ff_row *row, ff_error *error) {
     if (!merger->more)
         return FF_STOPPED;
@@ -202,7 +191,5 @@ ff_status ff_merger_next(ff_row_merger *merger, ff_row *row, ff_error *error) {
     FF_TRY(fetch(merger, error));
     if (is_duplicate_ahead(merger, row))
         FF_TRY(merge_duplicates(merger, row, error));
-    if (merger->kind == FF_METERS)
-        subtract_load(merger, row);
     return FF_OK;
 }

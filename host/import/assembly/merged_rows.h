@@ -1,5 +1,5 @@
 /* Walks the sorted rows of one kind of table, and gives one row for each stream and time. Its
- * sentinels are blank, its signs are turned, and its duplicates and any load's row are merged in.
+ * sentinels are blank, its signs are turned, and its duplicates are merged in.
  */
 #ifndef FF_HOST_IMPORT_ASSEMBLY_MERGED_ROWS_H
 #define FF_HOST_IMPORT_ASSEMBLY_MERGED_ROWS_H

@@ -26,6 +26,7 @@ struct ff_old_fleet {
     int input_series[FF_MAX_INPUTS]; /* the number in this import of each of the file's inputs */
     ff_names names;                  /* as they are stored */
     uint32_t *stream;                /* of each unit; import.rename may give several the same */
+    int64_t *first_window;           /* of each unit */
     uint32_t *order;                 /* of the units, by the names of their streams */
     size_t next;                     /* in that order */
     const ff_names *stream_names;
@@ -146,6 +147,7 @@ void ff_old_fleet_close(ff_old_fleet *old) {
     for (int kind = 0; kind < FF_TABLE_KINDS; kind++)
         ff_memory_close(&old->memory[kind]);
     free(old->stream);
+    free(old->first_window);
     free(old->order);
     if (old->lock >= 0)
         close(old->lock);
@@ -197,7 +199,7 @@ static ff_status recall_steps(const ff_old_fleet *old, int w, uint32_t stream,
         return FF_OK;
     ff_sorter *rows = &readings->rows[FF_METERS];
     const bool *given = readings->tables->given[FF_METERS].has;
-    const bool as_read = c->power_factor == 0.0 || c->power_factor == 1.0;
+    const bool as_read = c->power_sign >= 0.0;
     ff_row row;
     ff_row_clear(&row);
     for (int t = 0; t < ff_batch_own_steps(batch, w); t++) {
@@ -233,6 +235,10 @@ static ff_status recall_unit(ff_old_fleet *old, int unit, ff_readings *readings,
     FF_TRY(ff_readings_stream(readings, FF_PRICES, (ff_span){zone, strlen(zone)}, &zone_stream,
                               error));
     ff_stream_facts *facts = &readings->facts[FF_METERS][stream];
+    old->first_window[batch->first_unit + unit + 1] = old->first_window[batch->first_unit + unit] +
+                                                      batch->first_window[unit + 1] -
+                                                      batch->first_window[unit];
+    facts->conventions.as_stored = facts->remembered ? facts->conventions.as_stored : 1.0;
     facts->old_zone = *zone || facts->old_zone < 0 ? zone_stream : facts->old_zone;
     for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++) {
         if (!(fabs(ff_batch_start(batch, w)) < FARTHEST_START))
@@ -263,7 +269,8 @@ ff_status ff_old_fleet_recall(ff_old_fleet *old, ff_readings *readings, ff_error
     const size_t units = old->names.count;
     old->stream = calloc(units, sizeof *old->stream);
     old->order = calloc(units, sizeof *old->order);
-    if (!old->stream || !old->order)
+    old->first_window = calloc(units + 1, sizeof *old->first_window);
+    if (!old->stream || !old->order || !old->first_window)
         return FF_NO_MEMORY(error);
     for (uint32_t i = 0; i < units; i++) {
         const ff_span name = ff_renamed(&readings->census.streams, ff_name(&old->names, i));
@@ -341,6 +348,12 @@ static ff_status load_unit(ff_old_fleet *old, int64_t row, ff_record *record,
                              BATCH_VALUES, &old->batch, error));
     const int unit = (int)(row - batch->first_unit);
     const bool has_energy = ff_timeline_knows_energy(ff_unit_timeline(batch, unit));
+    /* A batch has zeros for a unit with no initial energy at all, and those are no readings. */
+    const int first = batch->first_window[unit], windows = batch->first_window[unit + 1] - first;
+    if (has_energy && windows > 0 && ff_batch_initial_energy(batch, first) == 0.0)
+        FF_TRY(ff_h5_numbers(&old->file.series[FF_SERIES_INITIAL_ENERGY], old->first_window[row],
+                             windows, ff_batch_values(batch, FF_SERIES_INITIAL_ENERGY, first),
+                             error));
     for (int k = 0; k < FF_KNOWN; k++)
         known[k] = isnan(known[k]) ? *ff_batch_known(batch, unit, k) : known[k];
     ff_day *day = NULL;

@@ -19,6 +19,9 @@ typedef enum {
     FF_DAYS_LEFT_OUT,
     FF_POWER_LEFT_OUT,
     FF_SPIKES_LEFT_OUT,
+    FF_HISTORY_MENDED,
+    FF_HISTORY_NOT_MENDED,
+    FF_UNLIKE_REGISTER,
     FF_FINDINGS
 } ff_finding_kind;
 
@@ -34,6 +37,7 @@ typedef struct {
 typedef struct {
     const ff_config *config;
     ff_finding *findings; /* FF_FINDINGS of them */
+    double capacity;      /* of the present unit */
     ff_balance_room room;
 } ff_plausibility;
 
@@ -45,6 +49,9 @@ ff_status ff_check_sent(ff_plausibility *check, ff_stream_facts *facts, double c
 /* For a unit whose parts were each too short to be judged, once they are joined. */
 ff_status ff_check_joined(ff_plausibility *check, ff_stream_facts *facts, const ff_record *record,
                           ff_error *error);
+
+/* Compares a unit's power with the values that its register gives. */
+void ff_check_rating(ff_plausibility *check, const ff_record *record, const double *known);
 
 void ff_warn_of_findings(const ff_finding *findings, const ff_hooks *hooks);
 

@@ -75,7 +75,8 @@ static ff_status find_for_absent(const ff_price_zones *zones, int64_t own, const
     if (named && was_sent(zones, own)) {
         pricing->zone = own;
     } else if (was_sent(zones, zones->nameless)) {
-        if (alone && zones->several_old_zones && !*asked)
+        const bool as_before = zones->readings->facts[FF_PRICES][zones->nameless].has_kept_rows;
+        if (alone && zones->several_old_zones && !*asked && !as_before)
             return FF_REFUSE(
                 error,
                 "the prices name no unit or zone, and the fleet has several zones; say which "

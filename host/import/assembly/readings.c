@@ -36,11 +36,16 @@ static void note_sent(const ff_readings *readings, const ff_row *row, ff_stream_
     facts->ending = head->ending;
     facts->states_at_end = head->states_at_end;
     facts->flows_assumed |= head->flows_assumed;
+    facts->flows_stated |= !head->flows_assumed && !(isnan(row->value[FF_SERIES_POWER]) &&
+                                                     isnan(row->value[FF_SERIES_CHARGE]));
+    facts->two_flows |= !isnan(row->value[FF_SERIES_DISCHARGE]);
+    facts->table = head->table;
     if (readings->old.step)
         facts->off_step |= (head->time - readings->old.start) % readings->old.step != 0;
     if (isnan(row->value[FF_SERIES_ENERGY]))
         return;
     facts->energy_assumed |= head->energy_assumed;
+    facts->energy_stated |= !head->energy_assumed;
     facts->energy_in_percent |= readings->tables->formats[head->table].columns.percent;
 }
 
@@ -98,7 +103,7 @@ ff_status ff_readings_read(ff_readings *readings, ff_error *error) {
     if (priced && census->rows[FF_PRICES] == 0)
         return refuse_no_rows(readings, &tables->formats[tables->count - 1], error);
     FF_TRY(ff_clocks_settle(&tables->clocks, census->offsets, census->plain_stamps > 0, error));
-    if (census->rows[FF_METERS] == 0 && tables->formats->kind == FF_METERS)
+    if (census->rows[FF_METERS] == 0 && tables->count > 0 && tables->formats->kind == FF_METERS)
         return refuse_no_rows(readings, tables->formats, error);
     return grow_facts(readings, FF_METERS) && grow_facts(readings, FF_PRICES) ? FF_OK
                                                                               : FF_NO_MEMORY(error);
@@ -112,20 +117,57 @@ static int64_t stated_interval(const ff_table_set *tables, int kind) {
     return (int64_t)tables->config->import.step;
 }
 
+static void judge_counters(ff_readings *readings, const ff_counter_survey *counters,
+                           ff_stream_facts *facts) {
+    const ff_config *config = readings->tables->config;
+    double *before = &facts->conventions.counters;
+    if (config->import.counters != FF_COUNTERS_AUTO) {
+        *before = config->import.counters == FF_COUNTERS_ON ? 1.0 : -1.0;
+    } else if (!config->import.as_given && counters->times > 0) {
+        const ff_counter_verdict verdict = ff_counters_judge(counters, *before);
+        *before = verdict == FF_TOTALS ? 1.0 : verdict == FF_FLOWS ? -1.0 : 0.0;
+        facts->could_be_totals = *before == 0.0;
+        facts->perhaps_totals = verdict == FF_PERHAPS_TOTALS;
+    }
+}
+
+/* A column that holds totals for some units holds them for those that do not show which, unless
+ * more units deny it. Returns false if memory is short. */
+static bool share_counters(ff_readings *readings) {
+    ff_stream_facts *const first = readings->facts[FF_METERS], *const end =
+                                                                   first +
+                                                                   readings->fact_count[FF_METERS];
+    int64_t *votes = calloc((size_t)readings->tables->count + 1, sizeof *votes);
+    if (!votes)
+        return false;
+    for (const ff_stream_facts *facts = first; facts < end; facts++)
+        votes[facts->table] += facts->sent ? (int64_t)facts->conventions.counters : 0;
+    for (ff_stream_facts *facts = first; facts < end; facts++) {
+        if (facts->could_be_totals && votes[facts->table] > 0)
+            facts->conventions.counters = 1.0;
+        readings->counter_units += facts->sent && facts->conventions.counters > 0.0;
+        readings->doubtful_counter_units +=
+            facts->perhaps_totals && facts->conventions.counters == 0.0;
+    }
+    free(votes);
+    return true;
+}
+
+static void note_load(const ff_stream *unit, ff_conventions *c) {
+    if (unit->load_from > unit->load_to)
+        return;
+    c->load_from = c->load_until != 0.0 ? fmin(c->load_from, (double)unit->load_from)
+                                        : (double)unit->load_from;
+    c->load_until = fmax(c->load_until, (double)unit->load_to);
+}
+
 /* Returns false if memory is short. */
 static bool judge_stream(ff_readings *readings, const ff_counter_survey *counters, int kind,
-                         ff_stream_facts *facts) {
-    const ff_config *config = readings->tables->config;
-    ff_conventions *c = &facts->conventions;
+                         uint32_t stream) {
+    ff_stream_facts *facts = &readings->facts[kind][stream];
     if (kind == FF_METERS && facts->sent) {
-        const ff_counter_verdict verdict =
-            config->import.counters == FF_COUNTERS_AUTO && !config->import.as_given
-                ? ff_counters_judge(counters, c->counters != 0.0)
-            : config->import.counters == FF_COUNTERS_ON ? FF_TOTALS
-                                                        : FF_FLOWS;
-        c->counters = verdict == FF_TOTALS;
-        readings->doubtful_counter_units += verdict == FF_PERHAPS_TOTALS;
-        readings->counter_units += c->counters != 0.0;
+        judge_counters(readings, counters, facts);
+        note_load(&readings->census.streams.unit[stream], &facts->conventions);
     }
     return ff_sentinels_judge(&readings->sentinels, facts) &&
            ff_flow_signs_judge(&readings->signs, facts);
@@ -150,10 +192,11 @@ static ff_status survey(ff_readings *readings, int kind, ff_error *error) {
         ff_stream_facts *facts = &readings->facts[kind][head.stream];
         if (!config->import.as_given)
             ff_sentinels_survey(&readings->sentinels, &rows->carried, &row);
-        if (two_flows) {
+        /* Kept rows have had their say in what the fleet remembers. */
+        if (two_flows && (!head.kept || facts->conventions.counters == 0.0))
             ff_counters_survey(&counters, &row);
+        if (two_flows)
             ff_flow_signs_survey(&readings->signs, &row);
-        }
         if (kind == FF_METERS && !head.kept && head.time >= window_end) {
             window_end = (head.time / window + 1) * window;
             readings->most_windows++;
@@ -161,7 +204,7 @@ static ff_status survey(ff_readings *readings, int kind, ff_error *error) {
         status = ff_sorter_next(rows, &row, error);
         const bool ends = status != FF_OK || row.head.stream != head.stream;
         if (!ff_spacing_survey(spacing, facts, &head, ends ? NULL : &row.head) ||
-            (ends && !judge_stream(readings, &counters, kind, facts)))
+            (ends && !judge_stream(readings, &counters, kind, head.stream)))
             return FF_NO_MEMORY(error);
         if (ends) {
             counters = (ff_counter_survey){0};
@@ -186,7 +229,7 @@ ff_status ff_readings_survey(ff_readings *readings, ff_error *error) {
     if (!ff_flow_signs_init(&readings->signs, readings->tables->count))
         return FF_NO_MEMORY(error);
     FF_TRY(survey(readings, FF_METERS, error));
-    return survey(readings, FF_PRICES, error);
+    return share_counters(readings) ? survey(readings, FF_PRICES, error) : FF_NO_MEMORY(error);
 }
 
 void ff_readings_close(ff_readings *readings) {

@@ -13,10 +13,10 @@
 /* These describe the fleet's usual tables. One that an append gives is for its own tables alone. So
  * is each key that names a column. */
 static const char of_tables[] = "power_unit,sign,stamps,price_stamps,timezone,price_timezone,"
-                                "date_order,decimal,interval,hold,counters";
+                                "date_order,decimal,interval,hold,counters,as_given";
 
 /* These describe the fleet itself, so the latest value stands. */
-static const char of_fleet[] = "holdout,input,rename,loads,readings";
+static const char of_fleet[] = "holdout,input,rename,loads,kept_rows";
 
 static const char *short_name(const ff_key *key) {
     return strncmp(key->name, SECTION, strlen(SECTION)) == 0 ? key->name + strlen(SECTION) : "";

@@ -30,7 +30,7 @@ static const double divisors[] = {1.0, 1e3, 1e6};
 
 /* Within the range of the other readings, a common sentinel shows by recurring more often than a
  * reading would. One that is this near to an end of the range is the unit's limit. */
-enum { LEAST_REPEATS = 3, ROWS_FOR_EACH_REPEAT = 500 };
+enum { LEAST_REPEATS = 2, ROWS_FOR_EACH_REPEAT = 10000 };
 #define NEAR_LIMIT 0.05
 
 static unsigned hash_of(double magnitude) {
@@ -109,6 +109,13 @@ void ff_sentinels_survey(ff_sentinels *sentinels, const ff_series_set *carried, 
     }
 }
 
+static bool has_opposite(const ff_sentinels *sentinels, const ff_sentinel *s) {
+    for (int i = 0; i < sentinels->suspect_count; i++)
+        if (sentinels->suspects[i].series == s->series && sentinels->suspects[i].value == -s->value)
+            return true;
+    return false;
+}
+
 static bool is_sentinel(const ff_sentinels *sentinels, const ff_stream_facts *facts,
                         const ff_sentinel *s) {
     const double least = sentinels->least[s->series], most = sentinels->most[s->series],
@@ -117,10 +124,13 @@ static bool is_sentinel(const ff_sentinels *sentinels, const ff_stream_facts *fa
     const double peak = fmax(fmax(most, -least), is_flow ? facts->old_peak : 0.0);
     if (s->series == FF_SERIES_PRICE)
         return magnitude > PRICE_LEAP * peak;
+    /* A unit that is either idle or at full power, one way or the other, has no other readings. */
+    if (s->series == FF_SERIES_POWER && most == least && has_opposite(sentinels, s))
+        return false;
     if (!s->common)
         return peak > 0.0 && (magnitude > DOUBTFUL_LEAP * peak ||
                               (s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER));
-    if (magnitude > COMMON_LEAP * peak || (is_flow && facts->conventions.counters != 0.0) ||
+    if (magnitude > COMMON_LEAP * peak || (is_flow && facts->conventions.counters > 0.0) ||
         (s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER))
         return true;
     const bool at_limit = fabs(magnitude - most) < NEAR_LIMIT * magnitude ||

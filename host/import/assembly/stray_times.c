@@ -7,12 +7,13 @@
 
 enum {
     DAYS = (FF_LAST_YEAR + 1 - FF_FIRST_YEAR) * 366,
-    /* A gap of a season is longer than most outages. With import.keep, a shorter one that would
-     * drop all that came before counts too, unless it could be a holiday. */
-    FAR_DAYS = 90,
+    /* A gap of a season is longer than most outages, and one of most of a year is a mistyped year.
+     * With import.keep, any gap longer than a holiday could drop history. */
     HOLIDAY_DAYS = 21,
-    /* Rows beyond such a gap are stray if they are so small a part of all, and are either a
-     * handful or less than a working day's. */
+    SEASON_DAYS = 90,
+    YEAR_DAYS = 300,
+    /* Rows are few if they are so small a part of all, and a handful or less than a working day's.
+     */
     ROWS_FOR_EACH_STRAY = 8,
     HANDFUL = 3,
     SHORT_SECONDS = 6 * 3600
@@ -50,12 +51,27 @@ bool ff_count_old_window(ff_day_counts *counts, int64_t start, int steps) {
     ff_day_count *day = day_of(counts, start);
     if (day) {
         day->readings += steps;
-        day->in_old_fleet = true;
+        day->in_old_fleet = counts->appending = true;
     }
     return day != NULL;
 }
 
 void ff_day_counts_free(ff_day_counts *counts) { free(counts->days); }
+
+static int days_with_readings(const ff_day_counts *counts, double after, int last) {
+    int days = 0;
+    for (int day = last; day >= counts->first && day > after; day--)
+        days += counts->days[day].readings > 0;
+    return days;
+}
+
+/* Whether import.keep would drop over half of what it would have kept, had the readings ended on
+ * the day `before` the gap. A fleet that is new has lost nothing, whatever it drops. */
+static bool drops_most(const ff_day_counts *counts, double kept_days, int before) {
+    return counts->appending && kept_days > 0.0 &&
+           2 * days_with_readings(counts, counts->last - kept_days, counts->last) <=
+               days_with_readings(counts, before - kept_days, before) + 1;
+}
 
 /* Goes inwards from the latest day if `direction` is -1, and from the earliest if it is 1. */
 static ff_status check_end(const ff_day_counts *counts, const ff_table_set *tables, int direction,
@@ -70,19 +86,23 @@ static ff_status check_end(const ff_day_counts *counts, const ff_table_set *tabl
         const ff_day_count *stray = &counts->days[edge],
                            *early = direction < 0 ? stray : &counts->days[end],
                            *late = direction < 0 ? &counts->days[end] : stray;
-        const bool few = beyond * ROWS_FOR_EACH_STRAY <= total &&
-                         (beyond <= HANDFUL || late->last_time - early->first_time < SHORT_SECONDS),
-                   drops_all = kept_days > 0.0 && gap > kept_days && gap > HOLIDAY_DAYS &&
-                               2 * beyond <= total;
+        const bool few = beyond <= HANDFUL
+                             ? beyond * ROWS_FOR_EACH_STRAY <= total
+                             : late->last_time - early->first_time < SHORT_SECONDS &&
+                                   (counts->appending || beyond * ROWS_FOR_EACH_STRAY <= total),
+                   one_file = counts->appending &&
+                              abs(end - edge)<HANDFUL, drops = gap> HOLIDAY_DAYS &&
+                              drops_most(counts, kept_days, day);
         char time[FF_TIME_BYTES];
-        if ((few && gap > FAR_DAYS) || drops_all)
+        if (drops || (few && gap > (kept_days > 0.0 ? HOLIDAY_DAYS : SEASON_DAYS)) ||
+            (one_file && gap > YEAR_DAYS))
             return FF_REFUSE(error,
                              "%s, line %" PRIu32 ": %s is %d days %s the other readings%s; correct "
                              "it, or add --as-given if it is right",
                              tables->formats[stray->table].path, stray->line,
                              ff_format_time(time, (double)stray->first_time), gap,
                              direction < 0 ? "after" : "before",
-                             drops_all ? ", so --keep would drop them all" : "");
+                             drops ? ", so --keep would drop most of them" : "");
         if (counts->days[day].in_old_fleet)
             break;
         beyond += counts->days[day].readings;

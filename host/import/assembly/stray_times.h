@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     ff_day_count *days; /* by UTC day, for all the years that can be read */
     int first, last;    /* that have readings */
+    bool appending;
 } ff_day_counts;
 
 /* These return false if memory is short. */

@@ -10,11 +10,22 @@
 typedef struct {
     double interval, from, until; /* its rows were so many seconds apart, between these times */
     double dropped_until;         /* the fleet may not have kept its rows before this time */
-    double counters;              /* 1 if its flows are running totals */
+    double counters;              /* 1 if its flows are running totals, and -1 if they are not */
     double flow_sign[2];          /* -1 if its charge, or its discharge, is written as negative */
-    double power_factor;          /* that its flows need, to agree with its stored energy */
-    double energy_factor;         /* that its stored energy needs, where no unit is given */
+    double load_from, load_until; /* it had a load unit between these times */
+
+    /* What its stored energy has shown. */
+    double power_sign;    /* -1 if its power must be turned, when it is read as it was then: */
+    double power_form;    /* a number for the columns and the --sign that gave its power */
+    double power_factor;  /* for flows whose unit is not given */
+    double energy_factor; /* for stored energy whose unit is not given */
+    double as_stored;     /* 1 if no later finding may change its old windows */
 } ff_conventions;
+
+/* Dividing by 1000 rounds once, where multiplying by 0.001 would round twice. */
+static inline double ff_rescaled(double value, double factor) {
+    return factor == 1e-3 ? value / 1e3 : value * factor;
+}
 
 /* A stream's share of a list. */
 typedef struct {
@@ -30,10 +41,14 @@ typedef struct {
     bool sent;
     bool off_step; /* some do not stand at the edge of a step of the fleet that is appended to */
     bool ending, states_at_end;
-    bool flows_assumed, energy_assumed, energy_in_percent;
+    bool flows_assumed, flows_stated, energy_assumed, energy_stated, energy_in_percent;
+    bool two_flows;       /* they give charge and discharge */
+    bool could_be_totals; /* they neither show nor deny that they are */
+    bool perhaps_totals;
+    uint32_t table; /* of the last */
 
     /* Of the fleet that is appended to. */
-    bool in_old_fleet, has_kept_rows;
+    bool in_old_fleet, remembered, has_kept_rows;
     int64_t old_zone; /* of a unit in it: the stream of its prices */
     double old_peak;  /* MW */
 

@@ -30,10 +30,10 @@ enum { SHARED_ROWS = 1 << 16, LEAST_ROWS = 300 };
 
 static size_t rows_to_keep(const ff_readings *readings, int kind) {
     const ff_config *config = readings->tables->config;
-    const size_t most = (size_t)config->import.readings,
+    const size_t most = (size_t)config->import.kept_rows,
                  share = SHARED_ROWS / (readings->fact_count[kind] + !readings->fact_count[kind]);
-    return ff_origin_of(config, &config->import.readings) != FF_BY_DEFAULT || share > most ? most
-           : share > LEAST_ROWS                                                            ? share
+    return ff_origin_of(config, &config->import.kept_rows) != FF_BY_DEFAULT || share > most ? most
+           : share > LEAST_ROWS                                                             ? share
                                 : LEAST_ROWS;
 }
 
@@ -42,7 +42,7 @@ static void begin_keeping(assembler *a, int kind) {
     a->keeper.carried = &readings->rows[kind].carried;
     a->keeper.latest = rows_to_keep(readings, kind);
     a->keeper.earliest = ff_fleet_out_earliest(a->job->out);
-    a->keeper.all_rows = kind == FF_PRICES;
+    a->keeper.all_rows = kind == FF_PRICES || *readings->tables->config->import.loads;
     a->memory = (ff_memory_writer){
         .writer = ff_fleet_out_writer(a->job->out), .kind = kind, .inputs = a->job->shape->inputs};
 }
@@ -94,7 +94,7 @@ static ff_status join(assembler *a, ff_stream_facts *facts, const ff_record *sen
         return FF_NO_MEMORY(error);
     a->counts->revisions.revised += revised;
     a->counts->new_days += (int64_t)(a->old.count - days);
-    a->old.name = sent->name;
+    a->counts->stranded_holdouts += !a->old.own_holdout && has_own_holdout(&a->old);
     a->old.states_at_ends = sent->states_at_ends;
     return sent->count > 0 ? ff_check_joined(&a->check, facts, &a->old, error) : FF_OK;
 }
@@ -136,6 +136,7 @@ static ff_status assemble(assembler *a, uint32_t unit, ff_error *error) {
     ff_record_clear(&a->old);
     if (facts->in_old_fleet)
         FF_TRY(ff_old_fleet_load(job->old, unit, &a->old, known, error));
+    a->old.name = ff_name(&job->readings->census.streams.names[FF_METERS], unit);
     a->old.own_holdout = has_own_holdout(&a->old);
 
     ff_record *sent = &a->cutter.record;
@@ -155,6 +156,8 @@ static ff_status assemble(assembler *a, uint32_t unit, ff_error *error) {
     a->counts->new_days += facts->in_old_fleet ? 0 : (int64_t)sent->count;
     if (facts->in_old_fleet)
         FF_TRY(join(a, facts, sent, error));
+    if (row >= 0)
+        ff_check_rating(&a->check, record, known);
     FF_TRY(price(a, unit, record, error));
     if (!job->out)
         return job->take(job->context, record, error);

@@ -12,8 +12,9 @@ typedef struct {
     ff_revisions revisions;
     int64_t new_units, new_days;
     int64_t unused_prices;
-    int64_t registered; /* units that the register has */
-    bool zone_used;     /* some unit's rows named no zone, so --zone had its say */
+    int64_t stranded_holdouts; /* units whose holdout was last, and now has days after it */
+    int64_t registered;        /* units that the register has */
+    bool zone_used;            /* some unit's rows named no zone, so --zone had its say */
     ff_finding findings[FF_FINDINGS];
 } ff_unit_counts;
 

@@ -188,8 +188,8 @@ ff_given_table ff_given_table_at(const ff_tables *tables, int number) {
 }
 
 ff_status ff_sources_find(ff_sources *sources, const ff_tables *tables, ff_error *error) {
-    if (tables->count < 0 || tables->price_count < 0 || (!tables->count && !tables->price_count) ||
-        (tables->count > 0 && !tables->table) || (tables->price_count > 0 && !tables->price_table))
+    if (tables->count < 0 || tables->price_count < 0 || (tables->count > 0 && !tables->table) ||
+        (tables->price_count > 0 && !tables->price_table))
         return FF_REFUSE(error, "there is nothing to import; name a CSV file");
     for (int i = 0; i < tables->count + tables->price_count; i++)
         FF_TRY(add_given(sources, ff_given_table_at(tables, i), i, error));

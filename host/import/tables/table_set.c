@@ -296,7 +296,7 @@ ff_status ff_table_set_open(ff_table_set *set, const ff_tables *tables, const ff
                        .sources = {.beside = beside,
                                    .no_decimal_comma = config->import.decimal != FF_DECIMAL_COMMA,
                                    .most_bytes = (int64_t)config->import.max_unpacked << 20}};
-    if (tables->count == 0 && !set->units)
+    if (tables->count == 0 && !(known->path && *config->import.append))
         return FF_REFUSE(error, "there is nothing to import; name a CSV file");
     FF_TRY(ff_inputs_of_config(&set->inputs, config, error));
     FF_TRY(ff_sources_find(&set->sources, tables, error));
