@@ -61,15 +61,22 @@ static void describe(const ff_key *key, const char *value, ff_text *text) {
             ff_text_add(text, " --%s", option);
 }
 
-/* Leaves the remembered inputs that were not given again, and then the given ones. */
+/* Leaves the remembered inputs that were not given again, and then the given ones. Returns where
+ * those start, or the end if none is new, since a nightly job repeats its options whatever it
+ * sends. */
 static size_t join_inputs(const char *given, ff_text *value) {
     ff_text joined = {0};
-    const char *list = ff_text_string(value);
+    int novel = 0;
+    const char *list = given;
+    for (ff_span column; ff_list_next(&list, FF_HEADER_SEPARATORS, &column, NULL);)
+        novel++;
+    list = ff_text_string(value);
     for (ff_span column, name; ff_list_next(&list, FF_HEADER_SEPARATORS, &column, &name);) {
         bool again = false;
         const char *others = given;
         for (ff_span other, unused; ff_list_next(&others, FF_HEADER_SEPARATORS, &other, &unused);)
             again |= ff_same_span(other, column);
+        novel -= again;
         if (!again)
             ff_text_add(&joined, "%.*s%s%.*s\n", (int)column.length, column.text,
                         name.text ? "=" : "", (int)name.length, name.text ? name.text : "");
@@ -78,7 +85,7 @@ static size_t join_inputs(const char *given, ff_text *value) {
     ff_text_add(&joined, "%s", given);
     ff_text_free(value);
     *value = joined;
-    return remembered;
+    return novel > 0 ? remembered : joined.length;
 }
 
 ff_status ff_recall_options(ff_remembered_options *options, const char *path, ff_config *config,

@@ -46,8 +46,10 @@ static void read_clause(const ff_notes *notes, ff_noted_units *units, ff_cell cl
         if (unit.size == 0.0 && !(unit.cents && ff_has_word(&words, " in price prices ")))
             continue;
         unit.money |= priced && unit.hours && !*found.price.first;
-        /* A footer may as well speak of a fee per kWh. */
-        if (!unit.money || priced || bare || units == &notes->titles)
+        /* A footer may as well speak of a fee per kWh, and money per kW is a charge for capacity.
+         */
+        if (!unit.money || priced || bare ||
+            (units == &notes->titles && (unit.hours || unit.size == 0.0)))
             add_unit(unit.money   ? &units->price
                      : unit.hours ? &units->energy
                                   : &units->power,
