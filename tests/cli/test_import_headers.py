@@ -354,6 +354,7 @@ def test_a_unit_in_a_footer_or_in_a_label():
     write("time,price,power", [*(f"{t},1.5,3" for t in times(24 * 30)), "Power is in kW."])
     refused("import data.csv -o x.h5", "line 722", "--power-unit")
     assert values(imported("--power-unit", "kW")) == pytest.approx(0.003)
+    run("import data.csv --append fleet.h5")
     for header, cells in (("quantity", "Net output (kW)"), ("note\n,,kW x1", "new")):
         steady(f"time,price,power,{header}", f"1,3,{cells}")
         assert values(imported()) == pytest.approx(0.003)

@@ -106,13 +106,15 @@ static ff_status fill_date(unfolder *u, int label, ff_error *error) {
     ff_text_append(&u->key, (const char *)&label, sizeof label);
     const ff_table_line kept = {u->cells, u->typed, u->rows->kept_count, 0};
     const ff_header *c = &u->format->columns;
-    const ff_span name = ff_line_key(&kept, c->of[ff_has_role(c, FF_UNIT) ? FF_UNIT : FF_ZONE].at);
+    const int name_at = c->of[ff_has_role(c, FF_UNIT) ? FF_UNIT : FF_ZONE].at;
+    const ff_cell name = ff_line_text(&kept, name_at);
     ff_text_append(&u->key, name.text, name.length);
     const size_t known = u->dated.count;
     if (u->date.failed || u->key.failed ||
         ff_names_intern(&u->dated, u->key.data, u->key.length) < 0)
         return FF_NO_MEMORY(error);
-    if (blank && u->dated.count > known && !ff_is_summary_label(name))
+    const bool total = name_at >= 0 && (name.length == 0 || ff_is_summary_label(name));
+    if (blank && u->dated.count > known && !total)
         u->cells[at] = (ff_cell){ff_text_string(&u->date), u->date.length};
     return FF_OK;
 }

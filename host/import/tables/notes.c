@@ -184,6 +184,15 @@ void ff_notes_give_clock(const ff_notes *notes, ff_table_format *format) {
     ff_column_add_clock(&c->of[ff_has_role(c, FF_HOUR) ? FF_HOUR : FF_TIME], &said);
 }
 
+/* Whether a unit is not the one that was assumed for a series. */
+static bool differs(const ff_table_format *format, int series, ff_measure unit) {
+    if (series == FF_SERIES_PRICE)
+        return (unit.size > 0.0 && unit.size != 1.0) ||
+               (unit.cents && !format->columns.of[FF_PRICE_COLUMN].unit.cents);
+    const ff_measure option = ff_measure_of_option(format->config);
+    return unit.size != (option.size > 0.0 ? option.size : 1.0);
+}
+
 ff_status ff_check_late_note(const ff_table_format *format, const ff_table_line *line,
                              ff_error *error) {
     const ff_header *c = &format->columns;
@@ -197,8 +206,7 @@ ff_status ff_check_late_note(const ff_table_format *format, const ff_table_line 
         const ff_noted_unit *said = ff_lacks_unit(format, series) && !column->in_cells
                                         ? said_of(&notes.others, format, series, &doubt)
                                         : NULL;
-        if (said && (said->unit.size != 1.0 || said->unit.cents != column->unit.cents) &&
-            (said->unit.size > 0.0 || !column->unit.cents))
+        if (said && differs(format, series, said->unit))
             return FF_REFUSE(error,
                              "this names a unit of measure too far down to settle that of the %s; "
                              "put the unit in its header%s",

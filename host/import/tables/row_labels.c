@@ -41,8 +41,7 @@ int ff_count_series_labels(const ff_label_census *census, const ff_table_format 
             format, &(ff_table_line){(ff_cell[]){ff_as_cell("date"), label}, NULL, 2, 0}, &columns);
         if (columns.failed)
             return -1;
-        bool series = role_by_wording(label) >= 0 || ff_has_role(&columns, FF_IMPORT) ||
-                      ff_has_role(&columns, FF_EXPORT);
+        bool series = role_by_wording(label) >= 0;
         for (int s = 0; s < FF_BUILT_IN_SERIES + format->inputs->count; s++)
             series |= ff_column_of_series(&columns, s) == 1;
         count += series && !ff_find_measures(label, &(ff_measures){0});

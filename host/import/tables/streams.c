@@ -140,11 +140,10 @@ ff_status ff_identify(ff_streams *streams, const ff_table_format *format, const 
                       ff_cell zone, ff_identity *identity, ff_error *error) {
     ff_text name = {0};
     *identity = (ff_identity){.stream = -1};
-    const ff_cell *const names[] = {unit, &zone};
+    const ff_cell names[] = {unit ? *unit : ff_as_cell(""), zone};
     for (int i = 0; i < FF_COUNT(names) && format->source->sheet; i++)
-        if (names[i] &&
-            memmem(names[i]->text, names[i]->length, FF_NO_RESULT, strlen(FF_NO_RESULT)))
-            return FF_REFUSE(error, "%.*s", FF_QUOTED(*names[i]));
+        if (memmem(names[i].text, names[i].length, FF_NO_RESULT, strlen(FF_NO_RESULT)))
+            return FF_REFUSE(error, "%.*s", FF_QUOTED(names[i]));
     ff_status status = identify(streams, format, unit, zone, &name, identity, error);
     if (name.failed) /* whatever was concluded came from a name that was cut short */
         status = FF_NO_MEMORY(error);
