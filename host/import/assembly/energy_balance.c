@@ -131,8 +131,10 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
         return true;
     double gain[2], scatter = 0.0, falling = 0.0, all = 0.0;
     for (int side = 0; side < 2; side++)
-        for (size_t i = 0; i < found.count[side] && i < SAMPLES; i++, all++)
+        for (size_t i = 0; i < found.count[side] && i < SAMPLES; i++) {
             falling += found.gain[side][i] < 0.0;
+            all += 1.0;
+        }
     for (int side = 0; side < 2; side++)
         gain[side] = agreed_gain(
             found.gain[side], found.count[side] < SAMPLES ? found.count[side] : SAMPLES, &scatter);

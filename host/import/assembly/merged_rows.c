@@ -134,11 +134,9 @@ static ff_status merge_duplicates(ff_row_merger *m, ff_row *row, ff_error *error
     const ff_series_set *carried = &m->readings->rows[m->kind].carried;
     const int rule = m->readings->tables->config->import.duplicates;
     const ff_row *next = &m->ahead;
-    int merged[FF_MOST_SERIES], standing[FF_MOST_SERIES];
-    for (int k = 0; k < carried->count; k++) {
-        merged[k] = 0;
-        standing[k] = precedence(&row->head);
-    }
+    int merged[FF_MOST_SERIES] = {0};
+    unsigned char standing[FF_MOST_SERIES];
+    memset(standing, precedence(&row->head), sizeof standing);
     while (is_duplicate_ahead(m, row)) {
         bool conflict = false, repeat = false;
         reconcile(m, row);
@@ -159,7 +157,7 @@ static ff_status merge_duplicates(ff_row_merger *m, ff_row *row, ff_error *error
                 continue;
             if (isnan(*kept) || precedence(&next->head) > standing[k]) {
                 *kept = value;
-                standing[k] = precedence(&next->head);
+                standing[k] = (unsigned char)precedence(&next->head);
                 continue;
             }
             if (next->head.kept || precedence(&next->head) < standing[k])

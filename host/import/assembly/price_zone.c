@@ -109,13 +109,11 @@ ff_status ff_find_pricing(const ff_price_zones *zones, uint32_t unit, ff_pricing
                            : *asked ? find_zone(zones, asked)
                            : stays  ? old
                                     : find_zone(zones, name);
-    if (was_sent(zones, wanted))
-        pricing->zone = wanted;
-    else if (zones->only_sent >= 0 && (zones->only_sent == zones->nameless ||
-                                       (own < 0 && !*asked && !has_rows(zones, wanted))))
-        pricing->zone = zones->only_sent;
-    else if (has_rows(zones, wanted))
-        pricing->zone = wanted;
+    const bool takes_only =
+        zones->only_sent >= 0 && !was_sent(zones, wanted) &&
+        (zones->only_sent == zones->nameless || (own < 0 && !*asked && !has_rows(zones, wanted)));
+    if (takes_only || has_rows(zones, wanted))
+        pricing->zone = takes_only ? zones->only_sent : wanted;
     else if (zones->sent > 0)
         return refuse(zones, name, own >= 0 ? ff_name(names_of(zones), (size_t)own) : asked, error);
     else if (!stays)
