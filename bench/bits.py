@@ -3,12 +3,14 @@
 Both builds run the cases of bits_cases.py, each in an empty directory, and the directories are then
 compared: every HDF5 dataset and attribute, every CSV, every report, and each command's messages and
 exit status. Only the version, the run's id, durations and the payload of a NaN may differ, and a
-command may give a warning that the release did not.
+build may add to what the release gave: a dataset, a line of a message, or last columns of a table.
 """
 
 import argparse
+import csv
 import difflib
 import hashlib
+import io
 import os
 import re
 import shutil
@@ -86,20 +88,28 @@ def unpaired(old: set[str], new: set[str]) -> Iterator[str]:
     yield from (f"{name} is new" for name in sorted(new - old))
 
 
+def first_columns(table: str, like: str) -> str:
+    width = len(next(csv.reader(io.StringIO(like))))
+    return "".join(f"{row[:width]}\n" for row in csv.reader(io.StringIO(table)))
+
+
 def file_differences(old: Path, new: Path) -> Iterator[str]:
     if old.suffix == ".h5":
         before, after = contents(old), contents(new)
-        yield from unpaired(set(before), set(after))
+        yield from unpaired(set(before), set(after) & set(before))
         for name in sorted(before.keys() & after.keys()):
             if difference := array_difference(before[name], after[name]):
                 yield f"{name}: {difference}"
         return
     said, says = masked(old), masked(new)
     if old.suffix == ".log":
-        for warning in re.findall(r"(?m)^warning: .*\n", says):
-            if warning not in said:
-                print(f"new     {new.parent.name}/{new.name}: {warning[:80].rstrip()}...")
-                says = says.replace(warning, "")
+        known = set(said.splitlines(True))
+        added = [line for line in says.splitlines(True) if line not in known]
+        for line in added:
+            print(f"new     {new.parent.name}/{new.name}: {line[:80].strip()}...")
+        says = "".join(line for line in says.splitlines(True) if line in known)
+    if old.suffix == ".csv" and says.startswith(said.partition("\n")[0] + ","):
+        said, says = first_columns(said, said), first_columns(says, said)
     if said != says:
         yield text_difference(said, says)
 

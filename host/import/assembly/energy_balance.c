@@ -47,14 +47,14 @@ typedef enum { POWER_SIZE, STORED, STORED_CHANGE } sampled_quantity;
 /* An even sample of the known values, of at most SAMPLES. Sizes of 0 are left out. */
 static size_t sample(const ff_record *record, const ff_day *days, size_t count,
                      sampled_quantity quantity, double *out) {
-    size_t taken = 0, stride = 1, seen = 0;
+    size_t taken = 0, stride = 1, until_next = 1;
     for (const ff_day *day = days; day < days + count; day++) {
         const double *energy = ff_day_values(record, day, FF_SERIES_ENERGY);
         for (int t = 0; t < day->steps; t++) {
             const double value = quantity == POWER_SIZE ? fabs(net_power(record, day, t))
                                  : quantity == STORED   ? energy[t]
                                                         : fabs(energy[t + 1] - energy[t]);
-            if (isnan(value) || (value == 0.0 && quantity != STORED) || seen++ % stride != 0)
+            if (isnan(value) || (value == 0.0 && quantity != STORED) || --until_next > 0)
                 continue;
             out[taken++] = value;
             /* The stride is odd, so that it does not keep to the same hours of the day. */
@@ -63,6 +63,7 @@ static size_t sample(const ff_record *record, const ff_day *days, size_t count,
                     out[taken] = out[3 * taken];
                 stride *= 3;
             }
+            until_next = stride;
         }
     }
     return taken;
@@ -152,6 +153,17 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
     balance->gain = isnan(change) ? 0.0 : change / (peak * (double)record->step / 3600.0);
     balance->gain *= falling >= AGREEING_SHARE * all ? -1.0 : 1.0;
     return true;
+}
+
+double ff_rough_gain(const ff_record *record, const ff_day *day) {
+    const double *energy = ff_day_values(record, day, FF_SERIES_ENERGY);
+    double product = 0.0, square = 0.0;
+    for (int t = 0; t < day->steps; t++) {
+        const double power = net_power(record, day, t), term = power * (energy[t] - energy[t + 1]);
+        product += isnan(term) ? 0.0 : term;
+        square += isnan(term) ? 0.0 : power * power;
+    }
+    return product / (square * (double)record->step / 3600.0);
 }
 
 bool ff_remove_false_power(const ff_record *record, double least_peak, ff_balance_room *room,

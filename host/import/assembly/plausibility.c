@@ -167,6 +167,8 @@ static bool check_days(ff_plausibility *check, const ff_record *record) {
     int64_t turned = 0, left_out = 0;
     for (size_t day = 0; day < record->count && record->count > 1; day++) {
         ff_balance b;
+        if (is_same_kind(ff_rough_gain(record, &record->days[day])))
+            continue;
         if (!ff_measure_balance(record, day, 1, &check->room, &b))
             return false;
         if (b.evidence != FF_RELATED || is_same_kind(b.gain))

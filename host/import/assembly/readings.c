@@ -87,7 +87,7 @@ ff_status ff_readings_read(ff_readings *readings, ff_error *error) {
     if (tables->count >= 1 << FF_TABLE_BITS)
         return FF_REFUSE(error, "there are too many tables; import some, and --append the rest");
     const bool priced = ff_table_set_has_prices(tables);
-    /* The rows' array doubles as it grows, and their order needs room too. */
+    /* Under a limit, the rows' order and each unit's record need room too. */
     const size_t allowed = (size_t)tables->config->import.memory * FF_MIB,
                  spare = ff_address_space_left() / 4 + FF_MIB,
                  bytes = (allowed < spare ? allowed : spare) / (priced ? 2 : 1);

@@ -6,7 +6,7 @@
 
 #include "host/import/containers/scratch.h"
 
-enum { WRITTEN_AT_ONCE = 1 << 15 }; /* bytes */
+enum { WRITTEN_AT_ONCE = 1 << 15, SMALL_BYTES = 1 << 20 }; /* bytes */
 
 typedef struct {
     ff_row_head head;
@@ -94,11 +94,23 @@ static ff_status spill(ff_sorter *s, ff_error *error) {
     return FF_OK;
 }
 
+/* A large table gets all of its room at once, in huge pages, which spares it most page faults. Room
+ * that is never used takes no memory. Returns false if memory is short. */
+static bool make_room(ff_sorter *s) {
+    char *all = s->count * s->width >= SMALL_BYTES ? ff_allocate_aligned(s->most * s->width) : NULL;
+    if (!all)
+        return ff_grow(&s->rows, &s->capacity, s->count + 1024, s->width);
+    memcpy(all, s->rows, s->count * s->width);
+    free(s->rows);
+    s->rows = all;
+    s->capacity = s->most;
+    return true;
+}
+
 ff_status ff_sorter_add(ff_sorter *sorter, const ff_row *row, ff_error *error) {
     if (sorter->count == sorter->most)
         FF_TRY(spill(sorter, error));
-    if (sorter->count == sorter->capacity &&
-        !ff_grow(&sorter->rows, &sorter->capacity, sorter->count + 1024, sorter->width))
+    if (sorter->count == sorter->capacity && !make_room(sorter))
         return FF_NO_MEMORY(error);
     stored_row *stored = row_at(sorter, sorter->count++);
     stored->head = row->head;
