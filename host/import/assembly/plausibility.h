@@ -4,34 +4,8 @@
 #define FF_HOST_IMPORT_ASSEMBLY_PLAUSIBILITY_H
 
 #include "host/import/assembly/energy_balance.h"
+#include "host/import/assembly/findings.h"
 #include "host/import/assembly/stream_facts.h"
-#include "host/util/hooks.h"
-
-typedef enum {
-    FF_SIGN_TURNED,
-    FF_POWER_RESCALED,
-    FF_ENERGY_RESCALED,
-    FF_ENERGY_FROM_PERCENT,
-    FF_PERCENT_LEFT_OUT,
-    FF_ENERGY_LEFT_OUT,
-    FF_ENERGY_UNRELATED,
-    FF_DAYS_TURNED,
-    FF_DAYS_LEFT_OUT,
-    FF_POWER_LEFT_OUT,
-    FF_SPIKES_LEFT_OUT,
-    FF_HISTORY_MENDED,
-    FF_HISTORY_NOT_MENDED,
-    FF_UNLIKE_REGISTER,
-    FF_FINDINGS
-} ff_finding_kind;
-
-/* How many units had a finding, with the first of them and its figure: a factor, a count, or
- * the MWh that its stored energy now reaches. */
-typedef struct {
-    int64_t units;
-    char first[128];
-    double figure;
-} ff_finding;
 
 /* Start as {.config = ..., .findings = ...}. */
 typedef struct {
@@ -52,7 +26,5 @@ ff_status ff_check_joined(ff_plausibility *check, ff_stream_facts *facts, const 
 
 /* Compares a unit's power with the values that its register gives. */
 void ff_check_rating(ff_plausibility *check, const ff_record *record, const double *known);
-
-void ff_warn_of_findings(const ff_finding *findings, const ff_hooks *hooks);
 
 #endif
