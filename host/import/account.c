@@ -187,7 +187,7 @@ void ff_import_warn(const ff_import_outcome *outcome, const ff_hooks *hooks) {
                            "value[s] [was|were] left out as a logger's mark for no reading"));
     if (outcome->readings->doubtful_counter_units)
         ff_note(hooks,
-                "warning: charge and discharge rise together and seldom fall in %s; if they are "
+                "warning: charge and discharge rise and seldom fall in %s; if they are "
                 "running totals, add --counters on",
                 FF_COUNTED(outcome->readings->doubtful_counter_units, "unit[s]"));
     if (fleet->flipped_units)

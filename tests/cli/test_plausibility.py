@@ -281,3 +281,14 @@ def test_a_charge_for_capacity_in_a_title_is_no_unit_of_price():
     header, lines = table(TIMES, price=PRICE, power=POWER)
     save_table("a.csv", "Demand charge in $/kW", [header, *lines])
     assert_array_equal(imported("a.csv")[0]["window/price"].ravel(), PRICE)
+
+
+def test_totals_of_other_forms():
+    taken, given = totals(TAKEN, start=4e5), totals(GIVEN, start=3e5)
+    for columns in (
+        {"Total Import (kWh)": taken, "Total Export (kWh)": given},
+        {"battery_charge_today_kwh": taken, "battery_discharge_today_kwh": given},
+        {"net_kwh": (given - taken).round(3)},
+    ):
+        assert_allclose(net(read(**columns)[0])[:-1], POWER[:-1], atol=1e-5)
+    assert "--counters on" in read("--power-unit kW", charge=taken, discharge=given)[1]

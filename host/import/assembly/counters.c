@@ -26,9 +26,14 @@ enum {
 #define MOST_TOGETHER 0.4
 
 void ff_counters_survey(ff_counter_survey *survey, const ff_row *row) {
-    if (!ff_may_be_counter(&row->head))
-        return;
     const int64_t time = row->head.time;
+    const double net = row->value[FF_SERIES_POWER];
+    if (!isnan(net)) {
+        survey->net.travel += survey->net.count ? fabs(net - survey->net.last) : 0.0;
+        survey->net.least =
+            survey->net.count++ && survey->net.least < fabs(net) ? survey->net.least : fabs(net);
+        survey->net.last = net;
+    }
     for (int c = 0; c < 2; c++) {
         const double value = fabs(row->value[FF_SERIES_CHARGE + c]), last = survey->channel[c].last;
         if (isnan(value))
@@ -50,6 +55,7 @@ void ff_counters_survey(ff_counter_survey *survey, const ff_row *row) {
     survey->first_time = survey->times++ ? survey->first_time : time;
     survey->last_time = time;
     survey->metered |= row->head.metered != 0;
+    survey->of_power |= !ff_may_be_counter(&row->head);
     /* Where each direction has a row of its own, one of the two is a reading behind. */
     survey->both_positive += survey->channel[0].last > 0.0 && survey->channel[1].last > 0.0;
 }
@@ -67,7 +73,19 @@ static bool is_lifelong(const ff_counter_survey *survey, bool many) {
     return survey->falls[0] + survey->falls[1] == 0 && slow && (survey->rises > 0 || high);
 }
 
-ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, double before) {
+/* One column of net energy is a total if it stays far from zero for longer than a battery could,
+ * and changes by little. */
+static ff_counter_verdict judge_net(const ff_counter_survey *survey, double before) {
+    const bool far =
+                   survey->net.travel < SLOW_GROWTH * (double)survey->net.count * survey->net.least,
+               many = survey->times >= LEAST_TIMES &&
+                      survey->last_time - survey->first_time >= FF_DAY / 2;
+    if (before > 0.0 || (far && many && survey->net.travel > 0.0 && survey->metered))
+        return FF_TOTALS;
+    return far ? FF_EITHER : FF_FLOWS;
+}
+
+static ff_counter_verdict judge_pair(const ff_counter_survey *survey, double before) {
     const int64_t falls = survey->falls[0] > survey->falls[1] ? survey->falls[0] : survey->falls[1],
                   days = 1 + (survey->last_time - survey->first_time) / FF_DAY;
     const bool daily = falls <= 2 * days, seldom = falls * TIMES_FOR_EACH_FALL <= survey->times,
@@ -85,4 +103,11 @@ ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, double bef
                    ? FF_TOTALS
                    : FF_PERHAPS_TOTALS;
     return before < 0.0 ? FF_FLOWS : FF_EITHER;
+}
+
+/* Flows that are said to be power are believed, but totals are often headed kW by mistake. */
+ff_counter_verdict ff_counters_judge(const ff_counter_survey *survey, double before) {
+    const ff_counter_verdict verdict =
+        survey->net.count > 0 ? judge_net(survey, before) : judge_pair(survey, before);
+    return survey->of_power && verdict == FF_TOTALS && before <= 0.0 ? FF_PERHAPS_TOTALS : verdict;
 }

@@ -15,7 +15,11 @@ typedef struct {
         double first, last;
         int64_t rose_at;
     } channel[2];
-    bool metered; /* some table says that they are energy */
+    struct {
+        int64_t count;
+        double last, least, travel; /* the smallest size, and the sum of the sizes of its changes */
+    } net;
+    bool metered, of_power; /* some table says that they are energy, or power */
 } ff_counter_survey;
 
 /* Whether a row's flows could be totals, since nothing says that they are power. */

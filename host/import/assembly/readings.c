@@ -126,7 +126,7 @@ static void judge_counters(ff_readings *readings, const ff_counter_survey *count
     } else if (!config->import.as_given && counters->times > 0) {
         const ff_counter_verdict verdict = ff_counters_judge(counters, *before);
         *before = verdict == FF_TOTALS ? 1.0 : verdict == FF_FLOWS ? -1.0 : 0.0;
-        facts->could_be_totals = *before == 0.0;
+        facts->could_be_totals = *before == 0.0 && !counters->of_power;
         facts->perhaps_totals = verdict == FF_PERHAPS_TOTALS;
     }
 }
@@ -193,7 +193,8 @@ static ff_status survey(ff_readings *readings, int kind, ff_error *error) {
         if (!config->import.as_given)
             ff_sentinels_survey(&readings->sentinels, &rows->carried, &row);
         /* Kept rows have had their say in what the fleet remembers. */
-        if (two_flows && (!head.kept || facts->conventions.counters == 0.0))
+        if ((two_flows || (head.metered && !readings->forecasting)) &&
+            (!head.kept || facts->conventions.counters == 0.0))
             ff_counters_survey(&counters, &row);
         if (two_flows)
             ff_flow_signs_survey(&readings->signs, &row);

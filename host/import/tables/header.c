@@ -10,194 +10,8 @@ const char *ff_role_name(int role) {
     return role < FF_FIRST_VALUE ? names[role] : ff_built_in_series[role - FF_FIRST_VALUE].name;
 }
 
-static bool holds_series(int role) { return role >= FF_FIRST_VALUE && role < FF_ROLES; }
-
-static bool holds_units_own(int role) {
-    return holds_series(role) && ff_is_units_own(role - FF_FIRST_VALUE);
-}
-
-/* The usual headers, as the keys of heading.h. Those in one entry have an equal claim to its role,
- * and an earlier entry has a better one. A series that is not here is known by its name alone. */
-static const struct {
-    int role;
-    const char *names;
-} usual[] = {
-    {FF_UNIT, " unit unitname unitid duid bmunit bmunitid "},
-    {FF_UNIT,
-     " battery batteryid batteryname asset assetid assetname resource resourceid resourcename "},
-    {FF_UNIT,
-     " plant plantname plantid site siteid sitename facility device deviceid meter meterid "},
-    {FF_UNIT, " name id "},
-    {FF_TIME, " intervalstart intervalstarttime intervalbeginning starttime periodstart "
-              "datetimebeginning deliverystart "},
-    {FF_TIME, " timestamp datetime intervaldatetime mtu zeitstempel "},
-    {FF_TIME, " time start ts from von zeit uhrzeit deliveryperiod "},
-    {FF_TIME, " dateandtime "},
-    {FF_DATE, " settlementdate deliverydate deliveryday tradedate tradingdate operatingdate "
-              "operatingday operday oprdt "},
-    {FF_DATE, " date datum fecha "},
-    {FF_DATE, " day "},
-    {FF_HOUR, " hourending he hourbeginning hb hourstarting deliveryhour oprhr "},
-    {FF_HOUR, " hour hours hr stunde heure hora "},
-    {FF_PERIOD,
-     " settlementperiod deliveryinterval tradingperiod tradinginterval settlementinterval "},
-    {FF_PERIOD, " period periodid interval sp quarter "},
-    {FF_END, " intervalend intervalending intervalendtime endtime periodend periodending "
-             "timeending datetimeending deliveryend "},
-    {FF_END, " end to bis "},
-    {FF_YEAR, " year "},
-    {FF_MONTH, " month "},
-    {FF_MINUTE, " minute "},
-    {FF_REPEAT_FLAG, " repeatedhourflag repeathourflag repeatedhour dstflag "},
-    {FF_ZONE_MARK, " timezone tz utcoffset "},
-    {FF_ZONE, " zone pricezone region regionid biddingzone settlementpoint settlementpointname "
-              "settlementlocation "},
-    {FF_ZONE, " node pnode pnodename hub area pricearea location "},
-    {FF_PRICE_COLUMN, " price preis prix "},
-    {FF_PRICE_COLUMN,
-     " rrp lbmp lmp spp spotprice energyprice marketprice electricityprice settlementpointprice "
-     "dayaheadprice realtimeprice totallmpda totallmprt systemsellprice "},
-    {FF_POWER_COLUMN, " power netpower leistung "},
-    {FF_POWER_COLUMN,
-     " net netoutput output dispatch activepower scadavalue telemeterednetoutput "},
-    {FF_CHARGE_COLUMN,
-     " charge charging charged chargepower chargingpower chargeenergy energycharged "},
-    {FF_DISCHARGE_COLUMN, " discharge discharging discharged dischargepower dischargingpower "
-                          "dischargeenergy energydischarged "},
-    {FF_IMPORT, " import "},
-    {FF_EXPORT, " export "},
-    {FF_IMPORT, " energyin powerin in "},
-    {FF_EXPORT, " energyout powerout out "},
-    {FF_ENERGY_COLUMN, " soc soe stateofcharge stateofenergy storedenergy energystored stored "},
-    {FF_ENERGY_COLUMN, " energy "},
-    {FF_AVAILABLE_COLUMN, " available availability availableshare "},
-    {FF_INTERVENTION, " intervention "},
-};
-
-/* Where several columns could have a role, the one with the lowest claim gets it. */
-enum {
-    BY_USER = -1000,
-    BY_MARKET = -500,
-    OF_BATTERY = -250, /* these are added to the claim of a usual header */
-    BY_STEM = 250,
-    AS_PERCENTAGE = 500,
-    UNIT_AS_ZONE = 1000,
-    UNNAMED_INDEX = 2000
-};
-
-typedef struct {
-    const ff_config *config;
-    const ff_market *market;
-    bool prices;
-    bool components;  /* the price is split into energy, congestion and losses */
-    const char *keys; /* of the whole header */
-    bool failed;      /* memory was short */
-} context;
-
-/* A setting may hold several headers, each on a line, and the last has the best claim. */
-static bool is_named(ff_cell cell, const char *names, int *claim) {
-    ff_span name;
-    for (int i = 0; ff_list_next(&names, "\n", &name, NULL); i++)
-        if (ff_is_header(cell, name)) {
-            *claim = BY_USER - i;
-            return true;
-        }
-    return false;
-}
-
-static int named_role(const context *x, ff_cell cell, int *claim) {
-    const ff_config *config = x->config;
-    const int own = !x->prices                                                ? -1
-                    : is_named(cell, config->import.price_time_column, claim) ? FF_TIME
-                    : is_named(cell, config->import.price_zone_column, claim) ? FF_ZONE
-                                                                              : -1;
-    if (own >= 0) {
-        *claim += BY_USER;
-        return own;
-    }
-    for (int role = 0; role < FF_ROLES; role++)
-        if (is_named(cell, config->import.column[role], claim))
-            return role;
-    return -1;
-}
-
-static bool is_out_of_place(const context *x, int role, const ff_heading *h) {
-    return (role == FF_AVAILABLE_COLUMN && h->unit.size > 0.0) ||
-           (role == FF_UNIT && (h->unit.size > 0.0 || h->unit.percent) && !h->unit.letter) ||
-           (x->components && strcmp(h->key, " energy ") == 0) ||
-           (x->config->import.wide && !x->prices &&
-            (role == FF_UNIT || role >= FF_IMPORT || holds_units_own(role)));
-}
-
-/* Whether a heading's key is a name without its underscores. */
-static bool is_key_of(const char *key, const char *name) {
-    for (key++; *name; name++)
-        if (*name != '_' && *key++ != ff_lower(*name))
-            return false;
-    return *key == ' ';
-}
-
-/* Each entry of `usual` has room for the claims of four kinds of header. */
-enum { CLAIMS_IN_ENTRY = 4 };
-
-static int usual_role(const char *key, int *claim) {
-    for (int line = 0; line < FF_COUNT(usual); line++)
-        if (strstr(usual[line].names, key)) {
-            *claim = CLAIMS_IN_ENTRY * line;
-            return usual[line].role;
-        }
-    return -1;
-}
-
-static bool is_of_time(int role) { return role >= FF_TIME && role <= FF_END; }
-
-/* A header such as "Datum von" or "Until (time)" is a usual one, with a word for a start or an end.
- */
-static int role_by_stem(const ff_heading *h, int *claim) {
-    const int role = h->ending || h->beginning ? usual_role(h->stem, claim) : -1;
-    if (!is_of_time(role))
-        return -1;
-    *claim += BY_STEM;
-    return h->ending ? FF_END : role;
-}
-
-/* A header that names the battery, such as "Battery Power" or "To battery", outranks those that may
- * be the whole site's. */
-static int role_of_battery(const ff_heading *h, int *claim) {
-    static const char *const owners[] = {"battery", "batterie", "batt",    "bess",
-                                         "ess",     "storage",  "speicher"};
-    const int length = (int)strlen(h->key) - 2;
-    for (int i = 0; i < FF_COUNT(owners); i++) {
-        const int left = length - (int)strlen(owners[i]);
-        if (left < 0)
-            continue;
-        const bool leads = strncmp(h->key + 1, owners[i], strlen(owners[i])) == 0;
-        if (!leads && strncmp(h->key + 1 + left, owners[i], strlen(owners[i])) != 0)
-            continue;
-        char rest[sizeof h->key];
-        ff_format(rest, sizeof rest, " %.*s ", left, h->key + 1 + (leads ? length - left : 0));
-        const bool of_power = h->unit.size > 0.0 && !h->unit.hours && !h->unit.letter;
-        const char *key = left == 0                                     ? (h->unit.percent ? " soc "
-                                                                           : of_power      ? " net "
-                                                                                           : " ? ")
-                          : leads                                       ? rest
-                          : strstr(" to into energyto powerto ", rest)  ? " charge "
-                          : strstr(" from energyfrom powerfrom ", rest) ? " discharge "
-                                                                        : rest;
-        int role = strcmp(key, " energy ") == 0 ? -1 : usual_role(key, claim);
-        role = role == FF_IMPORT   ? FF_CHARGE_COLUMN
-               : role == FF_EXPORT ? FF_DISCHARGE_COLUMN
-                                   : role;
-        if (holds_units_own(role) && role != FF_AVAILABLE_COLUMN) {
-            *claim += OF_BATTERY;
-            return role;
-        }
-    }
-    return -1;
-}
-
 /* "Energy in (kWh)" is a flow if "Energy out" stands beside it. */
-static void pair_inward(const context *x, ff_heading *h) {
+static void pair_inward(const ff_header_context *x, ff_heading *h) {
     char out[sizeof h->key + 4];
     const int length = h->nameless ? 1 : (int)strlen(h->key) - 1;
     if (!h->inward || !strstr(x->keys, ff_format(out, sizeof out, "%.*sout ", length, h->key)))
@@ -221,42 +35,12 @@ static bool is_lettered(const ff_table_line *line, int at) {
     return false;
 }
 
-static int role_of(const context *x, ff_cell cell, const ff_heading *h, int *claim) {
-    const int named = named_role(x, cell, claim);
-    if (named >= 0 || strcmp(h->key, "  ") == 0)
-        return named;
-    *claim = BY_MARKET;
-    if (x->market->filter && strstr(x->market->filter, h->key))
-        return FF_MARKET_FILTER;
-    if (x->market->ignored && strstr(x->market->ignored, h->key))
-        return -1;
-    for (int role = 0; role < FF_ROLES; role++)
-        if (x->market->column[role] && strstr(x->market->column[role], h->key))
-            return role;
-    int role = role_of_battery(h, claim);
-    role = role < 0 ? usual_role(h->key, claim) : role;
-    role = role < 0 ? role_by_stem(h, claim) : role;
-    /* A charge in percent is a state of charge. */
-    role = role == FF_CHARGE_COLUMN && h->unit.percent ? FF_ENERGY_COLUMN : role;
-    if (role >= 0) {
-        *claim += 2 * (strcmp(h->zone.name, "UTC") != 0) + h->indirect +
-                  (role == FF_UNIT ? UNIT_AS_ZONE : 0);
-        return is_out_of_place(x, role, h) ? -1 : role;
-    }
-    *claim = CLAIMS_IN_ENTRY * FF_COUNT(usual);
-    for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
-        if (ff_series_has_steps(&ff_built_in_series[series]) &&
-            is_key_of(h->key, ff_built_in_series[series].name))
-            return is_out_of_place(x, FF_FIRST_VALUE + series, h) ? -1 : FF_FIRST_VALUE + series;
-    return -1;
-}
-
-static ff_header_column column_of(const context *x, int role, int at, const ff_heading *h,
+static ff_header_column column_of(const ff_header_context *x, int role, int at, const ff_heading *h,
                                   int claim) {
-    ff_header_column column = {.at = at, .rival = -1, .named = claim <= BY_USER};
+    ff_header_column column = {.at = at, .rival = -1, .named = claim <= FF_BY_USER};
     const int series = role >= FF_IMPORT ? FF_SERIES_CHARGE : role - FF_FIRST_VALUE;
     ff_column_add_clock(&column, h);
-    if (!holds_series(role) && role < FF_IMPORT)
+    if (!ff_holds_series(role) && role < FF_IMPORT)
         return column;
     ff_column_set_unit(&column, series, h->unit);
     column.metered |= x->market->metered && ff_is_dispatch(series) && h->unit.size == 0.0;
@@ -289,17 +73,17 @@ static void settle_end(ff_header *c, const int *claims) {
                       : ff_has_role(c, FF_TIME) ? FF_TIME
                                                 : FF_DATE;
     int date_claim = 0;
-    usual_role(" settlementdate ", &date_claim);
-    const bool date = claims[FF_END] >= BY_STEM + date_claim &&
-                      claims[FF_END] < BY_STEM + date_claim + 3 * CLAIMS_IN_ENTRY;
-    if (claims[FF_END] < BY_STEM || !ff_has_role(c, start) || claims[start] == UNNAMED_INDEX)
+    ff_usual_role(" settlementdate ", &date_claim);
+    const bool date = claims[FF_END] >= FF_BY_STEM + date_claim &&
+                      claims[FF_END] < FF_BY_STEM + date_claim + 3 * FF_CLAIMS_IN_ENTRY;
+    if (claims[FF_END] < FF_BY_STEM || !ff_has_role(c, start) || claims[start] == FF_UNNAMED_INDEX)
         return;
     if (start == FF_DATE ? date && !c->of[start].beginning : date || !c->of[start].beginning)
         ff_drop_role(c, FF_END);
 }
 
 /* Drops the roles that others make needless, or that this kind of table cannot have. */
-static void settle(ff_header *c, const context *x, const int *claims, bool vague_energy) {
+static void settle(ff_header *c, const ff_header_context *x, const int *claims, bool vague_energy) {
     settle_site_flows(c, claims);
     settle_end(c, claims);
     if (ff_has_role(c, FF_CHARGE_COLUMN) && ff_has_role(c, FF_DISCHARGE_COLUMN) &&
@@ -308,7 +92,7 @@ static void settle(ff_header *c, const context *x, const int *claims, bool vague
     const bool net = ff_has_role(c, FF_POWER_COLUMN),
                flows = net || ff_has_role(c, FF_CHARGE_COLUMN);
     for (int role = FF_FIRST_VALUE; role < FF_ROLES; role++)
-        if ((x->prices && holds_units_own(role)) ||
+        if ((x->prices && ff_holds_units_own(role)) ||
             (net && (role == FF_CHARGE_COLUMN || role == FF_DISCHARGE_COLUMN)))
             ff_drop_role(c, role);
     if (vague_energy && !flows)
@@ -321,14 +105,14 @@ static void settle(ff_header *c, const context *x, const int *claims, bool vague
 }
 
 /* `keys` must outlast the context. */
-static context context_of(const ff_table_line *line, bool sectioned, bool prices,
-                          const ff_config *config, ff_text *keys) {
+static ff_header_context context_of(const ff_table_line *line, bool sectioned, bool prices,
+                                    const ff_config *config, ff_text *keys) {
     for (int at = 0; at < line->count; at++)
         ff_text_add(keys, "%s", ff_read_heading(ff_line_text(line, at)).key);
     const char *all = ff_text_string(keys);
     const bool forecast = (strstr(all, " datetime ") || strstr(all, " intervaldatetime ")) &&
                           (strstr(all, " regionid ") || strstr(all, " duid "));
-    return (context){
+    return (ff_header_context){
         config,
         sectioned && (forecast || strstr(all, " settlementdate ")) ? ff_aemo : ff_market_of(all),
         prices,
@@ -346,7 +130,8 @@ bool ff_is_direction_key(const char *key) {
 }
 
 /* Beside a column of directions, the readings may have a header that says nothing more. */
-static void find_directed_readings(ff_header *c, const context *x, const ff_table_line *line) {
+static void find_directed_readings(ff_header *c, const ff_header_context *x,
+                                   const ff_table_line *line) {
     bool directed = ff_has_role(c, FF_DIRECTION);
     if (x->prices || x->config->import.wide || ff_has_role(c, FF_POWER_COLUMN) ||
         ff_has_role(c, FF_CHARGE_COLUMN) || (ff_has_role(c, FF_PRICE_COLUMN) && !directed))
@@ -366,6 +151,35 @@ static void find_directed_readings(ff_header *c, const context *x, const ff_tabl
     if (directed && count == 1) {
         const ff_heading h = ff_read_heading(ff_line_text(line, found));
         c->of[FF_POWER_COLUMN] = column_of(x, FF_POWER_COLUMN, found, &h, 0);
+    }
+}
+
+/* Meters head their totals in many ways, such as "Total import (kWh)" or
+ * "battery_charge_today_kwh". Where a table has no other flows, one pair of such columns of energy
+ * gives them. */
+static void find_worded_flows(ff_header *c, const ff_header_context *x, const ff_table_line *line) {
+    static const char *const words[][2] = {{"charg", "discharg"}, {"import", "export"}};
+    if (x->prices || x->config->import.wide || ff_has_role(c, FF_POWER_COLUMN) ||
+        ff_has_role(c, FF_CHARGE_COLUMN) || ff_has_role(c, FF_DISCHARGE_COLUMN))
+        return;
+    for (int pair = 0; pair < FF_COUNT(words); pair++) {
+        int found[2] = {0}, count[2] = {0};
+        for (int at = 0; at < line->count; at++) {
+            const ff_heading h = ff_read_heading(ff_line_text(line, at));
+            const int flow = strstr(h.key, words[pair][1]) != NULL;
+            if (ff_header_uses(c, at) || !h.unit.hours || h.unit.money ||
+                !strstr(h.key, words[pair][flow]))
+                continue;
+            found[flow] = at;
+            count[flow]++;
+        }
+        for (int flow = 0; flow < 2 && count[0] == 1 && count[1] == 1; flow++) {
+            const ff_heading h = ff_read_heading(ff_line_text(line, found[flow]));
+            c->of[FF_CHARGE_COLUMN + flow] =
+                column_of(x, FF_CHARGE_COLUMN + flow, found[flow], &h, 0);
+        }
+        if (count[0] + count[1] > 0)
+            return;
     }
 }
 
@@ -447,7 +261,7 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
     /* A header in AEMO's sectioned form starts with I and three cells that name its table. */
     const bool sectioned = count > 4 && first.length == 1 && ff_lower(*first.text) == 'i';
     ff_text keys = {0};
-    const context x = context_of(line, sectioned, prices, config, &keys);
+    const ff_header_context x = context_of(line, sectioned, prices, config, &keys);
     int claims[FF_ALL_ROLES] = {0}, name_claim = 0;
     bool vague_energy = false;
     *columns = (ff_header){.count = count, .market = x.market, .failed = x.failed};
@@ -461,27 +275,29 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
     for (int at = sectioned && x.market == ff_aemo ? 4 : 0; at < count; at++) {
         ff_heading h = ff_read_heading(ff_line_text(line, at));
         pair_inward(&x, &h);
-        int claim = 0, role = role_of(&x, ff_line_text(line, at), &h, &claim);
+        int claim = 0, role = ff_role_of(&x, ff_line_text(line, at), &h, &claim);
         const bool misnamed = is_typed_time(line, at) && !ff_has_role(columns, FF_TIME) &&
                               role != FF_TIME && role != FF_DATE && role != FF_END &&
                               (role < 0 || claim >= 0);
         if (misnamed ||
             (role < 0 && at == 0 && (first.length == 0 || strstr(" unnamed0 index ", h.key)))) {
             role = FF_TIME;
-            claim = UNNAMED_INDEX;
+            claim = FF_UNNAMED_INDEX;
         }
         /* An input headed "export" is not also the discharge, unless the user says so. */
-        if ((holds_series(role) || role >= FF_IMPORT) && claim > BY_USER && is_input(columns, at)) {
+        if ((ff_holds_series(role) || role >= FF_IMPORT) && claim > FF_BY_USER &&
+            is_input(columns, at)) {
             columns->price_is_input |= role == FF_PRICE_COLUMN;
             continue;
         }
-        if (holds_series(role) && h.unit.letter && is_lettered(line, at))
+        if (ff_holds_series(role) && h.unit.letter && is_lettered(line, at))
             h.unit.size = 0.0;
         if (role == FF_UNIT && strcmp(h.key, " unit ") != 0 &&
             (columns->other_name.at < 0 || claim < name_claim))
             columns->other_name = column_of(&x, role, at, &h, name_claim = claim);
         role = role == FF_UNIT && prices ? FF_ZONE : role;
-        claim += role == FF_ENERGY_COLUMN && h.unit.percent && claim > BY_USER ? AS_PERCENTAGE : 0;
+        claim +=
+            role == FF_ENERGY_COLUMN && h.unit.percent && claim > FF_BY_USER ? FF_AS_PERCENTAGE : 0;
         if (role >= 0 && (!ff_has_role(columns, role) || claim < claims[role])) {
             columns->of[role] = column_of(&x, role, at, &h, claims[role] = claim);
             vague_energy = role == FF_ENERGY_COLUMN ? claim > 0 && strcmp(h.key, " energy ") == 0
@@ -490,20 +306,22 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
             columns->of[role].rival = at;
         }
     }
-    if (claims[FF_TIME] == UNNAMED_INDEX &&
+    if (claims[FF_TIME] == FF_UNNAMED_INDEX &&
         (ff_has_role(columns, FF_DATE) || ff_has_role(columns, FF_END)) &&
         !ff_has_role(columns, FF_YEAR))
         ff_drop_role(columns, FF_TIME);
     settle(columns, &x, claims, vague_energy);
     find_directed_readings(columns, &x, line);
+    find_worded_flows(columns, &x, line);
     ff_text_free(&keys);
     bool values = false, timed = false;
     for (int role = FF_TIME; role < FF_ROLES; role++) {
-        values |= (role == FF_PRICE_COLUMN || holds_units_own(role)) && ff_has_role(columns, role);
+        values |=
+            (role == FF_PRICE_COLUMN || ff_holds_units_own(role)) && ff_has_role(columns, role);
         timed |= role <= FF_END && ff_has_role(columns, role);
     }
     return !x.failed && timed &&
-           (values || (columns->wide && (claims[FF_TIME] != UNNAMED_INDEX || count > 2 ||
+           (values || (columns->wide && (claims[FF_TIME] != FF_UNNAMED_INDEX || count > 2 ||
                                          is_typed_time(line, columns->of[FF_TIME].at))));
 }
 
@@ -512,14 +330,6 @@ ff_status ff_refuse_price_as_input(const char *path, ff_error *error) {
                      "%s: --input took the price column; name it with --price-column as well, or "
                      "leave it out of --input",
                      path);
-}
-
-bool ff_is_time_heading(const char *header) {
-    const ff_heading h = ff_read_heading((ff_cell){header, strlen(header)});
-    int claim;
-    const int role = usual_role(h.key, &claim);
-    return role < 0 ? role_by_stem(&h, &claim) >= 0
-                    : is_of_time(role) || (role >= FF_ROLES && role < FF_IMPORT);
 }
 
 bool ff_header_gives_role(const ff_header *columns, int at) {

@@ -4,21 +4,8 @@
 
 #include "host/import/tables/column.h"
 #include "host/import/tables/line.h"
-#include "host/import/tables/market.h"
+#include "host/import/tables/roles.h"
 
-/* The roles that only a header can give. Those that a user can name are in ff_role. */
-enum {
-    FF_YEAR = FF_ROLES,
-    FF_MONTH,
-    FF_MINUTE,
-    FF_REPEAT_FLAG,
-    FF_ZONE_MARK,
-    FF_INTERVENTION,
-    FF_MARKET_FILTER,
-    FF_IMPORT, /* and FF_EXPORT, which become charge and discharge if the table has no better */
-    FF_EXPORT,
-    FF_ALL_ROLES
-};
 enum { FF_MOST_CONDITIONS = 32, FF_COLUMNS_NOTED = 1024 };
 
 /* What separates the entries of import.where and import.input. A header may hold a comma. */
@@ -57,9 +44,6 @@ bool ff_header_read(ff_header *columns, const ff_table_line *line, bool prices,
 
 /* For a table that is left with no price because of `price_is_input`. */
 ff_status ff_refuse_price_as_input(const char *path, ff_error *error);
-
-/* Whether a header usually stands for some part of a time. */
-bool ff_is_time_heading(const char *header);
 
 /* Whether a heading's key usually stands for the direction of a flow. */
 bool ff_is_direction_key(const char *key);
