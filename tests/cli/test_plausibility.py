@@ -49,6 +49,12 @@ def test_a_sentinel_is_a_missing_value(header, scale, mark):
     assert np.isfinite(net(read("--as-given", **{header: power})[0])).all()
 
 
+@pytest.mark.parametrize(("value", "believed"), [(1e6, False), (-1000, False), (100, True)])
+def test_a_round_number_far_beyond_the_rest(value, believed):
+    power = net(read(power=with_value(POWER, [5], value))[0])
+    assert_array_equal(power, with_value(POWER, [5], value if believed else np.nan))
+
+
 def test_within_the_range_only_a_recurring_sentinel_is_one():
     for rows, missing in (([5], 0), ([5, 60, 61, 200], 4)):
         fleet, _ = read(power_kw=with_value(25_000 * POWER, rows, -9999))
@@ -165,7 +171,7 @@ def test_what_cannot_be_explained_is_refused():
     assert_allclose(net(read("--power-unit MWh", **columns)[0]), POWER)
 
 
-@pytest.mark.parametrize("rows", [[0], [DAY], [70, 71], [-1]])
+@pytest.mark.parametrize("rows", [[0], [DAY], [70, 71], [-1], list(range(DAY - 4, DAY + 9))])
 @pytest.mark.parametrize("value", [150, -40])
 def test_a_spike_of_stored_energy_is_left_out(rows, value):
     fleet, said = read(power=POWER, soc=with_value(ENERGY, rows, value))

@@ -9,6 +9,9 @@ enum {
         3 /* on each side of a reading, so that up to three false ones in a row are found */
 };
 
+/* Seconds. A gauge that is off for longer may show a real change, such as a string that is out. */
+enum { LONGEST_EXCURSION = 12 * 3600 };
+
 /* A run of steps counts once it has moved as much energy as full power does in this many hours. A
  * percentage in whole numbers then changes by several, even in a battery of four hours. It must be
  * mostly in one direction, and no longer than this. */
@@ -223,6 +226,52 @@ static bool is_spike(const double *energy, const double *power, int t, double ho
     return votes >= 2 && 2 * votes > voters;
 }
 
+/* A place among the edges of a record's steps. */
+typedef struct {
+    const ff_day *day;
+    int t;
+} edge;
+
+static double *stored_at(const ff_record *record, edge at) {
+    return ff_day_values(record, at.day, FF_SERIES_ENERGY) + at.t;
+}
+
+/* Moves on by a step, and adds the energy that it put in. Returns false at a gap in the record. */
+static bool advance(const ff_record *record, edge *at, double *put_in) {
+    if (at->t == at->day->steps)
+        return false;
+    const double power = net_power(record, at->day, at->t++);
+    *put_in -= isnan(power) ? 0.0 : power * (double)record->step / 3600.0;
+    if (at->t == at->day->steps && ff_day_after(record, at->day))
+        *at = (edge){at->day + 1, 0};
+    return true;
+}
+
+/* A gauge that leaps after `from` may stay wrong for hours. Its readings are blanked if it then
+ * leaps back to where power would have taken it. Returns how many were. */
+static int remove_excursion(const ff_record *record, edge from, double leap) {
+    const double level = *stored_at(record, from);
+    double put_in = 0.0, last = level;
+    edge at = from;
+    int length = 0;
+    for (; length * record->step <= LONGEST_EXCURSION && advance(record, &at, &put_in); length++) {
+        const double stored = *stored_at(record, at);
+        if (length > 0 && fabs(stored - last) > leap && fabs(stored - level - put_in) <= 0.5 * leap)
+            break;
+        last = isnan(stored) ? last : stored;
+    }
+    if (!(fabs(*stored_at(record, at) - last) > leap) || length * record->step > LONGEST_EXCURSION)
+        return 0;
+    int blanked = 0;
+    for (at = from; length-- > 0 && advance(record, &at, &put_in);) {
+        blanked += !isnan(*stored_at(record, at));
+        *stored_at(record, at) = NAN;
+        if (at.t == 0)
+            *stored_at(record, (edge){at.day - 1, at.day[-1].steps}) = NAN;
+    }
+    return blanked;
+}
+
 bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_room *room,
                       int64_t *spikes) {
     size_t width = SAMPLES;
@@ -245,6 +294,11 @@ bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_roo
         for (int t = -NEIGHBOURS; t < day->steps + NEIGHBOURS && calm; t++)
             calm = isnan(energy[t]) || fabs(energy[t + 1] - energy[t]) <= near;
         double *stored = ff_day_values(record, day, FF_SERIES_ENERGY);
+        for (int t = 0; t < day->steps && !calm; t++)
+            if (fabs(energy[t + 1] - stored[t]) > slack + 1.25 * peak * hours)
+                *spikes += remove_excursion(record, (edge){day, t}, slack + 1.25 * peak * hours);
+        if (!calm)
+            gather(record, day, energy, power);
         for (int t = 0; t <= day->steps && !calm; t++)
             if (!isnan(stored[t]) && is_spike(energy, power, t, hours, peak * hours, slack)) {
                 stored[t] = NAN;

@@ -34,8 +34,8 @@ bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_
 /* One day's gain by least squares, which is quick, but which one false reading can spoil. */
 double ff_rough_gain(const ff_record *record, const ff_day *day);
 
-/* Blanks each reading that power could not have reached from most of the readings around it, and
- * adds them to `*spikes`. The record must be in MW and MWh. */
+/* Blanks the readings of stored energy that power could not have reached from those around them,
+ * and adds them to `*spikes`. The record must be in MW and MWh. */
 bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_room *room,
                       int64_t *spikes);
 

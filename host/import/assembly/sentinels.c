@@ -12,6 +12,9 @@ static const double common[] = {9999,  9999.9, 9999.99, 99999,      99999.9,    
 /* These are as likely to be readings, or what a solver leaves of a round limit. */
 static const double doubtful[] = {999, 999.9, 999.99, 999999, 9999999, 99999999, 999999999};
 
+/* A battery may well have such a rating, so these must stand very far out, and be in MW. */
+static const double round_numbers[] = {1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9};
+
 /* A byte with all its bits set, which stands for an unknown percentage. */
 #define FULL_BYTE 255.0
 
@@ -26,6 +29,7 @@ static const double divisors[] = {1.0, 1e3, 1e6};
 #define COMMON_LEAP 1.5
 #define DOUBTFUL_LEAP 2.0
 #define PRICE_LEAP 10.0
+#define ROUND_LEAP 200.0
 #define LEAST_PRICE_SENTINEL 9999.0
 
 /* Within the range of the other readings, a common sentinel shows by recurring more often than a
@@ -51,6 +55,7 @@ void ff_sentinels_init(ff_sentinels *sentinels) {
     *sentinels = (ff_sentinels){0};
     add_to_filter(sentinels, common, FF_COUNT(common));
     add_to_filter(sentinels, doubtful, FF_COUNT(doubtful));
+    add_to_filter(sentinels, round_numbers, FF_COUNT(round_numbers));
     add_to_filter(sentinels, &(double){FULL_BYTE}, 1);
 }
 
@@ -68,6 +73,11 @@ static bool is_listed(const double *list, int count, int series, double magnitud
     return false;
 }
 
+static bool is_round(int series, double magnitude) {
+    return ff_is_dispatch(series) && magnitude >= *round_numbers &&
+           is_listed(round_numbers, FF_COUNT(round_numbers), FF_SERIES_PRICE, magnitude);
+}
+
 /* Counts a value if it could be a sentinel, and returns whether it could. */
 static bool suspect(ff_sentinels *sentinels, int series, double value) {
     const double magnitude = fabs(value);
@@ -76,7 +86,8 @@ static bool suspect(ff_sentinels *sentinels, int series, double value) {
         return false;
     const bool is_common =
         magnitude >= ABSURD || is_listed(common, FF_COUNT(common), series, magnitude);
-    if (!is_common && !is_listed(doubtful, FF_COUNT(doubtful), series, magnitude) &&
+    if (!is_common && !is_round(series, magnitude) &&
+        !is_listed(doubtful, FF_COUNT(doubtful), series, magnitude) &&
         !(series == FF_SERIES_ENERGY && is_listed(&(double){FULL_BYTE}, 1, series, magnitude)))
         return false;
     int at = 0;
@@ -127,6 +138,8 @@ static bool is_sentinel(const ff_sentinels *sentinels, const ff_stream_facts *fa
     /* A unit that is either idle or at full power, one way or the other, has no other readings. */
     if (s->series == FF_SERIES_POWER && most == least && has_opposite(sentinels, s))
         return false;
+    if (is_round(s->series, magnitude))
+        return peak > 0.0 && magnitude > ROUND_LEAP * peak && !has_opposite(sentinels, s);
     if (!s->common)
         return peak > 0.0 && (magnitude > DOUBTFUL_LEAP * peak ||
                               (s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER));
