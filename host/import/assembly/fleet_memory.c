@@ -8,21 +8,23 @@ enum { PATH_BYTES = 96, ROWS_AT_ONCE = 8192, MOST_COLUMNS = 256 };
 /* A stream's row of `conventions` starts with the count of its kept rows. */
 #define COLUMNS (1 + (int)(sizeof(ff_conventions) / sizeof(double)))
 
-/* The kept rows have a dataset for each of these, and one in VALUES for each series. */
+/* The kept rows have a dataset for each of these, and one for each series, named after VALUES.
+ * They all lie in the one group, so that a script which reads a fleet's groups can read this too.
+ */
 static const struct {
     const char *name;
     ff_storage storage;
 } head_columns[FF_KEPT_HEAD] = {[FF_KEPT_TIME] = {"time", FF_AS_DOUBLE},
                                 [FF_KEPT_SECONDS] = {"seconds", FF_AS_INT32},
                                 [FF_KEPT_FLAGS] = {"flags", FF_AS_INT32}};
-#define VALUES "value"
+#define VALUES "value_"
 
 static char *path_of(char out[PATH_BYTES], int kind, const char *group, const char *name) {
-    return ff_format(out, PATH_BYTES, "/" FF_MEMORY_GROUP "/%s/%s%s",
+    return ff_format(out, PATH_BYTES, "/" FF_MEMORY_GROUP "/%s_%s%s",
                      kind == FF_METERS ? "unit" : "zone", group, name);
 }
 #define PATH(kind, name) path_of((char[PATH_BYTES]){0}, kind, "", name)
-#define VALUE_PATH(kind, name) path_of((char[PATH_BYTES]){0}, kind, VALUES "/", name)
+#define VALUE_PATH(kind, name) path_of((char[PATH_BYTES]){0}, kind, VALUES, name)
 
 static ff_status refuse_edited(const ff_h5_data *data, ff_error *error) {
     return FF_REFUSE(error,
@@ -31,13 +33,29 @@ static ff_status refuse_edited(const ff_h5_data *data, ff_error *error) {
                      data->file->path, data->name);
 }
 
+static ff_status list_series(ff_memory_reader *memory, const ff_h5_file *file, int kind,
+                             ff_error *error) {
+    char path[PATH_BYTES];
+    const char *prefix = strrchr(path_of(path, kind, VALUES, ""), '/') + 1;
+    ff_names members = {0};
+    ff_status status = ff_h5_list(file, "/" FF_MEMORY_GROUP, &members, error);
+    for (size_t i = 0; status == FF_OK && i < members.count; i++) {
+        const char *name = ff_name(&members, i);
+        if (strncmp(name, prefix, strlen(prefix)) == 0 &&
+            !ff_names_add(&memory->series, name + strlen(prefix), strlen(name) - strlen(prefix)))
+            status = FF_NO_MEMORY(error);
+    }
+    ff_names_free(&members);
+    return status;
+}
+
 ff_status ff_memory_open(ff_memory_reader *memory, ff_h5_file *file, int kind, ff_error *error) {
     FF_TRY(ff_h5_dataset(file, PATH(kind, "name"), FF_H5_TEXT, FF_ANY, 0, &memory->name, error));
     if (!memory->name.id)
         return FF_OK;
     FF_TRY(ff_h5_dataset(file, PATH(kind, "conventions"), FF_H5_MATRIX | FF_H5_REQUIRED,
                          memory->name.rows, FF_ANY, &memory->conventions, error));
-    FF_TRY(ff_h5_list(file, PATH(kind, VALUES), &memory->series, error));
+    FF_TRY(list_series(memory, file, kind, error));
     if (memory->conventions.columns < 1 || memory->conventions.columns > MOST_COLUMNS ||
         memory->series.count > FF_MOST_SERIES)
         return refuse_edited(&memory->conventions, error);
