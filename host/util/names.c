@@ -51,10 +51,11 @@ int64_t ff_names_find(const ff_names *names, const char *name, size_t length) {
 }
 
 int64_t ff_names_intern(ff_names *names, const char *name, size_t length) {
-    /* A table's rows mostly have the name of the row before. */
-    if (names->latest < names->count && length_of(names, names->latest) == length &&
-        memcmp(ff_name(names, names->latest), name, length) == 0)
-        return (int64_t)names->latest;
+    /* A table's rows mostly have the name of the row before, or go through the names in turn. */
+    const size_t guess = names->latest + names->in_turn;
+    if (guess < names->count && length_of(names, guess) == length &&
+        memcmp(ff_name(names, guess), name, length) == 0)
+        return (int64_t)(names->latest = guess);
     if (2 * names->count >= names->table_size) {
         const size_t size = names->table_size ? 2 * names->table_size : 64;
         uint32_t *table = calloc(size, sizeof *table);
@@ -69,6 +70,7 @@ int64_t ff_names_intern(ff_names *names, const char *name, size_t length) {
     uint32_t *place = place_of(names, name, length);
     if (!*place && ff_names_add(names, name, length))
         *place = (uint32_t)names->count;
+    names->in_turn = *place == names->latest + 2;
     names->latest = *place ? *place - 1 : 0;
     return (int64_t)*place - 1;
 }

@@ -11,6 +11,7 @@ typedef struct {
     size_t *offset, count, capacity;
     uint32_t *table;
     size_t table_size, latest; /* the index that ff_names_intern gave last */
+    bool in_turn;              /* that came just after the one before */
 } ff_names;
 
 bool ff_names_add(ff_names *names, const char *name, size_t length);

@@ -10,15 +10,18 @@ void ff_mean_add(ff_average *means, const ff_steps *steps, int64_t from, int64_t
         return;
     from = from > steps->start ? from - steps->start : 0;
     to -= steps->start;
-    /* Dividing doubles is exact here, and several times faster than dividing 64-bit integers. */
-    for (int64_t t = (int64_t)((double)from / (double)step); t < steps->count && t * step < to;
-         t++) {
+    /* A day's seconds fit in 32 bits, and dividing those is several times faster. */
+    for (int64_t t = from < INT32_MAX ? (uint32_t)from / (uint32_t)step : (uint32_t)steps->count;
+         t < steps->count && t * step < to; t++) {
         const double seconds = (double)((to < (t + 1) * step ? to : (t + 1) * step) -
                                         (from > t * step ? from : t * step));
         /* A running mean, so that one value, or many equal ones, comes through exactly. */
-        const double share = means[t].weight > 0.0 ? seconds / (means[t].weight + seconds) : 1.0;
+        if (means[t].weight == 0.0) {
+            means[t] = (ff_average){0.0 + value, seconds};
+            continue;
+        }
         means[t].weight += seconds;
-        means[t].value += (value - means[t].value) * share;
+        means[t].value += (value - means[t].value) * (seconds / means[t].weight);
     }
 }
 

@@ -8,6 +8,7 @@ enum {
     /* Fewer readings, or fewer rises among them, could be one cycle of a battery's flows. */
     LEAST_TIMES = 12,
     LEAST_RISES = 4,
+    DENYING_FALLS = 24, /* beyond two a day in each total; the rest of the rows cannot undo them */
     /* A daily total of readings three hours apart falls at one in eight. Flows fall at about every
      * third reading. */
     TIMES_FOR_EACH_FALL = 8,
@@ -26,6 +27,8 @@ enum {
 #define MOST_TOGETHER 0.4
 
 void ff_counters_survey(ff_counter_survey *survey, const ff_row *row) {
+    if (survey->denied)
+        return;
     const int64_t time = row->head.time;
     const double net = row->value[FF_SERIES_POWER];
     if (!isnan(net)) {
@@ -54,6 +57,10 @@ void ff_counters_survey(ff_counter_survey *survey, const ff_row *row) {
         return;
     survey->first_time = survey->times++ ? survey->first_time : time;
     survey->last_time = time;
+    survey->denied =
+        survey->falls[0] + survey->falls[1] >=
+            DENYING_FALLS + 4 * ((time - survey->first_time) / FF_DAY) &&
+        (survey->falls[0] + survey->falls[1]) * TIMES_FOR_EACH_FALL > 2 * survey->times;
     survey->metered |= row->head.metered != 0;
     survey->of_power |= !ff_may_be_counter(&row->head);
     /* Where each direction has a row of its own, one of the two is a reading behind. */

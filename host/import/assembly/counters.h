@@ -19,6 +19,7 @@ typedef struct {
         int64_t count;
         double last, least, travel; /* the smallest size, and the sum of the sizes of its changes */
     } net;
+    bool denied;
     bool metered, of_power; /* some table says that they are energy, or power */
 } ff_counter_survey;
 

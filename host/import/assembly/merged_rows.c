@@ -31,7 +31,7 @@ static ff_status fetch(ff_row_merger *m, ff_error *error) {
     const ff_stream_facts *facts = &readings->facts[m->kind][row->head.stream];
     if (facts->sentinels.count)
         m->counts->sentinels += ff_sentinels_remove(&readings->sentinels, facts, row);
-    if (readings->rows[m->kind].carried.has[FF_SERIES_DISCHARGE])
+    if (readings->signs.turned_units[0] + readings->signs.turned_units[1] > 0)
         ff_flow_signs_turn(&readings->signs, facts, row);
     if (facts->conventions.counters > 0.0 &&
         (ff_may_be_counter(&row->head) ||

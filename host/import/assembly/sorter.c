@@ -7,6 +7,7 @@
 #include "host/import/containers/scratch.h"
 
 enum { WRITTEN_AT_ONCE = 1 << 15, SMALL_BYTES = 1 << 20 }; /* bytes */
+enum { AHEAD = 16 };                                       /* rows */
 
 typedef struct {
     ff_row_head head;
@@ -187,6 +188,13 @@ ff_status ff_sorter_next(ff_sorter *sorter, ff_row *row, ff_error *error) {
     if (sorter->run_count ? sorter->live == 0 : sorter->position == sorter->count)
         return FF_STOPPED;
     if (sorter->run_count == 0) {
+        /* In a table that goes time by time, a unit's rows lie far apart. */
+        if (sorter->position + AHEAD < sorter->count) {
+            const char *later =
+                (const char *)row_at(sorter, sorter->order[sorter->position + AHEAD]);
+            __builtin_prefetch(later);
+            __builtin_prefetch(later + sorter->width - 1);
+        }
         unpack(sorter, row_at(sorter, sorter->order[sorter->position++]), row);
         return FF_OK;
     }

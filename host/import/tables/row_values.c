@@ -116,7 +116,7 @@ static ff_status check_guess(ff_value_reader *r, int series, bool guessed, ff_er
 /* How one value was meant. */
 typedef struct {
     double scale;
-    bool metered, percent;
+    int metered, percent; /* not bool, whose packing into one word stalls the commonest path */
 } meaning;
 
 static meaning meaning_of(const ff_header_column *column) {
@@ -231,7 +231,7 @@ ff_status ff_read_values(ff_value_reader *r, const ff_table_line *line, const ff
         meaning meant = meaning_of(column);
         if (!ff_line_is_blank(line, column->at) &&
             !read_plain(r, line->cells[column->at], series, meant.scale, value)) {
-            meaning own_meaning = meant;
+            meaning own_meaning = meaning_of(column);
             FF_TRY(read_value(r, line, series, column, value, &own_meaning, error));
             meant = own_meaning;
         }
