@@ -55,7 +55,14 @@ for table in "${tables[@]}"; do
     mv -- "$table" "done/"
 done
 if [ ${#tables[@]} -eq 0 ] && [ ${#prices[@]} -gt 0 ]; then
-    step import --append fleet.h5 "${settings[@]}" "${prices[@]}"
+    # Late prices are tonight's only news, if they change anything.
+    step import --append fleet.h5 -o priced.h5 --force "${settings[@]}" "${prices[@]}"
+    if ! cmp -s fleet.h5 priced.h5; then
+        [ -e .unfinished ] || copy fleet.h5 previous-fleet.h5
+        touch .unfinished
+        copy priced.h5 fleet.h5
+    fi
+    rm priced.h5
 fi
 
 earlier=()

@@ -364,3 +364,10 @@ def test_a_holdout_that_is_not_remembered_is_warned_of():
     forget()
     send(slice(3 * DAY, None))
     assert "give --holdout once" in imported(APPEND)[1]
+
+
+@pytest.mark.parametrize(("options", "days"), [("--as-given", 365), ("", 15)])
+def test_one_row_never_pushes_out_the_history(options, days):
+    history(options)
+    write("new.csv", [1440 * days], unit="a", price=1, power=1)
+    refused(f"import {APPEND} --keep 7d", "line 2", "would drop most of them")

@@ -229,3 +229,6 @@ def test_the_nightly_script_takes_late_prices_and_needs_no_inputs_for_tomorrow()
         write(f"job/prices/{day}.csv", tables[day], "zone,time,price")
         run("job", lead=[ROOT / "configs/nightly.sh"], env={"FLEETFIT": os.path.abspath(PROGRAM)})
         assert np.isfinite(load("job/fleet.h5")["window/price"]).sum() == 48 * (day + 1)
+    for _ in range(2):
+        assert np.isfinite(load("job/previous-fleet.h5")["window/price"]).sum() == 48
+        run("job", lead=[ROOT / "configs/nightly.sh"], env={"FLEETFIT": os.path.abspath(PROGRAM)})

@@ -298,3 +298,34 @@ def test_totals_of_other_forms():
     ):
         assert_allclose(net(read(**columns)[0])[:-1], POWER[:-1], atol=1e-5)
     assert "--counters on" in read("--power-unit kW", charge=taken, discharge=given)[1]
+
+
+@pytest.mark.parametrize("standby", [0, 2])
+@pytest.mark.parametrize("two_flows", [False, True])
+def test_a_day_on_standby_is_no_total(two_flows, standby):
+    kwh = with_value(
+        500 * POWER, slice(standby * DAY, (standby + 1) * DAY), -12 - np.arange(DAY) / 1e3
+    )
+    pair = {"charge_kwh": np.maximum(-kwh, 0), "discharge_kwh": np.maximum(kwh, 0)}
+    for first in range(0, len(TIMES), DAY):
+        columns = pair if two_flows else {"net_kwh": kwh}
+        fleet, _ = read("--append fleet.h5", slice(first, first + DAY), **columns)
+    assert_allclose(net(fleet), kwh / 500, atol=1e-12)
+
+
+def test_marks_of_both_signs_are_sentinels_unless_they_are_all_that_a_unit_does():
+    read(power_mw=POWER)
+    write("b.csv", TIMES[:2], unit="a", power_mw=[-9999, 9999])
+    assert_array_equal(net(imported("b.csv --append fleet.h5")[0]), POWER)
+    assert_array_equal(net(read(power_kw=9999 * np.sign(POWER))[0]), 9.999 * np.sign(POWER))
+
+
+@pytest.mark.parametrize("at", [4000, 4001, 4002])
+def test_one_dispatch_after_a_quiet_month_keeps_its_stored_energy(at):
+    times = 5 * np.arange(288 * 30)
+    power = np.where(times // 120 % 2, 0.04, -0.04)
+    power[[at, at + 4]] = 10, -10
+    energy = 1 - (np.cumsum(power) - power) / 12
+    fleet, _ = imported(write("a.csv", times, price=1, power=power, soc_mwh=energy))
+    assert_array_equal(net(fleet), power)
+    assert_array_equal(stored(fleet), energy)

@@ -19,6 +19,9 @@ enum {
 /* A few readings are enough if each grows by less than this share, as totals for life do. */
 #define SLOW_GROWTH 0.01
 
+/* A unit on standby also has steady readings, but of less energy than this. */
+#define LEAST_LIFE_MWH 1.0
+
 /* Few batteries could take in and give out so much in every interval. */
 #define HIGH_MWH 10.0
 
@@ -73,11 +76,13 @@ static bool is_lifelong(const ff_counter_survey *survey, bool many) {
     bool slow = true, high = survey->metered && many;
     for (int c = 0; c < 2; c++) {
         const double first = survey->channel[c].first, last = survey->channel[c].last;
-        const bool unused = last == 0.0 && survey->last_time - survey->first_time >= FF_DAY / 2;
+        const bool unused = last == 0.0 && survey->rises >= LEAST_RISES &&
+                            survey->last_time - survey->first_time >= FF_DAY / 2;
         slow = slow && (unused || last - first < SLOW_GROWTH * (double)(survey->times - 1) * first);
         high = high && first >= HIGH_MWH;
     }
-    return survey->falls[0] + survey->falls[1] == 0 && slow && (survey->rises > 0 || high);
+    return fmax(survey->channel[0].first, survey->channel[1].first) >= LEAST_LIFE_MWH &&
+           survey->falls[0] + survey->falls[1] == 0 && slow && (survey->rises > 0 || high);
 }
 
 /* One column of net energy is a total if it stays far from zero for longer than a battery could,
@@ -87,7 +92,9 @@ static ff_counter_verdict judge_net(const ff_counter_survey *survey, double befo
                    survey->net.travel < SLOW_GROWTH * (double)survey->net.count * survey->net.least,
                many = survey->times >= LEAST_TIMES &&
                       survey->last_time - survey->first_time >= FF_DAY / 2;
-    if (before > 0.0 || (far && many && survey->net.travel > 0.0 && survey->metered))
+    if (before != 0.0)
+        return before > 0.0 && (far || survey->net.count < LEAST_RISES) ? FF_TOTALS : FF_FLOWS;
+    if (far && many && survey->net.travel > 0.0 && survey->net.least >= LEAST_LIFE_MWH)
         return FF_TOTALS;
     return far ? FF_EITHER : FF_FLOWS;
 }

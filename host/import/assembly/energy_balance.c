@@ -283,8 +283,7 @@ bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_roo
         return false;
     double *numbers = room->numbers, *energy = numbers + NEIGHBOURS, *power = energy + width;
     const double hours = (double)record->step / 3600.0,
-                 peak = fmax(least_peak, quantile_of(record, record->days, record->count,
-                                                     POWER_SIZE, 1.0, numbers)),
+                 peak = fmax(least_peak, ff_record_peak(record)),
                  slack = 0.25 * fabs(quantile_of(record, record->days, record->count, STORED, 0.8,
                                                  numbers)),
                  near = slack + peak * hours;

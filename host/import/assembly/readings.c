@@ -224,7 +224,10 @@ static ff_status survey(ff_readings *readings, int kind, ff_error *error) {
 }
 
 ff_status ff_readings_survey(ff_readings *readings, ff_error *error) {
-    if (!readings->forecasting && !readings->tables->config->import.as_given)
+    /* A fleet that takes its readings as given must still not lose them to a mistyped date. */
+    const ff_config *config = readings->tables->config;
+    if (!readings->forecasting &&
+        (!config->import.as_given || ff_is_remembered(config, &config->import.as_given)))
         FF_TRY(ff_refuse_stray_times(&readings->days, readings->tables, error));
     ff_sentinels_init(&readings->sentinels);
     if (!ff_flow_signs_init(&readings->signs, readings->tables->count))

@@ -136,7 +136,8 @@ static bool is_sentinel(const ff_sentinels *sentinels, const ff_stream_facts *fa
     if (s->series == FF_SERIES_PRICE)
         return magnitude > PRICE_LEAP * peak;
     /* A unit that is either idle or at full power, one way or the other, has no other readings. */
-    if (s->series == FF_SERIES_POWER && most == least && has_opposite(sentinels, s))
+    if (s->series == FF_SERIES_POWER && most == least && magnitude < *doubtful &&
+        (facts->old_peak == 0.0 || magnitude < COMMON_LEAP * peak) && has_opposite(sentinels, s))
         return false;
     if (is_round(s->series, magnitude))
         return peak > 0.0 && magnitude > ROUND_LEAP * peak && !has_opposite(sentinels, s);

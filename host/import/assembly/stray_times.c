@@ -86,13 +86,13 @@ static ff_status check_end(const ff_day_counts *counts, const ff_table_set *tabl
         const ff_day_count *stray = &counts->days[edge],
                            *early = direction < 0 ? stray : &counts->days[end],
                            *late = direction < 0 ? &counts->days[end] : stray;
-        const bool few = beyond <= HANDFUL
-                             ? beyond * ROWS_FOR_EACH_STRAY <= total
-                             : late->last_time - early->first_time < SHORT_SECONDS &&
-                                   (counts->appending || beyond * ROWS_FOR_EACH_STRAY <= total),
-                   one_file = counts->appending &&
-                              abs(end - edge)<HANDFUL, drops = gap> HOLIDAY_DAYS &&
-                              drops_most(counts, kept_days, day);
+        const bool small_part = beyond * ROWS_FOR_EACH_STRAY <= total;
+        const bool brief = late->last_time - early->first_time < SHORT_SECONDS;
+        const bool few =
+            beyond <= HANDFUL ? small_part : brief && (counts->appending || small_part);
+        const bool one_file = counts->appending && abs(end - edge) < HANDFUL;
+        const bool drops = (gap > HOLIDAY_DAYS || (few && gap > kept_days + 1.0)) &&
+                           drops_most(counts, kept_days, day);
         char time[FF_TIME_BYTES];
         if (drops || (few && gap > (kept_days > 0.0 ? HOLIDAY_DAYS : SEASON_DAYS)) ||
             (one_file && gap > YEAR_DAYS))
