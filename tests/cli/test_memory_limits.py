@@ -154,8 +154,7 @@ def test_only_what_needs_openblas_loads_it(inputs):
 
 
 def test_cuda_is_not_loaded_into_too_little_memory():
-    if not (BUILD / "fleetfit-cuda.so").exists():
-        pytest.skip("needs the CUDA module")
-    done = limited("info", 2_000_000)
+    """The limit is checked before the module is opened, so a build need not have one."""
+    done = limited("info", 2_000_000, {"FLEETFIT_CUDA_MODULE": str(BUILD / "fleetfit-cuda.so")})
     assert done.returncode == 0
     assert "ulimit -v" in done.stdout
