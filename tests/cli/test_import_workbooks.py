@@ -1,63 +1,25 @@
-"""Workbooks, archives and compressed files."""
+"""Workbooks: their parts, cells, formats, notes and formulas."""
 
-import bz2
-import gzip
-import io
-import lzma
-import random
-import subprocess
-import tarfile
 import zipfile
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import openpyxl
 import pytest
-from support import PROGRAM, assert_same, load, refused, run
-
-START, DAYS_TO_START = datetime(2024, 5, 13), 45425
-HEADER = ["time", "price", "power"]
-ROWS = [[START + timedelta(hours=i), 40.125 + i, (i - 11) * 0.125] for i in range(24)]
-TEXT = "".join(",".join(map(str, row)) + "\n" for row in [HEADER, *ROWS]).encode()
-TYPES = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-
-
-def imported(line):
-    summary = run(f"import {line} -o out.h5 --force").stdout
-    return load("out.h5"), summary
-
-
-def check(line="book.xlsx", scale=1.0):
-    """The import holds ROWS and nothing else. Gives its summary."""
-    fleet, summary = imported(line)
-    assert fleet["window/start"].tolist() == [(START - datetime(1970, 1, 1)).total_seconds()]
-    assert fleet["window/price"].tolist() == [[row[1] for row in ROWS]]
-    np.testing.assert_allclose(fleet["window/power"], [[row[2] * scale for row in ROWS]])
-    return summary
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, method)
-    return packed.getvalue()
-
-
-def tarred(members):
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w") as archive:
-        for name, content in members.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return packed.getvalue()
-
-
-def zstd(content):
-    return subprocess.run(["zstd", "-c"], input=content, capture_output=True, check=True).stdout
+from packed_tables import (
+    DAYS_TO_START,
+    HEADER,
+    ROWS,
+    START,
+    check,
+    imported,
+    inline,
+    parts,
+    sheet_xml,
+    zipped,
+)
+from support import load, refused
 
 
 def book(rows=(HEADER, *ROWS), cells=None, formats=None, merged=(), left=0):
@@ -76,42 +38,6 @@ def book(rows=(HEADER, *ROWS), cells=None, formats=None, merged=(), left=0):
         sheet.merge_cells(names)
     workbook.save("book.xlsx")
     return workbook
-
-
-def inline(text):
-    return f'<c t="inlineStr"><is><t>{text}</t></is></c>'
-
-
-def sheet_xml(header=None, time=None, power=None, days=DAYS_TO_START):
-    """ROWS as a sheet. `time` and `power` give other XML for the cell of each row's number."""
-    time = time or (lambda i: f'<c s="1"><v>{days + i / 24}</v></c>')
-    power = power or (lambda i: f"<c><v>{ROWS[i][2]}</v></c>")
-    rows = [header or "".join(map(inline, HEADER))]
-    rows += [f"{time(i)}<c><v>{row[1]}</v></c>{power(i)}" for i, row in enumerate(ROWS)]
-    return f"<worksheet><sheetData><row>{'</row><row>'.join(rows)}</row></sheetData></worksheet>"
-
-
-def relationships(targets, types=TYPES):
-    entries = (
-        f'<Relationship Id="r{i}" Type="{types}/{kind}" Target={quoteattr(target)}/>'
-        for i, (kind, target) in enumerate(targets)
-    )
-    return f"<Relationships>{''.join(entries)}</Relationships>"
-
-
-def parts(sheet=None, before="", after="", strings="", types=TYPES):
-    """A workbook of one sheet, for what openpyxl cannot write."""
-    named = [("worksheet", "data/a.xml"), ("styles", "looks.xml"), ("sharedStrings", "/Words.xml")]
-    return {
-        "xl/data/a.xml": sheet or sheet_xml(),
-        "xl/looks.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs>'
-        '<dxfs><dxf><numFmt numFmtId="22" formatCode="0"/></dxf></dxfs></styleSheet>',
-        "words.xml": f"<sst>{strings}</sst>",
-        "xl/main.xml": f'<workbook xmlns:r="{types}">{before}<sheets>'
-        f'<sheet name="Alder" sheetId="7" r:id="r0"/></sheets>{after}</workbook>',
-        "xl/_rels/main.xml.rels": relationships(named, types),
-        "_rels/.rels": relationships([("officeDocument", "xl/main.xml")], types),
-    }
 
 
 def write(members):
@@ -335,106 +261,6 @@ def test_a_formula_that_is_not_used_needs_no_result():
     workbook.create_sheet("Summary").append(["Revenue", "=Alder!D26"])
     workbook.save("book.xlsx")
     check()
-
-
-@pytest.mark.parametrize(
-    ("content", "phrase"),
-    [
-        (zipped({"mimetype": "x", "content.xml": "<a/>"}), "(ods)"),
-        (zipped({"xl/workbook.bin": "x"}), "(xlsb)"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "(xls)"),
-        (zipped({"old.xls": b"\xd0\xcf\x11\xe0" + bytes(99)}), "old.xls is an old (xls)"),
-        (zipped({"a.parquet": b"PAR1" + bytes(99)}), "a.parquet is a Parquet file"),
-    ],
-    ids=range(5),
-)
-def test_other_formats_are_named(content, phrase):
-    Path("data").write_bytes(content)
-    refused("import data -o x.h5", phrase)
-
-
-def test_a_member_that_cannot_be_read_is_named_in_the_summary():
-    Path("a.zip").write_bytes(zipped({"a.csv": TEXT, "old.xls": b"\xd0\xcf\x11\xe0" + bytes(99)}))
-    assert "a.zip:old.xls" in check("a.zip")
-
-
-def without_flag(encoding):
-    names = {b"K" + b"#" * len("ö".encode(encoding)) + b"ln": "Köln", b"Xud": "Sud"}
-    packed = zipped({f"{name.decode()}.csv": TEXT for name in names})
-    for name, meant in names.items():
-        packed = packed.replace(name, meant.encode(encoding))
-    return packed
-
-
-@pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
-@pytest.mark.parametrize(
-    "content",
-    [
-        zipped({"Köln.csv": TEXT, "Sud.csv": TEXT}),
-        without_flag("utf-8"),
-        without_flag("cp437"),
-        tarred({"Köln.csv": TEXT, "Sud.csv": TEXT}),
-    ],
-    ids=["flagged", "utf-8", "dos", "tar"],
-)
-def test_members_name_units_in_any_locale(content, locale):
-    Path("data").write_bytes(content)
-    run("import data -o out.h5", env={"LC_ALL": locale})
-    assert load("out.h5")["unit/name"].tolist() == ["Köln", "Sud"]
-
-
-def in_two(compress):
-    cut = TEXT.index(b"\n", len(TEXT) // 2) + 1
-    return compress(TEXT[:cut]) + compress(TEXT[cut:])
-
-
-PACKINGS = {
-    "gzip": lambda: in_two(gzip.compress),
-    "stored gzip": lambda: gzip.compress(TEXT, 0),
-    "bzip2": lambda: in_two(lambda text: bz2.compress(text, 1)),
-    "xz": lambda: in_two(lzma.compress),
-    "zstd": lambda: in_two(zstd),
-    "tar.gz": lambda: gzip.compress(tarred({"a.csv": TEXT})),
-    "tar.zst": lambda: zstd(tarred({"a.csv": TEXT})),
-    "gz.xz": lambda: lzma.compress(gzip.compress(TEXT)),
-    "zip": lambda: zipped({"a.csv": TEXT[:-1]}),
-    "stored zip": lambda: zipped({"a.csv": TEXT}, zipfile.ZIP_STORED),
-    "xlsx": lambda: zipped(parts()),
-}
-
-
-@pytest.mark.parametrize("packing", PACKINGS)
-def test_damage_is_refused_or_harmless(packing):
-    whole = PACKINGS[packing]()
-    Path("data").write_bytes(whole)
-    check("data")
-    expected = {name: v for name, v in load("out.h5").items() if name.startswith("window/")}
-    generator = random.Random(1)
-    damaged = [whole[:-5], whole[: len(whole) // 3]]
-    second = whole.find(whole[:3], 1)
-    for at in [*generator.sample(range(len(whole)), 30), second, len(whole) - 6]:
-        damaged.append(bytearray(whole))
-        damaged[-1][at] ^= 1 << generator.randrange(8)
-    for content in damaged:
-        Path("data").write_bytes(content)
-        command = [PROGRAM, "import", "data", "-o", "out.h5", "--force"]
-        status = subprocess.run(command, capture_output=True, check=False).returncode
-        assert status in (0, 2)
-        if status == 0:
-            assert_same(expected, load("out.h5"))
-
-
-def test_the_checksum_after_a_tar_archive_is_read():
-    packed = bytearray(gzip.compress(tarred({"a.csv": TEXT}) + bytes(1 << 20)))
-    packed[-6] ^= 1
-    Path("a.tar.gz").write_bytes(packed)
-    refused("import a.tar.gz -o x.h5", "a.tar.gz cannot be unpacked")
-
-
-def test_padding_may_follow_a_compressed_file():
-    for compress in (gzip.compress, bz2.compress):
-        Path("data").write_bytes(compress(TEXT) + bytes(512))
-        check("data")
 
 
 @pytest.mark.parametrize(
