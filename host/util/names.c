@@ -74,3 +74,13 @@ int64_t ff_names_intern(ff_names *names, const char *name, size_t length) {
     names->latest = *place ? *place - 1 : 0;
     return (int64_t)*place - 1;
 }
+
+static int by_name(const void *a, const void *b, void *names) {
+    return strcmp(ff_name(names, *(const uint32_t *)a), ff_name(names, *(const uint32_t *)b));
+}
+
+void ff_names_order(const ff_names *names, uint32_t *order) {
+    for (uint32_t i = 0; i < names->count; i++)
+        order[i] = i;
+    qsort_r(order, names->count, sizeof *order, by_name, (void *)names);
+}

@@ -27,6 +27,9 @@ static inline const char *ff_name(const ff_names *names, size_t index) {
 int64_t ff_names_find(const ff_names *names, const char *name, size_t length);
 int64_t ff_names_intern(ff_names *names, const char *name, size_t length);
 
+/* Fills `order` with the indexes of all the names, by their bytes. */
+void ff_names_order(const ff_names *names, uint32_t *order);
+
 /* XXH3, whose values are the same on every machine. */
 uint64_t ff_hash(const void *bytes, size_t count, uint64_t seed);
 

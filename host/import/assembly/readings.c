@@ -134,9 +134,8 @@ static void judge_counters(ff_readings *readings, const ff_counter_survey *count
 /* A column that holds totals for some units holds them for those that do not show which, unless
  * more units deny it. Returns false if memory is short. */
 static bool share_counters(ff_readings *readings) {
-    ff_stream_facts *const first = readings->facts[FF_METERS], *const end =
-                                                                   first +
-                                                                   readings->fact_count[FF_METERS];
+    ff_stream_facts *const first = readings->facts[FF_METERS];
+    const ff_stream_facts *const end = first + readings->fact_count[FF_METERS];
     int64_t *votes = calloc((size_t)readings->tables->count + 1, sizeof *votes);
     if (!votes)
         return false;

@@ -75,7 +75,7 @@ static bool is_listed(const double *list, int count, int series, double magnitud
 
 static bool is_round(int series, double magnitude) {
     return ff_is_dispatch(series) && magnitude >= *round_numbers &&
-           is_listed(round_numbers, FF_COUNT(round_numbers), FF_SERIES_PRICE, magnitude);
+           is_listed(round_numbers, FF_COUNT(round_numbers), series, magnitude);
 }
 
 /* Counts a value if it could be a sentinel, and returns whether it could. */
@@ -141,11 +141,11 @@ static bool is_sentinel(const ff_sentinels *sentinels, const ff_stream_facts *fa
         return false;
     if (is_round(s->series, magnitude))
         return peak > 0.0 && magnitude > ROUND_LEAP * peak && !has_opposite(sentinels, s);
+    const bool wrong_sign = s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER;
     if (!s->common)
-        return peak > 0.0 && (magnitude > DOUBTFUL_LEAP * peak ||
-                              (s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER));
+        return peak > 0.0 && (magnitude > DOUBTFUL_LEAP * peak || wrong_sign);
     if (magnitude > COMMON_LEAP * peak || (is_flow && facts->conventions.counters > 0.0) ||
-        (s->value < 0.0 && least == 0.0 && s->series != FF_SERIES_POWER))
+        wrong_sign)
         return true;
     const bool at_limit = fabs(magnitude - most) < NEAR_LIMIT * magnitude ||
                           fabs(magnitude + least) < NEAR_LIMIT * magnitude ||

@@ -28,10 +28,6 @@ void ff_sorter_init(ff_sorter *sorter, const ff_series_set *carried, const ff_na
                           .most = bytes / width < INT32_MAX ? bytes / width : INT32_MAX};
 }
 
-static int by_name(const void *a, const void *b, void *names) {
-    return strcmp(ff_name(names, *(const uint32_t *)a), ff_name(names, *(const uint32_t *)b));
-}
-
 static int by_time(const void *a, const void *b, void *sorter) {
     const uint32_t i = *(const uint32_t *)a, j = *(const uint32_t *)b;
     const int64_t x = row_at(sorter, i)->head.time, y = row_at(sorter, j)->head.time;
@@ -42,9 +38,7 @@ static int by_time(const void *a, const void *b, void *sorter) {
  * Only the streams that are out of order are then sorted by time. */
 static void arrange(ff_sorter *s, uint32_t *ends) {
     const uint32_t streams = (uint32_t)s->names->count;
-    for (uint32_t i = 0; i < streams; i++)
-        ends[i] = i;
-    qsort_r(ends, streams, sizeof *ends, by_name, (void *)s->names);
+    ff_names_order(s->names, ends);
     for (uint32_t i = 0; i < streams; i++)
         s->rank[ends[i]] = i;
     memset(ends, 0, (streams + (size_t)1) * sizeof *ends);

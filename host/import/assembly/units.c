@@ -1,7 +1,6 @@
 #include "host/import/assembly/units.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "host/import/assembly/days.h"
 #include "host/import/assembly/fleet_memory.h"
@@ -32,9 +31,9 @@ static size_t rows_to_keep(const ff_readings *readings, int kind) {
     const ff_config *config = readings->tables->config;
     const size_t most = (size_t)config->import.kept_rows,
                  share = SHARED_ROWS / (readings->fact_count[kind] + !readings->fact_count[kind]);
-    return ff_origin_of(config, &config->import.kept_rows) != FF_BY_DEFAULT || share > most ? most
-           : share > LEAST_ROWS                                                             ? share
-                                : LEAST_ROWS;
+    if (ff_origin_of(config, &config->import.kept_rows) != FF_BY_DEFAULT || share > most)
+        return most;
+    return share > LEAST_ROWS ? share : LEAST_ROWS;
 }
 
 static void begin_keeping(assembler *a, int kind) {
@@ -167,10 +166,6 @@ static ff_status assemble(assembler *a, uint32_t unit, ff_error *error) {
     return dropped ? FF_OK : remember(a, FF_METERS, unit, error);
 }
 
-static int by_name(const void *a, const void *b, void *names) {
-    return strcmp(ff_name(names, *(const uint32_t *)a), ff_name(names, *(const uint32_t *)b));
-}
-
 static ff_status assemble_all(assembler *a, ff_error *error) {
     const ff_assembly *job = a->job;
     ff_readings *readings = job->readings;
@@ -179,9 +174,7 @@ static ff_status assemble_all(assembler *a, ff_error *error) {
     a->zone_in_use = calloc(readings->fact_count[FF_PRICES] + 1, sizeof *a->zone_in_use);
     if (!a->order || !a->zone_in_use)
         return FF_NO_MEMORY(error);
-    for (uint32_t unit = 0; unit < units; unit++)
-        a->order[unit] = unit;
-    qsort_r(a->order, units, sizeof *a->order, by_name, &readings->census.streams.names[FF_METERS]);
+    ff_names_order(&readings->census.streams.names[FF_METERS], a->order);
     if (readings->rows[FF_PRICES].total > 0) {
         ff_interval_cursor *walk = &a->cutter.walk;
         FF_TRY(ff_intervals_begin(walk, readings, FF_PRICES, job->hooks, &a->counts->rows, error));
