@@ -3,7 +3,7 @@
 #ifndef FF_HOST_IMPORT_ASSEMBLY_ENERGY_BALANCE_H
 #define FF_HOST_IMPORT_ASSEMBLY_ENERGY_BALANCE_H
 
-#include "host/import/assembly/record.h"
+#include "host/import/assembly/record_sample.h"
 
 typedef enum {
     FF_TOO_LITTLE, /* the unit has not both charged and discharged often enough to tell */
@@ -21,27 +21,12 @@ typedef struct {
     double lowest, highest; /* stored energy, less any spikes */
 } ff_balance;
 
-/* Room to work in. Start as {0}. */
-typedef struct {
-    double *numbers;
-    size_t capacity;
-} ff_balance_room;
-
-/* Of `count` days from `first`. These return false if memory is short. */
-bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_balance_room *room,
+/* Of `count` days from `first`. Returns false if memory is short. */
+bool ff_measure_balance(const ff_record *record, size_t first, size_t count, ff_sample_room *room,
                         ff_balance *balance);
 
 /* One day's gain by least squares, which is quick, but which one false reading can spoil. */
 double ff_rough_gain(const ff_record *record, const ff_day *day);
-
-/* Blanks the readings of stored energy that power could not have reached from those around them,
- * and adds them to `*spikes`. The record must be in MW and MWh. */
-bool ff_remove_spikes(const ff_record *record, double least_peak, ff_balance_room *room,
-                      int64_t *spikes);
-
-/* Likewise for power far beyond the unit's usual that its stored energy does not show. */
-bool ff_remove_false_power(const ff_record *record, double least_peak, ff_balance_room *room,
-                           int64_t *spikes);
 
 /* Whether the gain could be that of a column in this many of its units for each MWh. */
 static inline bool ff_balance_fits(const ff_balance *balance, double gain) {

@@ -1,5 +1,6 @@
 #include "host/import/assembly/plausibility.h"
 
+#include "host/import/assembly/spikes.h"
 #include "host/import/tables/column.h"
 
 /* A unit of measure that is mistaken is wrong by this factor, or by its square. */

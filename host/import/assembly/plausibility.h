@@ -12,7 +12,7 @@ typedef struct {
     const ff_config *config;
     ff_finding *findings; /* FF_FINDINGS of them */
     double capacity;      /* of the present unit */
-    ff_balance_room room;
+    ff_sample_room room;
 } ff_plausibility;
 
 /* Mends the record that was sent, before it joins the unit's `old` one. That is mended too, if it

@@ -65,6 +65,14 @@ static inline double ff_day_initial_energy(const ff_record *record, const ff_day
                                                  : NAN;
 }
 
+/* Discharge is positive. The record must have some flow. */
+static inline double ff_day_power(const ff_record *record, const ff_day *day, int t) {
+    return record->series->has[FF_SERIES_POWER]
+               ? ff_day_values(record, day, FF_SERIES_POWER)[t]
+               : ff_day_values(record, day, FF_SERIES_DISCHARGE)[t] -
+                     ff_day_values(record, day, FF_SERIES_CHARGE)[t];
+}
+
 /* At least the steps of all its days. */
 static inline size_t ff_record_length(const ff_record *record) {
     return record->used / (size_t)record->series->count;
