@@ -11,6 +11,7 @@ from program import BUILD, Array, require
 COLUMNS = {"discharge_cost": 0, "discharge_curvature": 1, "efficiency": 4}
 COLUMNS |= {"energy_min": 7, "energy_max": 8, "power_max": 10}
 OVERRIDES, PARAMETERS = [5, 6, 11, 12, 15], 17
+OK, PARTIAL = 0, 3
 LIBRARY = ctypes.CDLL(str(BUILD / "libfleetfit.so"))
 
 
@@ -32,7 +33,7 @@ def pointers(*addresses: int) -> "ctypes.Array[ctypes.c_size_t]":
 
 
 def open_layer(
-    library: ctypes.CDLL, isa: str, tolerance: float, gpu_kernel: str = ""
+    library: ctypes.CDLL, isa: str, tolerance: float, gpu_kernel: str = "", method: str = ""
 ) -> ctypes.c_void_p:
     library.ff_config_create.restype = ctypes.c_void_p
     config, layer = ctypes.c_void_p(library.ff_config_create()), ctypes.c_void_p()
@@ -44,8 +45,11 @@ def open_layer(
     }
     if gpu_kernel:
         settings |= {"run.backend": "cuda", "run.gpu_kernel": gpu_kernel}
+    if method:
+        settings["solver.method"] = method
     for key, value in settings.items():
-        require(library.ff_config_set(config, key.encode(), str(value).encode(), None) == 0, key)
+        status = library.ff_config_set(config, key.encode(), str(value).encode(), None)
+        require(status == OK, f"this build refuses {key}={value}")
     require(library.ff_layer_create(config, ctypes.byref(layer), None) == 0, f"no {isa} here")
     library.ff_config_destroy(config)
     return layer
@@ -85,37 +89,50 @@ def dense(library: ctypes.CDLL = LIBRARY) -> Solver:
     return solver
 
 
+class ChainCall:
+    """ff_chain_forward on some problems, and the arrays that it fills. The loss is the sum of the
+    discharge."""
+
+    def __init__(self, library: ctypes.CDLL, layer: ctypes.c_void_p, problems: Problems) -> None:
+        self.library, self.layer, self.problems = library, layer, problems
+        count, steps = problems.price.shape
+        self.parameters, self.by_parameter = np.zeros((2, count, PARAMETERS))
+        self.parameters[:, OVERRIDES] = np.nan
+        for name, column in COLUMNS.items():
+            self.parameters[:, column] = problems.truth[name]
+        self.charge, self.discharge, self.slope, self.by_price = np.ones((4, count, steps))
+        self.outcome = np.zeros(count, np.intc)
+        weakref.finalize(self, library.ff_layer_destroy, layer)
+
+    def seconds(self, differentiate: bool, handed_over: np.ndarray | None = None) -> float:
+        problem = Problem(
+            ctypes.sizeof(Problem),
+            *self.charge.shape,
+            self.problems.hours,
+            self.parameters.ctypes.data,
+            self.problems.price.ctypes.data,
+        )
+        outputs = [array.ctypes.data for array in (self.outcome, self.charge, self.discharge)]
+        if handed_over is not None:
+            outputs += [0, 0, 0, handed_over.ctypes.data]
+        slope, *results = (a.ctypes.data for a in (self.slope, self.by_parameter, self.by_price))
+        gradient = pointers(0, slope, 0, *results) if differentiate else None
+        arguments = (self.layer, ctypes.byref(problem), pointers(*outputs), gradient, None)
+        began = time.perf_counter()
+        status = self.library.ff_chain_forward(*arguments)
+        seconds = time.perf_counter() - began
+        require(status in (OK, PARTIAL), f"ff_chain_forward failed with status {status}")
+        return seconds
+
+    def schedules(self) -> Array:
+        return np.stack([self.charge, self.discharge], axis=2)
+
+
 def chain(
     isa: str, differentiate: bool, library: ctypes.CDLL = LIBRARY, gpu_kernel: str = ""
 ) -> Solver:
     def solver(problems: Problems, _staged: bool, tolerance: float) -> Run:
-        layer = open_layer(library, isa, tolerance, gpu_kernel)
-        count, steps = problems.price.shape
-        theta, outcome = np.zeros((2, count, PARAMETERS)), np.zeros(count, np.intc)
-        theta[0][:, OVERRIDES] = np.nan
-        for name, column in COLUMNS.items():
-            theta[0][:, column] = problems.truth[name]
-        series = np.ones((4, count, steps))
-
-        def run() -> tuple[float, Array]:
-            p, d, slope, by_price = (array.ctypes.data for array in series)
-            problem = Problem(
-                ctypes.sizeof(Problem),
-                count,
-                steps,
-                problems.hours,
-                theta.ctypes.data,
-                problems.price.ctypes.data,
-            )
-            solution = pointers(outcome.ctypes.data, p, d)
-            gradient = (
-                pointers(0, slope, 0, theta[1].ctypes.data, by_price) if differentiate else None
-            )
-            began = time.perf_counter()
-            library.ff_chain_forward(layer, ctypes.byref(problem), solution, gradient, None)
-            return time.perf_counter() - began, np.stack(list(series[:2]), axis=2)
-
-        weakref.finalize(run, library.ff_layer_destroy, layer)
-        return run
+        call = ChainCall(library, open_layer(library, isa, tolerance, gpu_kernel), problems)
+        return lambda: (call.seconds(differentiate), call.schedules())
 
     return solver

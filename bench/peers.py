@@ -3,9 +3,13 @@
 Each solver's modes, forms and tolerances are tried on a few problems. The fastest that is accurate
 there is timed on all of them, and tightened if over one in twenty then fails, or any of ours. The
 contenders are then timed again in turns, so that all meet the same machine, and keep their best.
+
+The contests are with general solvers, with differentiable ones, with a dynamic programme on curved
+and on linear costs, and with FLToptim on linear costs. The last table has fleetfit's lead in each.
 """
 
 import argparse
+import functools
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,9 +22,10 @@ import matplotlib.pyplot as plt
 import native
 import numpy as np
 import piqp
+import storage
 from ours import chain
-from problems import Problems, Run, Solver, draw, real
-from program import DATA, Array, hardware, table
+from problems import BATCHES, Problems, Run, Solver, draw, real
+from program import DATA, Array, chosen_parts, hardware, require, table
 
 COUNTS = {24: 256, 96: 64, 288: 32}
 TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)
@@ -28,15 +33,20 @@ ALLOWED = 0.05
 PILOT, STAGED, CONDENSED, BOTH = 4, (True,), (False,), (True, False)
 TURNS, CONTENDING = 12, 3.0  # within this factor of the fastest peer
 PATIENCE = 2.0  # seconds for one timing; a slow solver gets fewer problems
+HOPELESS = 5.0  # times the fastest peer's time
+SOURCES = {"simulated": draw, "real": real}
 
 OURS = ("fleetfit", "fleetfit, AVX2")
 
 # A solver's modes by name. Each has the forms of the problem that it can take.
 Mode = tuple[Solver, tuple[bool, ...]]
 Entry = dict[str, Mode]
-FORWARD: dict[str, Entry] = {
+CHAIN: dict[str, Entry] = {
     "fleetfit": {"": (chain("auto", False), STAGED)},
     "fleetfit, AVX2": {"": (chain("avx2", False), STAGED)},
+}
+FORWARD: dict[str, Entry] = {
+    **CHAIN,
     "PIQP": {
         kkt: (native.one_by_one(native.with_piqp, kkt), CONDENSED if "dense" in kkt else STAGED)
         for kkt in piqp.KKTSolver.__members__
@@ -68,6 +78,34 @@ GRADIENT: dict[str, Entry] = {
     "qpth": {"": (differentiable.with_qpth, CONDENSED)},
     "cvxpylayers": {"": (differentiable.with_cvxpylayers, STAGED)},
     "QPLayer": {"": (differentiable.with_qplayer, CONDENSED)},
+}
+KINKS: dict[str, Entry] = {**CHAIN, "dynamic programme": {"": (storage.with_kinks, STAGED)}}
+FLTOPTIM: dict[str, Entry] = {
+    **CHAIN,
+    "FLToptim": {
+        mode: (storage.fltoptim(mode), STAGED)
+        for mode in ("flat", "conjugate", "batched", "pruned")
+    },
+}
+
+
+@dataclass
+class Contest:
+    title: str
+    entries: dict[str, Entry]
+    counts: dict[int, int]
+    linear: bool = False
+    plotted: bool = True
+
+
+CONTESTS = {
+    "general": [Contest("General solvers", FORWARD, COUNTS)],
+    "gradient": [Contest("Solvers with a gradient", GRADIENT, COUNTS)],
+    "storage": [
+        Contest("Dynamic programme", KINKS, BATCHES),
+        Contest("Dynamic programme, linear costs", KINKS, BATCHES, linear=True, plotted=False),
+        Contest("FLToptim, linear costs", FLTOPTIM, BATCHES, linear=True),
+    ],
 }
 
 
@@ -143,23 +181,54 @@ def compare(entries: dict[str, Entry], problems: Problems, best: Array) -> dict[
 
 
 def fastest_peer(found: dict[str, Result]) -> float:
-    return min(r.micros for name, r in found.items() if r.sound and name not in OURS)
+    times = [r.micros for name, r in found.items() if r.sound and name not in OURS]
+    require(times, f"no peer's answers pass the check, among {', '.join(found)}")
+    return min(times)
+
+
+@functools.cache
+def case(prices: str, count: int, steps: int, linear: bool) -> tuple[Problems, Array]:
+    """Some problems and their best objectives, which come from a peer."""
+    problems = SOURCES[prices](count, steps)
+    problems = problems.linear() if linear else problems
+    reference = [native.with_piqp(problems.pose(i, True), 1e-10)[1] for i in range(count)]
+    return problems, problems.judge(np.array(reference))[0]
+
+
+def hold(contest: Contest, prices: str, lengths: list[int], quick: bool) -> list[dict[str, Result]]:
+    """The results at each length. If `quick`, a peer far behind at one skips the rest."""
+    entries, columns = contest.entries, []
+    for steps in lengths:
+        found = compare(entries, *case(prices, contest.counts[steps], steps, contest.linear))
+        columns.append(found)
+        if quick:
+            limit = HOPELESS * fastest_peer(found)
+            entries = {n: e for n, e in entries.items() if n in OURS or found[n].micros < limit}
+    return columns
+
+
+def lead(found: dict[str, Result], name: str) -> str:
+    if found[name].failures:
+        return "wrong answers"
+    ratio = fastest_peer(found) / found[name].micros
+    return f"**{ratio:,.{0 if ratio >= 20 else 1}f}×**"
 
 
 def rows(columns: list[dict[str, Result]]) -> Iterator[list[object]]:
     for name in columns[0]:
-        yield [name, *(found[name] for found in columns)]
+        yield [name, *(found.get(name, "skipped") for found in columns)]
     for name in OURS:
-        ratios = (fastest_peer(found) / found[name].micros for found in columns)
-        yield [f"fastest sound peer over {name}", *(f"**{ratio:.0f}×**" for ratio in ratios)]
+        yield [f"fastest sound peer over {name}", *(lead(found, name) for found in columns)]
 
 
 def plot(panels: dict[str, list[dict[str, Result]]], steps: list[int], path: str) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
+    figure = plt.figure(figsize=(1 + 3.5 * len(panels), 4), layout="constrained")
+    axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axis, (title, columns) in zip(axes, panels.items(), strict=True):
         for name in columns[0]:
             style = ("k--o" if "AVX2" in name else "k-o") if name in OURS else "-o"
-            axis.loglog(steps, [c[name].micros for c in columns], style, label=name, markersize=4)
+            times = [c[name].micros if name in c else np.nan for c in columns]
+            axis.loglog(steps, times, style, label=name, markersize=4)
         axis.set(title=title, xlabel="steps in a window")
         axis.set_xticks(steps, [str(count) for count in steps])
         axis.minorticks_off()
@@ -172,27 +241,33 @@ def plot(panels: dict[str, list[dict[str, Result]]], steps: list[int], path: str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, nargs="+", choices=list(COUNTS), default=list(COUNTS))
+    parser.add_argument("--prices", choices=list(SOURCES), help="only these; else both")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help=f"a peer that takes {HOPELESS:g} times as long as the fastest skips longer windows",
+    )
     parser.add_argument("--plot", help="a PNG file to write")
-    options = parser.parse_args()
+    options = chosen_parts(parser, list(CONTESTS))
     print(hardware())
-    sources = {"simulated": draw, "real": real}
-    if not DATA.is_dir():
+    lengths, sources = sorted(options.steps), [options.prices] if options.prices else list(SOURCES)
+    if not DATA.is_dir() and "real" in sources:
+        require(not options.prices, "real prices need FLEETFIT_DATA, the directory that holds csv/")
         print("Real prices are skipped: FLEETFIT_DATA is not set.")
-        del sources["real"]
-    head = ["solver", *(f"T = {steps}" for steps in options.steps)]
+        sources.remove("real")
+    head = [f"T = {steps}" for steps in lengths]
     panels: dict[str, list[dict[str, Result]]] = {}
-    for prices, source in sources.items():
-        cases = []
-        for steps in options.steps:
-            problems = source(COUNTS[steps], steps)
-            reference = np.array([native.with_piqp(qp, 1e-10)[1] for qp in problems.posed(True)])
-            cases.append((problems, problems.judge(reference)[0]))
-        for title, entries in (("Forward", FORWARD), ("Forward and gradient", GRADIENT)):
-            columns = [compare(entries, *case) for case in cases]
-            table(f"{title}, {prices} prices, µs per QP", head, rows(columns))
-            panels.setdefault(title, columns)
+    leads = []
+    for prices in sources:
+        for contest in (contest for part in options.parts for contest in CONTESTS[part]):
+            columns = hold(contest, prices, lengths, options.quick)
+            table(f"{contest.title}, {prices} prices, µs per QP", ["solver", *head], rows(columns))
+            leads += [[contest.title, prices, n, *(lead(c, n) for c in columns)] for n in OURS]
+            if contest.plotted:
+                panels.setdefault(contest.title, columns)
+    table("The fastest peer's time over ours", ["peers", "prices", "ours", *head], leads)
     if options.plot:
-        plot(panels, options.steps, options.plot)
+        plot(panels, lengths, options.plot)
 
 
 if __name__ == "__main__":

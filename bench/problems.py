@@ -9,6 +9,8 @@ import numpy as np
 from program import DATA, Array, fleetfit, load
 
 ACCURACY = 1e-6
+# Windows of each length for the fast solvers, so many that a processor cannot learn their branches.
+BATCHES = {24: 1024, 96: 256, 288: 128}
 
 
 @dataclass
@@ -55,6 +57,10 @@ class Problems:
             self.hours, self.price[:count], {k: v[:count] for k, v in self.truth.items()}
         )
 
+    def linear(self) -> "Problems":
+        truth = {**self.truth, "discharge_curvature": np.zeros(len(self))}
+        return Problems(self.hours, self.price, truth)
+
     def pose(self, i: int, staged: bool) -> Qp:
         """Staged: (p, d, e) step by step, with equalities. Else (p, d), with running sums."""
         unit, steps = {k: v[i] for k, v in self.truth.items()}, self.price.shape[1]
@@ -88,7 +94,8 @@ class Problems:
         e = self.hours * np.cumsum(eta * p - d / eta, axis=1)
         cost = self.price * (p - d) + d * (unit["discharge_cost"] + unit["discharge_curvature"] * d)
         strays = [-p, -d, p - power, d - power, unit["energy_min"] - e, e - unit["energy_max"]]
-        return cost.sum(1) / np.abs(self.price * power).sum(1), np.max(strays, axis=(0, 2))
+        turnover = np.abs(self.price * power).sum(1)
+        return cost.sum(1) / np.where(turnover > 0, turnover, 1), np.max(strays, axis=(0, 2))
 
     def failures(self, solutions: Array, best: Array) -> int:
         objective, stray = self.judge(solutions)
