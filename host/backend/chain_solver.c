@@ -48,7 +48,7 @@ static bool lay_out_on_chip(ff_shape *shape) {
 
 static size_t lay_out(ff_shape *shape, const ff_device *device) {
     if (device->on_chip && lay_out_on_chip(shape))
-        return 0;
+        return (size_t)shape->search_rows;
     const int chain = FF_CHAIN_ROWS * shape->steps;
     shape->team = shape->panel = 0;
     ff_scratch_map_rows(shape, chain, shape->columns);

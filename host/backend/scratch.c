@@ -1,5 +1,7 @@
 #include "host/backend/scratch.h"
 
+#include "kernels/model/search_layout.h"
+
 int ff_scratch_take_rows(ff_scratch_map *map, int count) {
     map->total += count;
     return map->total - count;
@@ -16,6 +18,9 @@ void ff_scratch_map_rows(ff_shape *shape, int solver_rows, int columns) {
     map->residual = ff_scratch_take_rows(map, observed);
     map->weight = ff_scratch_take_rows(map, observed);
     map->jacobian = ff_scratch_take_rows(map, columns * ff_column_rows(shape));
+    const int may_be_exclusive = shape->cost != FF_COST_AGENT && shape->width > FF_EXCLUSIVE;
+    shape->search_rows = may_be_exclusive ? ff_search_rows(steps) : 0;
+    map->search = ff_scratch_take_rows(map, shape->team ? 0 : shape->search_rows);
     if (shape->cost == FF_COST_AGENT)
         map->table = ff_scratch_take_rows(map, shape->width);
     if (shape->cost == FF_COST_AGENT || shape->cost == FF_COST_QUADRATIC)

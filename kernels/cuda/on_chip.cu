@@ -67,7 +67,6 @@ FF_HOT void park_progress(const window *w, window *parked) {
     if (team_leads(&w->chain.team)) {
         parked->live = w->live;
         parked->warm = w->warm;
-        parked->chords = w->chords;
         parked->rounded = w->rounded;
         parked->chain.available = w->chain.available;
     }

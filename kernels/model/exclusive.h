@@ -2,14 +2,17 @@
  *
  * Doing both loses energy on purpose. That pays only where c_p/α + c_d/β < 0, at negative prices,
  * and there a step's cost is concave in its change of energy. The choice is then a mixed-integer
- * problem, which is rounded: replace each such cost by its chord, solve, follow that solution's
- * stored energy with one direction at a time, and solve again with the other directions closed. */
+ * problem. direction_search.h makes it for those steps, and the chain is solved again with their
+ * other directions closed, which finds the exact amounts. Any other step does both only at a tie,
+ * and loses nothing by keeping the direction of its net flow. */
 #ifndef FF_KERNELS_MODEL_EXCLUSIVE_H
 #define FF_KERNELS_MODEL_EXCLUSIVE_H
 
 #include "kernels/chain/chain.h"
+#include "kernels/model/direction_search.h"
 
 #define SIMULTANEOUS_FLOW 1e-6 /* of the power scale: a smaller flow is solver error */
+#define CELLS_IN_A_STEP 8.0    /* at full power; more of them gain next to nothing */
 
 FF_HOT mask step_does_both(const chain *c, int t) {
     return least(chain_above_lower_limit(c, t, CHARGE), chain_above_lower_limit(c, t, DISCHARGE)) >
@@ -23,85 +26,89 @@ FF_FN mask any_step_does_both(const chain *c) {
     return team_any(&c->team, both);
 }
 
-/* The gain from passing one MWh into the store and out again within a step. */
-FF_HOT lane loss_margin(const chain *c, int t) {
-    return -(chain_linear_cost(c, t, CHARGE) / c->alpha +
-             chain_linear_cost(c, t, DISCHARGE) / c->beta);
+FF_HOT lane marginal_cost(const chain *c, int t, int x, lane value) {
+    return mad(chain_curvature(c, t, x), value, chain_linear_cost(c, t, x));
 }
 
-/* Where doing both would pay, gives charge and discharge the same cost for each MWh stored. */
-FF_FN void take_chords(const chain *c, mask chosen) {
-    FF_STEPS (t, c) {
-        const mask concave = chosen & (loss_margin(c, t) > 0.0);
-        const lane charge = chain_upper_limit(c, t, CHARGE),
-                   discharge = chain_upper_limit(c, t, DISCHARGE);
-        const lane slope = (chain_linear_cost(c, t, CHARGE) * charge -
-                            chain_linear_cost(c, t, DISCHARGE) * discharge) /
-                           (c->alpha * charge + c->beta * discharge);
-        const lane chord[] = {c->alpha * slope, -(c->beta * slope)};
-        FF_UNROLLED (x, ENERGY)
-            chain_set_cost(c, t, x, pick(concave, chord[x], chain_linear_cost(c, t, x)),
-                           chain_curvature(c, t, x));
-    }
+FF_HOT mask both_are_open(const chain *c, int t) {
+    return least(available_share(c, t, CHARGE), available_share(c, t, DISCHARGE)) > 0.0;
 }
 
-/* Chooses step t's direction, from the energy before it and `*rounded` after it, which becomes the
- * rounded energy before it. With nearly linear costs the best schedule alternates at full power, so
- * the choice is by sum-up rounding. Other steps keep the direction of their net flow. */
-FF_HOT mask step_charges(const chain *c, int t, lane before, lane *rounded) {
-    const lane after = *rounded;
-    const lane charge = chain_upper_limit(c, t, CHARGE),
-               discharge = chain_upper_limit(c, t, DISCHARGE);
-    const lane rise = c->alpha * charge, fall = c->beta * discharge;
-    const mask linear =
-        loss_margin(c, t) > chain_curvature(c, t, CHARGE) * charge / c->alpha +
-                                chain_curvature(c, t, DISCHARGE) * discharge / c->beta;
-    /* The share of a full step that each direction has room for. */
-    const lane room_to_rise = (after - c->low[ENERGY]) / rise,
-               room_to_fall = (c->high[ENERGY] - after) / fall;
-    const mask cramped = least(room_to_rise, room_to_fall) < 0.5;
-    const lane preference =
-        pick(cramped, room_to_rise - room_to_fall, after - before - 0.5 * (rise - fall));
-    const mask charging = pick(linear, preference, chain_value(c, t, ENERGY) - before) > 0.0;
-    *rounded =
-        pick(linear, clamp(after - pick(charging, rise, -fall), c->low[ENERGY], c->high[ENERGY]),
-             before);
-    return charging;
+/* Whether step t would gain by passing energy into the store and out again. */
+FF_HOT mask waste_pays(const chain *c, int t) {
+    const lane cost = marginal_cost(c, t, CHARGE, c->low[CHARGE]) * c->beta +
+                      marginal_cost(c, t, DISCHARGE, c->low[DISCHARGE]) * c->alpha;
+    return (cost < 0.0) & both_are_open(c, t);
 }
 
-/* Closes the other direction, if the step does both or would gain by it. */
-FF_HOT void step_close(const chain *c, int t, mask chosen, mask charging) {
-    const mask closing =
-        chosen & ((loss_margin(c, t) > 0.0) | step_does_both(c, t)) &
-        (least(available_share(c, t, CHARGE), available_share(c, t, DISCHARGE)) > 0.0);
-    put(closing & charging, ROW(c->available, 2 * t + DISCHARGE), ZERO);
-    put(closing & invert(charging), ROW(c->available, 2 * t + CHARGE), ZERO);
-}
-
-/* The rounding runs from the end, where the stored energy matters most. */
-FF_FN void close_directions(const chain *c, mask chosen) {
-#if FF_ON_CHIP
-    /* All steps choose at once, and again while that changes what any hands to the one before it.
-     * That takes as many rounds as the longest run of linear steps. */
-    const lane before = chain_energy_before(c, c->team.rank);
-    lane after = chain_value(c, c->team.rank, ENERGY);
-    mask charging = no_lanes();
-    for (int round = 0, changed = 1; changed && round < c->steps; round++) {
-        lane rounded = after;
-        FF_STEPS (t, c)
-            charging = step_charges(c, t, before, &rounded);
-        const lane handed = team_neighbour(&c->team, LATER, rounded, after);
-        const mask differs = c->team.rank + 1 < c->steps && handed != after;
-        put(differs, &after, handed);
-        changed = team_any(&c->team, differs);
-    }
+FF_FN mask any_step_gains_by_both(const chain *c) {
+    mask gains = no_lanes();
     FF_STEPS (t, c)
-        step_close(c, t, chosen, charging);
-#else
-    lane rounded = chain_value(c, c->steps - 1, ENERGY);
-    FF_STEPS_BACK (t, c)
-        step_close(c, t, chosen, step_charges(c, t, chain_energy_before(c, t), &rounded));
-#endif
+        gains |= step_does_both(c, t) & waste_pays(c, t);
+    return team_any(&c->team, gains);
+}
+
+/* Closes the direction of each step that does both against its net flow. */
+FF_FN void close_against_net_flows(const chain *c, mask chosen) {
+    FF_STEPS (t, c) {
+        const mask closing = chosen & step_does_both(c, t) & both_are_open(c, t),
+                   charging = c->alpha * chain_above_lower_limit(c, t, CHARGE) >
+                              c->beta * chain_above_lower_limit(c, t, DISCHARGE);
+        put(closing & charging, ROW(c->available, 2 * t + DISCHARGE), ZERO);
+        put(closing & invert(charging), ROW(c->available, 2 * t + CHARGE), ZERO);
+    }
+}
+
+/* States lane i's problem in cells, which span the energies that the window can reach. */
+FF_HOT direction_search pose_search(const chain *c, int i, double *memory) {
+    (void)i;
+    const lane full_step = c->alpha * c->power_scale, steps = splat(c->steps);
+    const lane low = most(c->low[ENERGY], c->start - steps * (c->beta * c->high[DISCHARGE])),
+               high = least(c->high[ENERGY], c->start + steps * (c->alpha * c->high[CHARGE])),
+               range = most(high - low, SIMULTANEOUS_FLOW * full_step);
+    const int cells =
+        (int)smaller(larger(CELLS_IN_A_STEP * LANE(range / full_step, i), FF_SEARCH_FEWEST_CELLS),
+                     ff_search_cells(c->steps));
+    const lane cell = range / (double)cells;
+    const lane drift = c->alpha * c->low[CHARGE] - c->beta * c->low[DISCHARGE];
+    const direction_search s = {memory,
+                                c->steps,
+                                cells,
+                                ff_search_block(c->steps),
+                                LANE((c->start - low) / cell, i),
+                                LANE(drift / cell, i)};
+    const lane per_cell[VARIABLES] = {cell / c->alpha, cell / c->beta, cell};
+    FF_STEPS (t, c) {
+        double *record = search_record(&s, t);
+        FF_UNROLLED (x, VARIABLES) {
+            const lane unit = per_cell[x], from = x == ENERGY ? low : c->low[x];
+            AT(record, RISE_COST + 2 * x) = LANE(marginal_cost(c, t, x, from) * unit, i);
+            AT(record, RISE_BEND + 2 * x) = LANE(0.5 * chain_curvature(c, t, x) * unit * unit, i);
+            if (x != ENERGY)
+                AT(record, RISE_ROOM + x) = LANE((chain_upper_limit(c, t, x) - from) / unit, i);
+        }
+    }
+    return s;
+}
+
+/* Closes one direction of every step where waste pays. The lanes take turns in `memory`. */
+FF_FN void close_by_search(const chain *c, mask chosen, double *memory) {
+    lane count = ZERO; /* of steps, up to the last that has a choice */
+    FF_STEPS (t, c)
+        put(waste_pays(c, t), &count, splat(t + 1));
+    count = team_most(&c->team, count);
+    for (int i = 0; i < FF_LANES; i++) {
+        if (!LANE(chosen, i))
+            continue;
+        const direction_search s = pose_search(c, i, memory);
+        search_directions(&s, &c->team, (int)LANE(count, i));
+        FF_STEPS (t, c) {
+            if (!LANE(waste_pays(c, t), i))
+                continue;
+            const int closed = AT(search_record(&s, t), CHARGES) > 0.0 ? DISCHARGE : CHARGE;
+            LANE(AT(c->available, 2 * t + closed), i) = 0.0;
+        }
+    }
 }
 
 #endif

@@ -23,6 +23,7 @@ typedef enum {
 typedef struct {
     int theta, price, clock, available, residual, weight, jacobian;
     int point, slope, curvature, move, input, direction, output, activations, table;
+    int search; /* for directions; the on-chip kernel has these rows in global memory */
     int single; /* a GPU thread's copy of its chain in single precision */
     int total;
 } ff_scratch_map;
@@ -47,6 +48,7 @@ typedef struct {
     int max_rounds; /* of sequential convex programming */
     double tolerance, centring;
     ff_scratch_map map;
+    int search_rows; /* 0 if no window can be exclusive */
     /* For the on-chip kernel, else zeros: the threads that share a window, and the Jacobian columns
      * that its shared memory holds at once, besides a spare. */
     int team, panel;

@@ -4,7 +4,6 @@
 #define FF_KERNELS_MODEL_WINDOW_H
 
 #include "kernels/chain/chain.h"
-#include "kernels/model/exclusive.h"
 #include "kernels/model/window_set.h"
 
 typedef struct {
@@ -15,11 +14,11 @@ typedef struct {
     mask wanted;    /* lanes that someone asked for */
     mask live;      /* lanes that need another solve */
     mask warm;      /* lanes that began from a saved solution, and may be tried again cold */
-    mask chords;    /* lanes whose costs are convexified, on the way to an exclusive schedule */
     mask rounded;   /* lanes with closed directions */
     mask moved[2];  /* the start was moved up to energy_min, or down to energy_max */
     mask limits[2]; /* the energy box still ends at energy_min, at energy_max */
     lane *scratch, *saved;
+    double *search; /* memory for the search in exclusive.h */
     const double *surcharge;
     int slot[FF_LANES], job[FF_LANES], source[FF_LANES];
 } window;
@@ -87,10 +86,12 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     w->wanted = w->want > 0.0;
     w->warm = warm > 0.0;
     w->rounds = ZERO;
-    w->chords = w->rounded = no_lanes();
+    w->rounded = no_lanes();
     w->scratch = FF_ON_CHIP ? NULL
                             : group_rows(work->scratch, work->scratch_shared ? 0 : index,
                                          (size_t)work->shape.map.total);
+    w->search = FF_ON_CHIP ? work->scratch + (size_t)index * (size_t)work->shape.search_rows
+                           : (double *)ROW(w->scratch, work->shape.map.search);
     w->saved = work->iterates ? group_rows(work->iterates, group, ff_iterate_rows(work)) : NULL;
     chain_open(&w->chain, work->shape.steps, w->scratch);
     w->surcharge = work->data.surcharge;
@@ -217,8 +218,6 @@ FF_FN void window_costs(const ff_shape *shape, const window *w) {
             parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price / shape->step_hours;
         chain_set_cost(c, steps - 1, ENERGY, -(last * target) - worth, last);
     }
-    if (any_lane(w->chords))
-        take_chords(c, w->chords);
 }
 
 FF_FN void window_validate(const ff_shape *shape, window *w) {

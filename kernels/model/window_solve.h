@@ -2,7 +2,8 @@
 #ifndef FF_KERNELS_MODEL_WINDOW_SOLVE_H
 #define FF_KERNELS_MODEL_WINDOW_SOLVE_H
 
-#include "kernels/model/learned_cost.h"
+#include "kernels/model/exclusive.h"
+#include "kernels/model/learned_outline.h"
 
 FF_FN void window_begin(const ff_window_set *work, window *w) {
     window_pose(work, w);
@@ -11,25 +12,30 @@ FF_FN void window_begin(const ff_window_set *work, window *w) {
         learned_begin(&work->shape, w);
 }
 
-/* Moves the exclusive lanes in `settled` a stage on, as exclusive.h describes, and returns
- * those that need another solve. A learned cost has no chord, and only closes directions. */
+/* Closes directions in the exclusive lanes of `settled` that do both, as exclusive.h describes, and
+ * starts and returns those lanes. A lane is searched once at most. */
 FF_FN mask window_separate_directions(const ff_shape *shape, window *w, mask settled) {
     chain *c = &w->chain;
     settled &= (optional_parameter(shape, w, FF_EXCLUSIVE) > 0.0) & (c->barrier <= 0.0);
     if (!any_lane(settled))
         return no_lanes();
-    const mask again = settled & (w->chords | any_step_does_both(c));
+    const mask again = settled & any_step_does_both(c);
     if (!any_lane(again))
         return again;
     chain_drop_derivatives(c);
     if (!c->available)
         window_limit_by_step(shape, w, NULL);
-    const mask closing = has_network(shape) ? again : again & (w->chords | w->rounded);
-    w->chords = (w->chords | again) & invert(closing);
-    w->rounded |= closing;
-    if (!has_network(shape))
-        window_costs(shape, w);
-    close_directions(c, closing);
+    const int outlined = has_network(shape) && any_lane(again & invert(w->rounded));
+    if (outlined)
+        learned_outline(shape, w);
+    const mask searching = again & invert(w->rounded) & any_step_gains_by_both(c);
+    close_against_net_flows(c, again & invert(searching));
+    if (any_lane(searching))
+        close_by_search(c, searching, w->search);
+    if (outlined)
+        learned_drop_outline(shape, w);
+    chain_start_cold(c, again);
+    w->rounded |= again;
     put(again, &w->rounds, ZERO);
     return again;
 }
@@ -48,12 +54,12 @@ FF_FN void window_advance(const ff_shape *shape, window *w) {
             chain_start_nearby(&w->chain, again);
         }
     }
+    if (any_lane(retry))
+        chain_start_cold(&w->chain, retry);
     const mask cold =
         retry | window_separate_directions(shape, w, solved & window_solved(w) & invert(w->live));
     w->live |= cold;
     w->warm &= invert(cold);
-    if (any_lane(cold))
-        chain_start_cold(&w->chain, cold);
 }
 
 /* Whether a solve must leave the chain ready for derivatives. With a learned cost it need not,
