@@ -28,6 +28,7 @@ typedef struct {
     int careful;  /* its Newton steps need iterative refinement */
     int posed;    /* it is a storage window, known to be feasible and bounded */
     int stalls;   /* short steps in a row */
+    int renewals; /* of the multipliers of its equalities, in this attempt */
     int slot;     /* its place among the live members */
     double barrier, centring, tolerance, regulariser;
     double slackening; /* multiplies δ; it grows when rounding blocks the steps */
@@ -44,6 +45,7 @@ typedef struct {
     X(slack, rows) X(dual, rows) X(dslack, rows) X(ddual, rows) X(limit, rows) X(factor, rows) \
     X(row_residual, rows) X(row_weight, rows) X(per_dual, rows) X(per_slack, rows) X(goal, rows) \
     X(target, rows) X(weighted, rows) X(emphasis, rows) X(per_emphasis, rows) \
+    X(telling, rows) \
     X(value, places) X(unit, places) X(size, places) X(softness, places) X(pull, places) \
     X(heft, places) X(bend, places) X(weight, places) X(inverse, places) X(push, places) \
     X(move, places) X(multiplier, places) X(erow, places)

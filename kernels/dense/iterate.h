@@ -9,15 +9,49 @@ enum {
     DENSE_MAX_ITERATIONS = 120,
     CAUTIOUS_AFTER = 30,
     DENSE_ATTEMPTS = 3,
-    MOST_STALLS = 6
+    MOST_STALLS = 6,
+    MOST_RENEWALS = 3
 };
+
+#define CANCELLING 1e3 /* the multipliers' terms in an equation, over the size that it is held to  \
+                        */
+
+FF_HOT int is_optimal(const member *m, const judgement *j) {
+    const ff_member *s = m->state;
+    const double allowed = DENSE_RESIDUAL * s->tolerance;
+    return is_finite(j->error + j->excess + j->defect) && j->centred && j->error <= allowed &&
+           (s->posed ||
+            fabs(j->defect) <=
+                10.0 * allowed * (j->objective_terms + DENSE_FLOOR * s->objective_unit));
+}
+
+/* Dependent equalities let ν drift to huge values that cancel, and whose rounding then pushes y
+ * like a price. Near a solution, a full Newton step finds all of ν again, so it can be dropped.
+ * Returns whether it was. */
+FF_FN int renew_multipliers(const member *m, const judgement *j) {
+    ff_member *s = m->state;
+    if (m->p == 0 || s->renewals == MOST_RENEWALS ||
+        !(j->centred && s->iterations > 0 && s->step > 0.9 &&
+          largest_product(m->heft, m->softness, 0, m->n) > CANCELLING))
+        return 0;
+    s->renewals++;
+    fill(m->nu, (size_t)m->p, 0.0);
+    return 1;
+}
 
 /* Judges the iterate, and ends the member if it is solved or hopeless. Returns 0 if it must start
  * again. */
 FF_FN int member_check(const member *m) {
     ff_member *s = m->state;
-    const double reach = measure_iterate(m), allowed = DENSE_RESIDUAL * s->tolerance;
-    const judgement j = judge(m);
+    const double allowed = DENSE_RESIDUAL * s->tolerance;
+    double reach;
+    judgement j;
+    for (int pass = 0, again = 1; again; pass++) {
+        reach = measure_iterate(m);
+        j = judge(m);
+        again = !s->posed && ((pass == 0 && renew_multipliers(m, &j)) ||
+                              (is_optimal(m, &j) && forget_far_limits(m)));
+    }
     const int sound = is_finite(j.error + j.excess + j.defect),
               most = s->attempt == 0 && !s->posed ? WARM_ITERATIONS : DENSE_MAX_ITERATIONS;
     /* A step of length α should leave 1 − α of the residuals. */
@@ -32,9 +66,7 @@ FF_FN int member_check(const member *m) {
         s->careful = 1;
     }
     s->stalls = s->iterations > 0 && s->step < 0.01 ? s->stalls + 1 : 0;
-    if (sound && (s->iterations > 0 || s->attempt == 0) && j.centred && j.error <= allowed &&
-        (s->posed ||
-         fabs(j.defect) <= 10.0 * allowed * (j.objective_terms + DENSE_FLOOR * s->objective_unit)))
+    if ((s->iterations > 0 || s->attempt == 0) && is_optimal(m, &j))
         member_end(m, FF_SOLVED);
     else if (!s->posed && sound && proves_infeasible(m))
         member_end(m, FF_INFEASIBLE);

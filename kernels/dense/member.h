@@ -102,6 +102,7 @@ FF_FN void member_begin(const member *m, int live, double barrier, double centri
     s->live = live;
     s->outcome = FF_NOT_CONVERGED;
     s->iterations = s->broken = s->attempt = s->careful = s->posed = s->stalls = 0;
+    s->renewals = 0;
     s->regulariser = s->slackening = 1.0;
     s->barrier = barrier;
     s->centring = centring;

@@ -169,11 +169,15 @@ FF_FN judgement judge(const member *m) {
     return j;
 }
 
-/* Farkas: no y within a million times its size can be feasible. */
+/* Farkas: no y within a million times its size can be feasible, and by more than rounding. */
 FF_FN int proves_infeasible(const member *m) {
-    double pull = 0.0, proof = -inner(m->b, m->nu, 0, m->p), terms = 0.0;
-    proof -= inner(m->limit, m->dual, 0, m->rows);
-    for (int j = 0; proof > 0.0 && j < m->n; j++) {
+    const double proof = -inner(m->b, m->nu, 0, m->p) - inner(m->limit, m->dual, 0, m->rows);
+    if (!(proof > 0.0))
+        return 0;
+    double pull = 0.0, terms = inner_size(m->limit, m->dual, 0, m->rows);
+    for (int k = 0; k < m->p; k++)
+        terms += fabs(m->b[k] * m->nu[k]);
+    for (int j = 0; j < m->n; j++) {
         pull += fabs(m->pull[j]) * (m->size[j] + m->unit[j]);
         terms += m->heft[j] * m->size[j];
     }

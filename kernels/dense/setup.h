@@ -15,6 +15,7 @@ FF_FN void kernel_dense_link(const ff_dense *d, int index) {
 
 FF_FN void member_measure(const ff_dense *d, const member *m) {
     const int outcome = read_structure(d, m);
+    memcpy(m->telling, m->limit, (size_t)m->rows * sizeof(double));
     if (outcome == FF_SOLVED)
         find_units(m);
     else
@@ -66,7 +67,7 @@ FF_FN void member_start_cold(const member *m) {
             larger(steepest, m->emphasis[i] > 1.0 ? m->emphasis[i] * s->objective_unit : 0.0) /
             m->slack[i];
     }
-    s->iterations = s->broken = s->stalls = 0;
+    s->iterations = s->broken = s->stalls = s->renewals = 0;
     s->careful = s->attempt > 1;
     s->regulariser = s->slackening = 1.0;
 }

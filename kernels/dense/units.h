@@ -2,8 +2,10 @@
  *
  * In logarithms, the sizes make all the terms of a row alike, and alike to its limit, in the sense
  * of least squares (after Curtis and Reid), so scaling a row or a column changes nothing. A limit
- * far beyond its row counts for little. The data is left as it is: a Newton step does not depend on
- * scale, and the units serve only the start, the regularisation and the floors of tolerances. */
+ * far beyond its row counts for little, and for nothing once a solution has shown it to be idle:
+ * `telling` holds the limits that count, and zeros. The data is left as it is: a Newton step does
+ * not depend on scale, and the units serve only the start, the regularisation and the floors of
+ * tolerances. */
 #ifndef FF_KERNELS_DENSE_UNITS_H
 #define FF_KERNELS_DENSE_UNITS_H
 
@@ -11,6 +13,7 @@
 
 enum { UNIT_ROUNDS = 40, TRUSTING_ROUNDS = 2 };
 
+#define FAR_LIMIT 1e3  /* a slack, times the size of its row */
 #define OUTLYING 300.0 /* a price, times the objective's unit */
 
 /* log2 |x|, to within 0.09. */
@@ -33,7 +36,7 @@ FF_FN void hear_limits(const member *m, int round) {
     fill(m->heft, (size_t)member_places(m), 0.0);
     for (int i = -m->p; i < m->rows; i++) {
         const int place = i < 0 ? m->n + m->p + i : m->place[i];
-        const double limit = i < 0 ? m->b[m->p + i] : m->limit[i],
+        const double limit = i < 0 ? m->b[m->p + i] : m->telling[i],
                      factor = i < 0 ? 1.0 : m->factor[i];
         if (limit == 0.0 || factor == 0.0)
             continue;
@@ -130,8 +133,8 @@ FF_FN void find_units(const member *m) {
     double share =
         1.0; /* far limits may have swollen the units, and the nearest shows by how much */
     for (int i = 0; i < m->rows; i++)
-        if (m->limit[i] != 0.0 && m->factor[i] != 0.0)
-            share = smaller(share, 4.0 * fabs(m->limit[i] / m->factor[i]) / m->unit[m->place[i]]);
+        if (m->telling[i] != 0.0 && m->factor[i] != 0.0)
+            share = smaller(share, 4.0 * fabs(m->telling[i] / m->factor[i]) / m->unit[m->place[i]]);
     double least = (double)INFINITY,
            most = 0.0; /* so may one price, which leaves the terms far apart */
     for (int j = 0; j < m->n; j++) {
@@ -140,6 +143,21 @@ FF_FN void find_units(const member *m) {
         most = larger(most, term);
     }
     find_grains(m, larger(most > OUTLYING * least ? 1e-2 * share : share, 1e-4));
+}
+
+/* Finds the units again without the limits that a solution leaves far away, which may have swollen
+ * them and with them the tolerances. Returns whether there were any. */
+FF_FN int forget_far_limits(const member *m) {
+    int found = 0;
+    for (int i = 0; i < m->rows; i++)
+        if (m->telling[i] != 0.0 && m->factor[i] != 0.0 &&
+            m->slack[i] > FAR_LIMIT * fabs(m->factor[i]) * m->size[m->place[i]]) {
+            m->telling[i] = 0.0;
+            found = 1;
+        }
+    if (found)
+        find_units(m);
+    return found;
 }
 
 #endif

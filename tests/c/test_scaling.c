@@ -1,6 +1,6 @@
 /* Problems with a known solution, scaled over twelve orders of magnitude and padded with idle
  * limits. Each must be right, or say that it is not solved. FLEETFIT_TEST_PROBLEMS sets how many
- * there are. */
+ * there are, and FLEETFIT_TEST_SEED draws another set. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -19,6 +19,12 @@ typedef struct {
 static int problem_count(void) {
     const char *given = getenv("FLEETFIT_TEST_PROBLEMS");
     return given ? (int)strtol(given, NULL, 10) : share_of(6000);
+}
+
+/* The number of the first problem. Each seed has ten million of its own. */
+static uint64_t first_problem(void) {
+    const char *seed = getenv("FLEETFIT_TEST_SEED");
+    return seed ? 10000000 * strtoull(seed, NULL, 10) : 0;
 }
 
 static int whole_below(uint64_t *random, int count) {
@@ -136,6 +142,34 @@ static void conclude(const char *name, int count, int solved, int wrong, double 
     assert_true(solved >= 0.99 * count);
 }
 
+/* Returns the outcome, and the largest error of a solution in the units of its variables. Every
+ * problem has a solution, so to be called infeasible, for example, is an infinite error. */
+static int solve_known(ff_layer *layer, uint64_t number, double *error) {
+    uint64_t random = 1000003 * number + 7;
+    known_qp k;
+    double y[MOST];
+    draw_known(&k, &random);
+    rescale(&k, &random);
+    const int outcome = solve_dense(layer,
+                                    (ff_dense_problem){.variables = k.n,
+                                                       .equalities = k.p,
+                                                       .inequalities = k.m,
+                                                       .Q = k.Q,
+                                                       .q = k.q,
+                                                       .A = k.A,
+                                                       .b = k.b,
+                                                       .G = k.G,
+                                                       .h = k.h},
+                                    y);
+    *error = outcome == FF_SOLVED || outcome == FF_NOT_CONVERGED ? 0.0 : INFINITY;
+    for (int j = 0; outcome == FF_SOLVED && j < k.n; j++)
+        *error = worse(*error, fabs(y[j] - k.y[j]) / k.size[j]);
+    if (getenv("FLEETFIT_TEST_VERBOSE") && (outcome != FF_SOLVED || !(*error <= 1e-4)))
+        printf("problem %llu: outcome %d, error %g; n %d, p %d, m %d\n", (unsigned long long)number,
+               outcome, *error, k.n, k.p, k.m);
+    return outcome;
+}
+
 static void dense_problems_are_right_or_say_so(void **state) {
     (void)state;
     ff_layer *layer = layer_with(NULL);
@@ -143,32 +177,28 @@ static void dense_problems_are_right_or_say_so(void **state) {
     int solved = 0, wrong = 0;
     double worst = 0.0;
     for (int i = 0; i < count; i++) {
-        uint64_t random = 1000003 * (uint64_t)i + 7;
-        known_qp k;
-        double y[MOST], error = 0.0;
-        draw_known(&k, &random);
-        rescale(&k, &random);
-        const int outcome = solve_dense(layer,
-                                        (ff_dense_problem){.variables = k.n,
-                                                           .equalities = k.p,
-                                                           .inequalities = k.m,
-                                                           .Q = k.Q,
-                                                           .q = k.q,
-                                                           .A = k.A,
-                                                           .b = k.b,
-                                                           .G = k.G,
-                                                           .h = k.h},
-                                        y);
-        for (int j = 0; outcome == FF_SOLVED && j < k.n; j++)
-            error = worse(error, fabs(y[j] - k.y[j]) / k.size[j]);
-        solved += outcome == FF_SOLVED;
+        double error;
+        solved += solve_known(layer, first_problem() + (uint64_t)i, &error) == FF_SOLVED;
         wrong += !(error <= 1e-4);
         worst = worse(worst, error);
-        if (getenv("FLEETFIT_TEST_VERBOSE") && (outcome != FF_SOLVED || !(error <= 1e-4)))
-            printf("problem %d: outcome %d, error %g; n %d, p %d, m %d\n", i, outcome, error, k.n,
-                   k.p, k.m);
     }
     conclude("dense", count, solved, wrong, worst);
+}
+
+/* These traps are too rare for a share of the problems to meet them. */
+static void rare_dense_problems_are_right(void **state) {
+    (void)state;
+    static const uint64_t rare[] = {
+        54048, 71703,  72313, 96330, /* far limits swell the units */
+        14710, 43298,                /* the multipliers of dependent equalities drift */
+        33099, 270752,               /* two limits leave one point, but for rounding */
+    };
+    ff_layer *layer = layer_with(NULL);
+    for (int i = 0; i < FF_COUNT(rare); i++) {
+        double error;
+        assert_int_equal(solve_known(layer, rare[i], &error), FF_SOLVED);
+        assert_below(error, 1e-4);
+    }
 }
 
 static int solve_window(ff_layer *layer, const double *theta, const double *price, double *power) {
@@ -202,7 +232,7 @@ static void windows_are_right_or_say_so(void **state) {
     int solved = 0, wrong = 0;
     double worst = 0.0;
     for (int i = 0; i < count; i++) {
-        uint64_t random = 1000003 * (uint64_t)i + 11;
+        uint64_t random = 1000003 * (first_problem() + (uint64_t)i) + 11;
         const int kind = i % 3, spike = 4 + whole_below(&random, STEPS - 4);
         double theta[FF_CHAIN_PARAMETERS], price[STEPS], expected[STEPS], power[STEPS], error = 0.0;
         for (int k = 0; k < FF_CHAIN_PARAMETERS; k++)
@@ -310,6 +340,7 @@ static void maros_and_meszaros(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {TEST(dense_problems_are_right_or_say_so),
+                                       TEST(rare_dense_problems_are_right),
                                        TEST(windows_are_right_or_say_so), TEST(maros_and_meszaros)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
 }
