@@ -26,7 +26,7 @@ static size_t lay_out(unsigned char *memory, ff_dense *d, size_t *vectors) {
     TAKE(erow_at, 1)
     TAKE(spare_at, 1)
     TAKE(place, rows)
-    TAKE(extent, 3 * places)
+    TAKE(extent, 2 * places)
     TAKE(active, 1)
     TAKE(info, 1)
     TAKE(counter, FF_DENSE_COUNTERS)
@@ -42,12 +42,24 @@ static size_t lay_out(unsigned char *memory, ff_dense *d, size_t *vectors) {
     }
     *vectors = used;
     TAKE(line, lines * n)
+    const size_t shared_space = used, reduced = count == 1 ? (size_t)ff_dense_reduced_rows(d) : 0;
+    TAKE(panels, reduced * n)
+    TAKE(triangle, reduced * reduced)
+    TAKE(scaled_panel, reduced ? FF_DENSE_PANEL * n : 0)
+    TAKE(scaled_factor, FF_DENSE_PANEL * reduced)
+    TAKE(mirror, FF_DENSE_PANEL * reduced)
+    TAKE(pivot, reduced)
+    TAKE(per_pivot, reduced)
+    TAKE(unknown, reduced)
+    TAKE(span, reduced)
+    const size_t used_if_reduced = used;
+    used = shared_space; /* a member is solved in one form or the other */
     TAKE(hessian, n * n)
     TAKE(scaled, lines * n)
     TAKE(half, n * p)
     TAKE(schur, p * p)
 #undef TAKE
-    return used;
+    return used > used_if_reduced ? used : used_if_reduced;
 }
 
 size_t ff_dense_carve(ff_arena *arena, ff_dense *d) {

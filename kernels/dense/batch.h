@@ -48,8 +48,16 @@ typedef struct {
     X(telling, rows) \
     X(value, places) X(unit, places) X(size, places) X(softness, places) X(pull, places) \
     X(heft, places) X(bend, places) X(weight, places) X(inverse, places) X(push, places) \
-    X(move, places) X(multiplier, places) X(erow, places)
+    X(move, places) X(multiplier, places) X(erow, places) X(product, places)
 /* clang-format on */
+
+enum { FF_DENSE_PANEL = 4 }; /* the most rows that a panel has on any processor; see panel.h */
+
+/* Where a panel is not zero. */
+typedef struct {
+    int from, to;    /* its columns of C */
+    int first, last; /* its first tile of the factor, and the last panel that has a tile below it */
+} ff_panel_span;
 
 /* A batch of dense problems. Vectors are [member][entry]. Matrices are [member][row][column],
  * which BLAS reads as their transposes. A boxed batch has a diagonal Q plus `ranks` terms of rank
@@ -68,13 +76,16 @@ typedef struct {
     double *gradient; /* of one block */
     double *line;     /* [member][line][column] */
     int *place;       /* [member][inequality] */
-    int *extent; /* [member][place][3]: its nonzero columns, and where its row of a factor begins */
+    int *extent;      /* [member][place][2]: its nonzero columns */
     /* These go by slot. */
     double *hessian, *scaled, *half, *schur;
     double **hessian_at, **half_at, **schur_at, **ey_at, **erow_at, **spare_at;
     int *active, *info;
     int *counter; /* FF_DENSE_COUNTERS */
     ff_member *member;
+    /* A reduced member is alone in its batch, and has these in place of the matrices above. */
+    double *panels, *triangle, *scaled_panel, *scaled_factor, *mirror, *pivot, *per_pivot, *unknown;
+    ff_panel_span *span;
 } ff_dense;
 
 enum { FF_DENSE_LIVE, FF_DENSE_CAREFUL, FF_DENSE_LINES, FF_DENSE_BROKEN, FF_DENSE_COUNTERS };
@@ -82,6 +93,12 @@ enum { FF_DENSE_LIVE, FF_DENSE_CAREFUL, FF_DENSE_LINES, FF_DENSE_BROKEN, FF_DENS
 FF_SHARED int ff_dense_most_lines(const ff_dense *d) { return d->inequalities + d->ranks; }
 FF_SHARED int ff_dense_places(const ff_dense *d) {
     return d->variables + d->equalities + ff_dense_most_lines(d);
+}
+
+/* The most rows that a reduced system can have, in whole panels. */
+FF_SHARED int ff_dense_reduced_rows(const ff_dense *d) {
+    const int rows = d->equalities + ff_dense_most_lines(d);
+    return ((rows < d->variables ? rows : d->variables) + FF_DENSE_PANEL - 1) & -FF_DENSE_PANEL;
 }
 
 FF_SHARED int ff_dense_rows(const ff_dense *d) {

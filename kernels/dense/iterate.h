@@ -13,8 +13,9 @@ enum {
     MOST_RENEWALS = 3
 };
 
-#define CANCELLING 1e3 /* the multipliers' terms in an equation, over the size that it is held to  \
-                        */
+#define CANCELLING                                                                                 \
+    1e3 /* the multipliers' terms in an equation, over the size that it is held to                 \
+         */
 
 FF_HOT int is_optimal(const member *m, const judgement *j) {
     const ff_member *s = m->state;
@@ -91,11 +92,10 @@ FF_FN void kernel_dense_check(const ff_dense *d, int index) {
 /* Finishes Δz and Δs from Δy, and returns the longest step that keeps s and z positive. */
 FF_FN double complete_direction(const member *m) {
     const int rows = m->rows;
-    for (int i = 0; i < rows; i++)
-        m->ddual[i] = row_move(m, i);
+    read_places(m, m->move, m->ddual);
     FF_INDEPENDENT
     for (int i = 0; i < rows; i++) {
-        m->ddual[i] = mad(m->row_weight[i], m->ddual[i], m->weighted[i]);
+        m->ddual[i] = mad(m->row_weight[i], m->factor[i] * m->ddual[i], m->weighted[i]);
         m->dslack[i] =
             mad(mad(-m->slack[i], m->ddual[i], m->target[i]), m->per_dual[i], -m->slack[i]);
         m->weighted[i] = -smaller(m->ddual[i] * m->per_dual[i], m->dslack[i] * m->per_slack[i]);

@@ -17,7 +17,7 @@
 #include "kernels/dense/batch.h"
 #include "kernels/dense/vector.h"
 
-enum { EXTENT_FROM, EXTENT_TO, EXTENT_ENVELOPE, EXTENTS };
+enum { EXTENT_FROM, EXTENT_TO, EXTENTS };
 
 typedef struct {
     ff_member *state;
@@ -66,6 +66,20 @@ FF_HOT int place_from(const member *m, int place) {
     return m->extent[EXTENTS * place + EXTENT_FROM];
 }
 FF_HOT int place_to(const member *m, int place) { return m->extent[EXTENTS * place + EXTENT_TO]; }
+
+typedef struct {
+    int from, to;
+} column_range;
+
+/* The columns in which any of `count` places' rows is not zero. */
+FF_HOT column_range joint_extent(const member *m, int place, int count) {
+    column_range c = {place_from(m, place), place_to(m, place)};
+    FF_UNROLLED (k, count - 1) {
+        c.from = lesser(c.from, place_from(m, place + k + 1));
+        c.to = greater(c.to, place_to(m, place + k + 1));
+    }
+    return c;
+}
 
 FF_HOT double place_product(const member *m, int place, const double *x) {
     return inner(place_row(m, place), x, place_from(m, place), place_to(m, place));

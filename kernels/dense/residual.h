@@ -3,6 +3,7 @@
 #ifndef FF_KERNELS_DENSE_RESIDUAL_H
 #define FF_KERNELS_DENSE_RESIDUAL_H
 
+#include "kernels/dense/rows.h"
 #include "kernels/dense/setup.h"
 
 #define DENSE_FLOOR 0.03        /* of a unit: the least that a size counts as */
@@ -21,10 +22,8 @@ FF_FN double measure_values(const member *m) {
         m->value[j] = m->y[j];
         m->size[j] = mad(floor, m->grain[j], fabs(m->y[j]));
     }
-    for (int k = m->n; k < member_places(m); k++) {
-        m->value[k] = place_product(m, k, m->y);
-        m->size[k] = inner_size(place_row(m, k), m->size, place_from(m, k), place_to(m, k));
-    }
+    multiply_rows(m, SUM_OF_TERMS, m->y, m->value);
+    multiply_rows(m, SUM_OF_SIZES, m->size, m->size);
     return reach;
 }
 
@@ -37,16 +36,11 @@ FF_FN void measure_pulls(const member *m) {
     for (int k = m->n; k < places; k++)
         m->heft[k] =
             fabs(m->pull[k] = k < m->n + m->p ? m->nu[k - m->n] : m->bend[k] * m->value[k]);
-    for (int i = 0; i < m->rows; i++) {
-        const double pull = m->factor[i] * m->dual[i];
-        m->pull[m->place[i]] += pull;
-        m->heft[m->place[i]] += fabs(pull);
-    }
+    add_to_places(m, SUM_OF_TERMS, m->dual, m->pull);
+    add_to_places(m, SUM_OF_SIZES, m->dual, m->heft);
     memcpy(m->spare, m->heft, (size_t)m->n * sizeof(double));
-    for (int k = m->n; k < places; k++) {
-        add_place_row(m, k, m->pull[k], m->pull);
-        accumulate_size(m->heft, m->heft[k], place_row(m, k), place_from(m, k), place_to(m, k));
-    }
+    add_rows(m, SUM_OF_TERMS, 1.0, m->pull, m->pull);
+    add_rows(m, SUM_OF_SIZES, 1.0, m->heft, m->heft);
 }
 
 /* Sets r_y, and each place's softness: one over the size that its multiplier could have.
@@ -73,24 +67,21 @@ FF_FN void measure_stationarity(const member *m, double reach) {
         m->softness[j] = m->unit[j] / (own + (own > 0.0 ? smaller(floor, 1e2 * own) : floor) +
                                        smaller(heft, cap) + rounding);
     }
-    for (int k = m->n; k < member_places(m); k++)
-        m->softness[k] =
-            largest_product(place_row(m, k), m->softness, place_from(m, k), place_to(m, k));
+    multiply_rows(m, LARGEST_SIZE, m->softness, m->softness);
 }
 
 /* Sets D, and the places' weights. */
 FF_FN void weigh_rows(const member *m) {
     const int places = member_places(m);
-    for (int k = 0; k < places; k++) {
-        m->weight[k] = m->bend[k];
-        m->inverse[k] = k < m->n && !m->state->careful
-                            ? 0.0
-                            : (k < m->n ? DENSE_BOUND_SOFTNESS : DENSE_ROW_SOFTNESS) *
-                                  m->state->slackening * m->size[k] * m->softness[k] /
-                                  mad(m->heft[k], m->softness[k], 1.0);
-    }
-    for (int i = 0; i < m->rows; i++)
-        m->row_weight[i] = m->inverse[m->place[i]];
+    const int first_soft = m->state->careful ? 0 : m->n;
+    const double slackening = m->state->slackening;
+    memcpy(m->weight, m->bend, (size_t)places * sizeof(double));
+    fill(m->inverse, (size_t)first_soft, 0.0);
+    FF_INDEPENDENT
+    for (int k = first_soft; k < places; k++)
+        m->inverse[k] = (k < m->n ? DENSE_BOUND_SOFTNESS : DENSE_ROW_SOFTNESS) * slackening *
+                        m->size[k] * m->softness[k] / mad(m->heft[k], m->softness[k], 1.0);
+    read_places(m, m->inverse, m->row_weight);
     FF_INDEPENDENT
     for (int i = 0; i < m->rows; i++) {
         const double both = 1.0 / (m->slack[i] * m->dual[i]);
@@ -98,9 +89,9 @@ FF_FN void weigh_rows(const member *m) {
         m->per_slack[i] = both * m->dual[i];
         m->row_weight[i] = m->dual[i] / mad(m->row_weight[i] * m->factor[i] * m->factor[i],
                                             m->dual[i], m->slack[i]);
+        m->weighted[i] = m->factor[i] * m->row_weight[i];
     }
-    for (int i = 0; i < m->rows; i++)
-        m->weight[m->place[i]] += m->factor[i] * m->factor[i] * m->row_weight[i];
+    add_to_places(m, SUM_OF_TERMS, m->weighted, m->weight);
 }
 
 FF_HOT double proximal_weight(const member *m, int j) {
@@ -144,12 +135,9 @@ FF_FN judgement judge(const member *m) {
     for (int k = 0; k < places; k++)
         m->inverse[k] = mad(share, m->size[k] / m->softness[k], barrier);
     double *terms = m->dslack, *off_centre = m->ddual, *excess = m->target;
-    for (int i = 0; i < rows; i++) {
-        const int place = m->place[i];
-        m->goal[i] = m->inverse[place];
-        m->row_residual[i] = m->value[place];
-        terms[i] = m->size[place];
-    }
+    read_places(m, m->inverse, m->goal);
+    read_places(m, m->value, m->row_residual);
+    read_places(m, m->size, terms);
     const double low = exact ? 0.0 : 1.0 - s->centring, high = exact ? 10.0 : 1.0 + s->centring,
                  settled = exact ? 3.0 : 1.0;
     FF_INDEPENDENT

@@ -12,8 +12,8 @@ FF_FN void solve_begin(const member *m) {
     fill(m->push, (size_t)places, 0.0);
     fill(m->move, (size_t)places, 0.0);
     fill(m->multiplier, (size_t)places, 0.0);
-    for (int i = 0; i < m->rows; i++)
-        m->push[m->place[i]] += m->factor[i] * m->weighted[i];
+    add_to_places(m, SUM_OF_TERMS, m->weighted, m->push);
+    FF_INDEPENDENT
     for (int j = 0; j < m->n; j++)
         m->ey[j] = -(m->push[j] += m->fy[j]);
     for (int k = 0; k < m->p; k++)
@@ -26,11 +26,10 @@ FF_FN void solve_residual(const member *m) {
     for (int j = 0; j < m->n; j++)
         m->ey[j] = -mad(m->weight[j], m->move[j], m->push[j]);
     add_cost_product(m, -1.0, m->move, m->ey);
-    for (int k = m->n; k < member_places(m); k++) {
-        add_place_row(m, k, -m->multiplier[k], m->ey);
-        m->erow[k] =
-            (k < m->n + m->p ? -m->rnu[k - m->n] : m->move[k]) - place_product(m, k, m->move);
-    }
+    add_rows(m, SUM_OF_TERMS, -1.0, m->multiplier, m->ey);
+    multiply_rows(m, SUM_OF_TERMS, m->move, m->product);
+    for (int k = m->n; k < member_places(m); k++)
+        m->erow[k] = (k < m->n + m->p ? -m->rnu[k - m->n] : m->move[k]) - m->product[k];
 }
 
 FF_FN void solve_add(const member *m) {

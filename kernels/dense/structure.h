@@ -2,25 +2,28 @@
 #ifndef FF_KERNELS_DENSE_STRUCTURE_H
 #define FF_KERNELS_DENSE_STRUCTURE_H
 
-#include "kernels/dense/member.h"
+#include "kernels/dense/panel.h"
 
-#define REDUCED_MOST_WORK 4e7 /* multiply-adds in a factorisation, beyond which BLAS is faster */
-
-/* Returns how many entries are not zero, or -1 if one is not finite. */
+/* Returns how many entries are not zero, with 2 for any more, or -1 if one is not finite. */
 FF_HOT int scan_row(const double *row, int n, int *extent) {
-    int64_t count = 0, wild = 0;
-    for (int j = 0; j < n; j++) {
-        count += row[j] != 0.0;
-        wild += !is_finite(row[j]);
-    }
-    int from = 0, to = count ? n : 0;
+    int from = 0, j;
+    while (from + RUN <= n && !run_nonzero(run_at(row + from)))
+        from += RUN;
+    int to = from; /* it is sought forwards too, so that the cache can fetch ahead */
+    for (j = from; j + RUN <= n; j += RUN)
+        to = run_nonzero(run_at(row + j)) ? j + RUN : to;
+    for (; j < n; j++)
+        to = row[j] != 0.0 ? j + 1 : to;
     while (from < to && row[from] == 0.0)
         from++;
-    while (count > 1 && row[to - 1] == 0.0)
+    while (from < to && row[to - 1] == 0.0)
         to--;
-    extent[EXTENT_FROM] = from;
-    extent[EXTENT_TO] = count == 1 ? from + 1 : to;
-    return wild ? -1 : (int)count;
+    extent[EXTENT_FROM] = from < to ? from : 0;
+    extent[EXTENT_TO] = from < to ? to : 0;
+    int64_t wild = 0;
+    for (j = from; j < to; j++)
+        wild += !is_finite(row[j]);
+    return wild ? -1 : lesser(to - from, 2);
 }
 
 /* The place of a general row, which is a new line unless it equals an earlier one or its opposite.
@@ -58,7 +61,7 @@ FF_FN int read_inequalities(const member *m) {
         m->spare[j] = 1.0 + 0.618034 * j;
     for (int i = 0; i < m->m; i++) {
         const double *row = m->G + (size_t)i * (size_t)m->n;
-        int extent[EXTENTS] = {0, 0, 0};
+        int extent[EXTENTS] = {0, 0};
         const int count = m->h[i] == (double)INFINITY ? 0 : scan_row(row, m->n, extent);
         if (count < 0 || !(m->h[i] > -(double)INFINITY))
             return FF_INVALID;
@@ -68,22 +71,6 @@ FF_FN int read_inequalities(const member *m) {
         m->place[i] = count > 1 ? find_line(m, row, extent, &m->factor[i]) : extent[EXTENT_FROM];
     }
     return outcome;
-}
-
-/* Finds the envelope of C H⁻¹Cᵀ for a diagonal H, and whether to solve through that. */
-FF_FN void choose_form(const ff_dense *d, const member *m) {
-    ff_member *s = m->state;
-    double work = 0.0;
-    for (int k = m->n, first = k; k < member_places(m); k++) {
-        if (k == m->n || place_from(m, k) < place_from(m, k - 1))
-            first = m->n;
-        while (first < k && place_to(m, first) <= place_from(m, k))
-            first++;
-        m->extent[EXTENTS * k + EXTENT_ENVELOPE] = first;
-        work += (double)(k - first) * (place_to(m, k) - place_from(m, k) + 0.5 * (k - first));
-    }
-    s->reduced = d->may_reduce && s->diagonal && s->anchored && s->lines + m->p <= m->n &&
-                 work <= REDUCED_MOST_WORK;
 }
 
 /* Returns FF_SOLVED if nothing is wrong so far. */

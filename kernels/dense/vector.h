@@ -4,6 +4,9 @@
 
 #include "kernels/lane.h"
 
+FF_HOT int lesser(int a, int b) { return a < b ? a : b; }
+FF_HOT int greater(int a, int b) { return a > b ? a : b; }
+
 FF_HOT void fill(double *x, size_t count, double value) {
     for (size_t i = 0; i < count; i++)
         x[i] = value;
@@ -13,11 +16,13 @@ FF_HOT void fill(double *x, size_t count, double value) {
 #include <immintrin.h>
 
 typedef __m256d run;
+/* The intrinsics' stores may alias anything, so every size and pointer would be loaded again. */
+typedef double stored_run __attribute__((vector_size(32), aligned(8)));
 enum { RUN = 4 };
 
 FF_HOT run run_of(double x) { return _mm256_set1_pd(x); }
 FF_HOT run run_at(const double *x) { return _mm256_loadu_pd(x); }
-FF_HOT void run_put(double *to, run x) { _mm256_storeu_pd(to, x); }
+FF_HOT void run_put(double *to, run x) { *(stored_run *)to = x; }
 /* Zeros beyond the first `count`, which are all that is read. */
 FF_HOT run run_part(const double *x, int count) {
     return _mm256_maskload_pd(
@@ -28,6 +33,28 @@ FF_HOT run run_size(run x) { return _mm256_andnot_pd(run_of(-0.0), x); }
 FF_HOT run run_most(run a, run b) { return _mm256_max_pd(a, b); }
 FF_HOT double run_sum(run x) { return (x[0] + x[2]) + (x[1] + x[3]); }
 FF_HOT double run_top(run x) { return larger(larger(x[0], x[2]), larger(x[1], x[3])); }
+FF_HOT double run_lane(run x, int i) { return x[i]; }
+/* A bit for each value that is not zero. */
+FF_HOT int run_nonzero(run x) {
+    return _mm256_movemask_pd(_mm256_cmp_pd(x, run_of(0.0), _CMP_NEQ_UQ));
+}
+/* Whether RUN numbers count up by one. */
+FF_HOT int run_counts_up(const int *x) {
+    const __m128i counted = _mm_add_epi32(_mm_set1_epi32(*x), _mm_set_epi32(3, 2, 1, 0));
+    return _mm_movemask_epi8(_mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)x), counted)) ==
+           0xffff;
+}
+/* The sums of RUN runs, as one run; and likewise their largest values. */
+FF_HOT run run_sums(const run *x) {
+    const run low = _mm256_unpacklo_pd(x[0], x[1]) + _mm256_unpackhi_pd(x[0], x[1]),
+              high = _mm256_unpacklo_pd(x[2], x[3]) + _mm256_unpackhi_pd(x[2], x[3]);
+    return _mm256_permute2f128_pd(low, high, 0x21) + _mm256_blend_pd(low, high, 0xc);
+}
+FF_HOT run run_tops(const run *x) {
+    const run low = run_most(_mm256_unpacklo_pd(x[0], x[1]), _mm256_unpackhi_pd(x[0], x[1])),
+              high = run_most(_mm256_unpacklo_pd(x[2], x[3]), _mm256_unpackhi_pd(x[2], x[3]));
+    return run_most(_mm256_permute2f128_pd(low, high, 0x21), _mm256_blend_pd(low, high, 0xc));
+}
 #else
 typedef double run;
 enum { RUN = 1 };
@@ -41,6 +68,11 @@ FF_HOT run run_size(run x) { return fabs(x); }
 FF_HOT run run_most(run a, run b) { return larger(a, b); }
 FF_HOT double run_sum(run x) { return x; }
 FF_HOT double run_top(run x) { return x; }
+FF_HOT double run_lane(run x, int i) { return (&x)[i]; }
+FF_HOT int run_nonzero(run x) { return x != 0.0; }
+FF_HOT int run_counts_up(const int *x) { return (void)x, 1; }
+FF_HOT run run_sums(const run *x) { return *x; }
+FF_HOT run run_tops(const run *x) { return *x; }
 #endif
 
 FF_HOT double inner(const double *a, const double *b, int from, int to) {
@@ -56,19 +88,6 @@ FF_HOT double inner(const double *a, const double *b, int from, int to) {
     return run_sum(even + odd);
 }
 
-/* The same with four rows, `apart` from each other. */
-FF_HOT void inner_of_four(const double *a, const double *rows, ptrdiff_t apart, int from, int to,
-                          double *out) {
-    run sum[4] = {run_of(0.0), run_of(0.0), run_of(0.0), run_of(0.0)};
-    for (; from + RUN <= to; from += RUN)
-        FF_UNROLLED (i, 4)
-            sum[i] = run_mad(run_at(a + from), run_at(rows + i * apart + from), sum[i]);
-    FF_UNROLLED (i, 4)
-        out[i] = run_sum(from < to ? run_mad(run_part(a + from, to - from),
-                                             run_part(rows + i * apart + from, to - from), sum[i])
-                                   : sum[i]);
-}
-
 /* Σ |a| b. */
 FF_HOT double inner_size(const double *a, const double *b, int from, int to) {
     run sum = run_of(0.0);
@@ -80,7 +99,9 @@ FF_HOT double inner_size(const double *a, const double *b, int from, int to) {
 /* The largest |a| b. */
 FF_HOT double largest_product(const double *a, const double *b, int from, int to) {
     run top = run_of(0.0);
-    for (; from < to; from += RUN)
+    for (; from + RUN <= to; from += RUN)
+        top = run_most(run_size(run_at(a + from)) * run_at(b + from), top);
+    if (from < to)
         top =
             run_most(run_size(run_part(a + from, to - from)) * run_part(b + from, to - from), top);
     return run_top(top);
@@ -89,9 +110,10 @@ FF_HOT double largest_product(const double *a, const double *b, int from, int to
 /* The largest value, or zero. */
 FF_HOT double highest(const double *x, int count) {
     run top = run_of(0.0);
-    for (int i = 0; i < count; i += RUN)
-        top = run_most(run_part(x + i, count - i), top);
-    return run_top(top);
+    int i = 0;
+    for (; i + RUN <= count; i += RUN)
+        top = run_most(run_at(x + i), top);
+    return run_top(i < count ? run_most(run_part(x + i, count - i), top) : top);
 }
 
 /* out += scale × a. */
@@ -100,13 +122,6 @@ FF_HOT void accumulate(double *out, double scale, const double *a, int from, int
         run_put(out + from, run_mad(run_of(scale), run_at(a + from), run_at(out + from)));
     for (; from < to; from++)
         out[from] = mad(scale, a[from], out[from]);
-}
-
-FF_HOT void accumulate_size(double *out, double scale, const double *a, int from, int to) {
-    for (; from + RUN <= to; from += RUN)
-        run_put(out + from, run_mad(run_of(scale), run_size(run_at(a + from)), run_at(out + from)));
-    for (; from < to; from++)
-        out[from] = mad(scale, fabs(a[from]), out[from]);
 }
 
 /* Before a loop whose arrays do not overlap, and whose turns are independent. */

@@ -129,6 +129,61 @@ static void kkt_holds_on_random_problems(void **state) {
     }
 }
 
+/* Makes Q diagonal and cuts each general row to a random run of columns, in no order. The origin is
+ * then feasible. */
+static void qps_make_ragged(const qps *s, uint64_t *random) {
+    const size_t n = s->n;
+    for (size_t i = 0; i < (size_t)s->problem.count; i++) {
+        for (size_t at = 0; at < n * n; at++)
+            block_of(s, FF_BLOCK_Q, i)[at] *= at % (n + 1) == 0;
+        for (size_t r = 0; r < s->m; r++)
+            block_of(s, FF_BLOCK_H, i)[r] = random_between(random, 0.05, 1.0);
+        memset(block_of(s, FF_BLOCK_B, i), 0, s->p * sizeof(double));
+        const double longest = random_between(random, 3.0, (double)n);
+        for (size_t row = 0, from = 0; row < s->p + s->m - 2 * n; row++) {
+            double *entries = row < s->p ? block_of(s, FF_BLOCK_A, i) + row * n
+                                         : block_of(s, FF_BLOCK_G, i) + (2 * n + row - s->p) * n;
+            const bool jumps = random_between(random, 0.0, 1.0) < 0.15;
+            from = jumps          ? (size_t)random_between(random, 0.0, (double)n)
+                   : from + 1 < n ? from + 1
+                                  : 0;
+            const size_t to = from + (size_t)random_between(random, 2.0, longest);
+            for (size_t a = 0; a < n; a++)
+                entries[a] *= a >= from && a < to;
+        }
+    }
+}
+
+/* A CPU solves these over their rows, in panels of four, and skips what lies outside the envelope.
+ */
+static void kkt_holds_on_ragged_rows(void **state) {
+    (void)state;
+    static const int sizes[][3] = {{3, 0, 1}, {7, 1, 6}, {18, 5, 4}, {41, 0, 37}, {64, 22, 31}};
+    ff_layer *layer = layer_with(NULL);
+    uint64_t random = 7;
+    for (int k = 0; k < FF_COUNT(sizes); k++) {
+        const qps s =
+            qps_make(share_of(200), sizes[k][0], sizes[k][1], 2 * sizes[k][0] + sizes[k][2]);
+        qps_draw(&s, &random, 1);
+        qps_make_ragged(&s, &random);
+        assert_int_equal(solve(layer, &s), FF_OK);
+        for (size_t i = 0; i < (size_t)s.problem.count; i++)
+            assert_below(kkt_error(&s, i), 2e-7);
+    }
+}
+
+static void a_wild_entry_is_found_in_any_column(void **state) {
+    (void)state;
+    enum { N = 11 };
+    const qps s = qps_make(2 * N, N, 0, 2 * N);
+    qps_draw(&s, &(uint64_t){8}, 1);
+    for (size_t i = 0; i < (size_t)s.problem.count; i++) /* in the bound on the sixth variable */
+        block_of(&s, FF_BLOCK_G, i)[10 * s.n + i / 2] = i % 2 ? NAN : INFINITY;
+    assert_int_equal(solve(layer_with(NULL), &s), FF_PARTIAL);
+    for (int i = 0; i < s.problem.count; i++)
+        assert_int_equal(s.solution.outcome[i], FF_INVALID);
+}
+
 /* The measurement checks the duality gaps of storage windows posed with running sums. */
 static void degenerate_storage_problems_converge(void **state) {
     (void)state;
@@ -334,6 +389,8 @@ static void gradient_descent_recovers_an_equality_agent(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {TEST(kkt_holds_on_random_problems),
+                                       TEST(kkt_holds_on_ragged_rows),
+                                       TEST(a_wild_entry_is_found_in_any_column),
                                        TEST(degenerate_storage_problems_converge),
                                        TEST(all_six_gradients_match_finite_differences),
                                        TEST(each_bad_member_gets_its_own_status),
