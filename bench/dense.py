@@ -1,35 +1,50 @@
 """The dense solver on condensed storage windows, against the dense peers, as in peers.py."""
 
-import native
-import numpy as np
-from ours import dense
-from peers import CONDENSED, COUNTS, FORWARD, Entry, compare, fastest_peer
-from problems import draw, real
-from program import DATA, hardware, table
+import argparse
+import os
+import sys
 
-ENTRIES: dict[str, Entry] = {
-    "fleetfit": {"": (dense(), CONDENSED)},
-    "PIQP": {name: mode for name, mode in FORWARD["PIQP"].items() if "dense" in name},
-    "DAQP": FORWARD["DAQP"],
-}
+LENGTHS = (24, 96)
+
+
+def keep_to_avx2() -> None:
+    """Holds OpenBLAS and PIQP to AVX2. Our dense kernels and DAQP use nothing wider."""
+    os.environ["OPENBLAS_CORETYPE"] = "Haswell"
+    sys.modules["piqp.piqp_python_avx512"] = None  # type: ignore[assignment]
+
+
+def report(avx2: bool) -> None:
+    # The libraries choose their instructions as they load.
+    from ours import dense
+    from peers import CONDENSED, COUNTS, FORWARD, SOURCES, Entry, case, compare, lead
+    from program import DATA, hardware, table
+
+    entries: dict[str, Entry] = {
+        "fleetfit": {"": (dense(), CONDENSED)},
+        "PIQP": {name: mode for name, mode in FORWARD["PIQP"].items() if "dense" in name},
+        "DAQP": FORWARD["DAQP"],
+    }
+    print(hardware() + ("; every solver is held to AVX2" if avx2 else ""))
+    for prices in SOURCES:
+        if prices == "real" and not DATA.is_dir():
+            print("Real prices are skipped: FLEETFIT_DATA is not set.")
+            continue
+        columns = [
+            compare(entries, *case(prices, COUNTS[steps] // 2, steps, False)) for steps in LENGTHS
+        ]
+        rows: list[list[object]] = [[name, *(found[name] for found in columns)] for name in entries]
+        rows.append(["faster peer over fleetfit", *(lead(found, "fleetfit") for found in columns)])
+        head = ["solver", *(f"T = {steps}" for steps in LENGTHS)]
+        table(f"Dense solvers, {prices} prices, µs per QP", head, rows)
 
 
 def main() -> None:
-    print(hardware())
-    columns = []
-    for steps in (24, 96):
-        problems = (real if DATA.is_dir() else draw)(COUNTS[steps] // 2, steps)
-        reference = np.array([native.with_piqp(qp, 1e-10)[1] for qp in problems.posed(True)])
-        columns.append(compare(ENTRIES, problems, problems.judge(reference)[0]))
-    rows: list[list[object]] = [[name, *(found[name] for found in columns)] for name in ENTRIES]
-    rows.append(
-        ["faster peer over fleetfit", *(fastest_peer(c) / c["fleetfit"].micros for c in columns)]
-    )
-    table(
-        f"{'Real' if DATA.is_dir() else 'Simulated'} prices, µs per QP",
-        ["solver", "T = 24", "T = 96"],
-        rows,
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--avx2", action="store_true", help="hold every solver to AVX2")
+    options = parser.parse_args()
+    if options.avx2:
+        keep_to_avx2()
+    report(options.avx2)
 
 
 if __name__ == "__main__":
