@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "host/domain/batch.h"
+#include "host/io/chunks.h"
 #include "host/io/string_heap.h"
 
 enum { LARGEST_CHUNK = 1 << 30, MOST_MEMBERS = 1024 };
@@ -261,6 +262,8 @@ static ff_status check_dataset(ff_h5_data *data, int flags, int64_t rows, int64_
         status = check_shape(data, flags, rows, columns, error);
     if (status == FF_OK)
         status = check_storage(data, creation, &band, error);
+    if (status == FF_OK)
+        data->chunk_rows = ff_chunks_readable(data->id, creation, data->columns);
     H5Pclose(creation);
     if (status != FF_OK || band <= USUAL_CHUNK_CACHE)
         return status;
@@ -299,8 +302,13 @@ ff_status ff_h5_dataset(ff_h5_file *file, const char *name, int flags, int64_t r
 
 ff_status ff_h5_numbers(const ff_h5_data *data, int64_t first, int64_t count, double *out,
                         ff_error *error) {
-    if (data->id > 0 && count > 0 && data->columns > 0 &&
-        ff_h5_transfer(data->id, H5T_NATIVE_DOUBLE, first, count, out, NULL) < 0)
+    if (data->id <= 0 || count <= 0 || data->columns <= 0)
+        return FF_OK;
+    /* Short reads come back to the same chunk, so they are better off with HDF5's cache. */
+    if (data->chunk_rows > 0 && 2 * count >= data->chunk_rows && first + count <= data->rows &&
+        ff_chunks_read(data->id, data->chunk_rows, data->columns, first, count, out))
+        return FF_OK;
+    if (ff_h5_transfer(data->id, H5T_NATIVE_DOUBLE, first, count, out, NULL) < 0)
         return FF_REFUSE(error, "%s: %s cannot be read from row %" PRId64 " on; " FF_H5_DAMAGED,
                          data->file->path, data->name, first);
     return FF_OK;

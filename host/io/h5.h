@@ -35,6 +35,7 @@ typedef struct {
     const ff_h5_file *file;
     char name[96];
     int64_t rows, columns;
+    int64_t chunk_rows; /* as ff_chunks_readable gives them */
 } ff_h5_data;
 
 enum { FF_H5_TEXT = 1, FF_H5_MATRIX = 2, FF_H5_REQUIRED = 4, FF_H5_WRITTEN = 8 };

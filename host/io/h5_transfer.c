@@ -1,10 +1,21 @@
 #include "host/io/h5_transfer.h"
 
 #include <errno.h>
+#include <stdbool.h>
 
-/* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. */
+static bool needs_conversion(hid_t dataset, hid_t type) {
+    const hid_t stored = H5Dget_type(dataset);
+    const bool same = H5Tget_class(type) == H5T_FLOAT && H5Tequal(stored, type) > 0;
+    H5Tclose(stored);
+    return !same;
+}
+
+/* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. To say so
+ * takes longer than a short read. */
 static herr_t transfer_selection(hid_t dataset, hid_t type, hid_t memory, hid_t stored, void *in,
                                  const void *out) {
+    if (in && !needs_conversion(dataset, type))
+        return H5Dread(dataset, type, memory, stored, H5P_DEFAULT, in);
     const hid_t transfer = H5Pcreate(H5P_DATASET_XFER);
     H5Pset_buffer(transfer, 1 << 15, NULL, NULL);
     const herr_t result = in ? H5Dread(dataset, type, memory, stored, transfer, in)

@@ -28,12 +28,17 @@ typedef struct {
     ff_h5_data value[FF_MAX_VALUES], interval[FF_MAX_VALUES], evidence[FF_MAX_VALUES];
     ff_h5_data fit, zone, sketch, band, habit, outage[FF_OUTAGE_VALUES];
     ff_name_entry *index; /* built when names are first looked up out of order */
+    ff_results block;     /* the rows that a look-up read last, */
+    int64_t block_first;  /* from this one on */
 } ff_model_file;
 
 /* `agent` is that of the fleet which the model is for, or NULL. Close it whatever the status. */
 ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
                         ff_error *error);
 void ff_model_close(ff_model_file *model);
+
+/* Later reads leave out the intervals, evidence and verdicts, which are most of the datasets. */
+void ff_model_skip_assessment(ff_model_file *model);
 
 static inline bool ff_model_is_table(const ff_model_file *model) { return model->table.is_table; }
 

@@ -76,26 +76,35 @@ static void convert(const ff_layout *from_layout, const ff_result *from, const f
     ff_result_copy(&copied, to, from, same_network ? width - layout->values : 0);
 }
 
-static ff_status fetch(const ff_model_file *model, const ff_batch *batch, const request *requests,
-                       const ff_layout *layout, ff_results *block, ff_results *results,
-                       ff_error *error) {
-    int64_t first = 0;
+/* Each read costs some fifty calls of HDF5, so one that follows on from the last reads ahead. */
+static ff_status read_block(ff_model_file *model, int64_t first, int64_t count, ff_error *error) {
+    const bool follows = model->block.count > 0 && first == model->block_first + model->block.count;
+    const ff_status status =
+        ff_model_read(model, first, follows ? model->units : count, &model->block, error);
+    model->block_first = first;
+    if (status != FF_OK)
+        model->block.count = 0;
+    return status;
+}
+
+static ff_status fetch(ff_model_file *model, const ff_batch *batch, const request *requests,
+                       const ff_layout *layout, ff_results *results, ff_error *error) {
+    const ff_results *block = &model->block;
     for (int i = 0; i < batch->units; i++) {
         const request *r = &requests[i];
         ff_result_clear(layout, &results->unit[r->unit], FF_UNIT_UNKNOWN,
                         layout->general ? FF_GENERAL : FF_QUADRATIC);
         if (r->row < 0)
             continue;
-        if (r->row >= first + block->count) {
+        if (r->row < model->block_first || r->row >= model->block_first + block->count) {
             int last = i;
             while (last + 1 < batch->units && requests[last + 1].row < r->row + BLOCK)
                 last++;
-            first = r->row;
-            FF_TRY(ff_model_read(model, first, requests[last].row - first + 1, block, error));
+            FF_TRY(read_block(model, r->row, requests[last].row - r->row + 1, error));
         }
-        if (strcmp(ff_name(&block->names, (size_t)(r->row - first)),
-                   ff_name(&batch->names, (size_t)r->unit)) == 0)
-            convert(&model->layout, &block->unit[r->row - first], layout, &results->unit[r->unit]);
+        const size_t at = (size_t)(r->row - model->block_first);
+        if (strcmp(ff_name(&block->names, at), ff_name(&batch->names, (size_t)r->unit)) == 0)
+            convert(&model->layout, &block->unit[at], layout, &results->unit[r->unit]);
     }
     return FF_OK;
 }
@@ -109,12 +118,12 @@ ff_status ff_model_lookup(ff_model_file *model, const ff_batch *batch, const ff_
                          model->file.path, model->layout.general ? "a general agent" : "storage");
     FF_TRY(ff_results_resize(results, layout, batch->units, error));
     request *requests = calloc((size_t)batch->units + 1, sizeof *requests);
-    ff_results block = {0};
+    ff_names spare = {0};
     ff_status status =
-        requests ? locate(model, batch, requests, &block.names, error) : FF_NO_MEMORY(error);
+        requests ? locate(model, batch, requests, &spare, error) : FF_NO_MEMORY(error);
     if (status == FF_OK)
-        status = fetch(model, batch, requests, layout, &block, results, error);
-    ff_results_free(&block);
+        status = fetch(model, batch, requests, layout, results, error);
+    ff_names_free(&spare);
     free(requests);
     return status;
 }

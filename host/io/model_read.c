@@ -163,8 +163,15 @@ ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *
 void ff_model_close(ff_model_file *model) {
     ff_h5_close(&model->file);
     ff_register_close(&model->table);
+    ff_results_free(&model->block);
     free(model->index);
     model->index = NULL;
+}
+
+void ff_model_skip_assessment(ff_model_file *model) {
+    model->fit.id = 0;
+    for (int k = 0; k < model->layout.values; k++)
+        model->interval[k].id = model->evidence[k].id = 0;
 }
 
 ff_status ff_model_names(const ff_model_file *model, bool zones, int64_t first, int64_t count,

@@ -30,6 +30,12 @@ typedef struct {
     size_t size, capacity;
     size_t *offsets; /* of its objects, by index; 0 where there is none */
     size_t indexes, offsets_capacity;
+    size_t longest; /* unless it is 0, the strings are copied, up to this length */
+    bool padded;    /* with spaces, which are no part of them */
+    ff_text copies; /* of one block's strings, in the order of their collections */
+    struct {
+        size_t at, length;
+    } copy[BLOCK];
 } heap;
 
 static uint64_t little_endian(const unsigned char *bytes, int count) {
@@ -95,6 +101,7 @@ static void heap_close(heap *h) {
     H5Tclose(h->text_type);
     free(h->bytes);
     free(h->offsets);
+    ff_text_free(&h->copies);
 }
 
 static ff_status find_objects(heap *h) {
@@ -134,7 +141,7 @@ static ff_status load_collection(heap *h, uint64_t address) {
                : FF_BAD_INPUT;
 }
 
-static bool visit_string(const heap *h, const unsigned char *reference) {
+static bool visit_string(heap *h, const unsigned char *reference, int64_t row) {
     const uint64_t length = little_endian(reference, 4), index = little_endian(reference + 12, 4);
     if (index >= h->indexes || !h->offsets[index])
         return false;
@@ -145,6 +152,15 @@ static bool visit_string(const heap *h, const unsigned char *reference) {
                    checksum = hash ? hash : 1;
     for (int i = 0; h->action == FF_HEAP_SIGN && i < 4; i++)
         object[4 + i] = (unsigned char)(checksum >> 8 * i);
+    if (h->longest) {
+        const char *text = (const char *)object + HEADER;
+        size_t kept = strnlen(text, length < h->longest ? (size_t)length : h->longest);
+        while (h->padded && kept > 0 && text[kept - 1] == ' ')
+            kept--;
+        h->copy[row].at = h->copies.length;
+        h->copy[row].length = kept;
+        ff_text_append(&h->copies, text, kept);
+    }
     const uint64_t stored = little_endian(object + 4, 4);
     return stored == 0 || stored == checksum;
 }
@@ -159,7 +175,7 @@ static ff_status visit_strings(heap *h, unsigned char (*references)[REFERENCE], 
         for (int64_t i = count - 1; i >= first; i--) {
             if (memcmp(references[i] + 4, references[first] + 4, 8) != 0)
                 continue;
-            if (!visit_string(h, references[i]))
+            if (!visit_string(h, references[i], i))
                 return FF_BAD_INPUT;
             memset(references[i] + 4, 0, 8);
         }
@@ -170,14 +186,27 @@ static ff_status visit_strings(heap *h, unsigned char (*references)[REFERENCE], 
     return FF_OK;
 }
 
-ff_status ff_heap_rows(hid_t file, hid_t dataset, int64_t first, int64_t count,
-                       ff_heap_action action) {
+static ff_status hand_over(heap *h, int64_t count, ff_names *out) {
+    bool room = !h->copies.failed;
+    for (int64_t i = 0; room && i < count; i++)
+        room = ff_names_add(out, h->copy[i].length ? h->copies.data + h->copy[i].at : "",
+                            h->copy[i].length);
+    memset(h->copy, 0, sizeof h->copy);
+    h->copies.length = 0;
+    return room ? FF_OK : FF_FAILED;
+}
+
+static ff_status visit_rows(hid_t file, hid_t dataset, int64_t first, int64_t count, size_t longest,
+                            ff_names *out) {
     const hid_t type = H5Dget_type(dataset);
-    const bool in_heap = H5Tis_variable_str(type) > 0;
+    const bool in_heap = H5Tis_variable_str(type) > 0,
+               padded = in_heap && H5Tget_strpad(type) == H5T_STR_SPACEPAD;
     H5Tclose(type);
     heap h;
-    if (!in_heap || !heap_open(&h, file, action))
+    if (!in_heap || !heap_open(&h, file, out ? FF_HEAP_CHECK : FF_HEAP_SIGN))
         return FF_OK;
+    h.longest = longest;
+    h.padded = padded;
     ff_status status = FF_OK;
     for (int64_t done = 0; status == FF_OK && done < count; done += BLOCK) {
         unsigned char references[BLOCK][REFERENCE];
@@ -185,9 +214,20 @@ ff_status ff_heap_rows(hid_t file, hid_t dataset, int64_t first, int64_t count,
         status = ff_h5_transfer(dataset, h.reference_type, first + done, rows, references, NULL) < 0
                      ? FF_BAD_INPUT
                      : visit_strings(&h, references, rows);
+        if (status == FF_OK && out)
+            status = hand_over(&h, rows, out);
     }
     heap_close(&h);
     return status;
+}
+
+ff_status ff_heap_sign_rows(hid_t file, hid_t dataset, int64_t count) {
+    return visit_rows(file, dataset, 0, count, 0, NULL);
+}
+
+ff_status ff_heap_read_rows(hid_t file, hid_t dataset, int64_t first, int64_t count, size_t longest,
+                            ff_names *out) {
+    return visit_rows(file, dataset, first, count, longest, out);
 }
 
 typedef struct {

@@ -9,14 +9,6 @@
 
 enum { BLOCK = 1024, WIDEST_FIXED = 16384, HASHES_AT_ONCE = 1 << 22 };
 
-static ff_status add_string(const ff_h5_data *data, int64_t row, const char *text, size_t length,
-                            ff_names *out, ff_error *error) {
-    if (length > FF_MAX_NAME)
-        return FF_REFUSE(error, "%s: %s[%" PRId64 "] is longer than %d bytes; shorten it",
-                         data->file->path, data->name, row, FF_MAX_NAME);
-    return ff_names_add(out, text, length) ? FF_OK : FF_NO_MEMORY(error);
-}
-
 static ff_status refuse_damaged(const ff_h5_data *data, ff_error *error) {
     return FF_REFUSE(error, "%s: %s cannot be read; " FF_H5_DAMAGED, data->file->path, data->name);
 }
@@ -41,8 +33,8 @@ static ff_status read_block(const ff_h5_data *data, hid_t type, int64_t first, i
         size_t length = text ? strnlen(text, variable ? FF_MAX_NAME + 1 : width) : 0;
         while (padded && length > 0 && text[length - 1] == ' ')
             length--;
-        if (status == FF_OK)
-            status = add_string(data, first + i, text ? text : "", length, out, error);
+        if (status == FF_OK && !ff_names_add(out, text ? text : "", length))
+            status = FF_NO_MEMORY(error);
         if (owned)
             H5free_memory(text);
     }
@@ -54,14 +46,21 @@ ff_status ff_h5_strings(const ff_h5_data *data, int64_t first, int64_t count, ff
                         ff_error *error) {
     if (data->id <= 0)
         return FF_OK;
-    ff_status status = ff_heap_rows(data->file->id, data->id, first, count, FF_HEAP_CHECK);
+    const size_t before = out->count;
+    ff_status status =
+        ff_heap_read_rows(data->file->id, data->id, first, count, FF_MAX_NAME + 1, out);
     if (status != FF_OK)
         return status == FF_BAD_INPUT ? refuse_damaged(data, error) : FF_NO_MEMORY(error);
     const hid_t type = H5Dget_type(data->id);
-    for (int64_t done = 0; status == FF_OK && done < count; done += BLOCK)
+    for (int64_t done = (int64_t)(out->count - before); status == FF_OK && done < count;
+         done += BLOCK)
         status = read_block(data, type, first + done, count - done < BLOCK ? count - done : BLOCK,
                             out, error);
     H5Tclose(type);
+    for (int64_t i = 0; status == FF_OK && i < count; i++)
+        if (strlen(ff_name(out, before + (size_t)i)) > FF_MAX_NAME)
+            status = FF_REFUSE(error, "%s: %s[%" PRId64 "] is longer than %d bytes; shorten it",
+                               data->file->path, data->name, first + i, FF_MAX_NAME);
     return status;
 }
 

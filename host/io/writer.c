@@ -9,7 +9,11 @@
 
 #include "host/io/string_heap.h"
 
-enum { CHUNK_VALUES = 8192, MOST_IN_HEADER = 128 };
+enum { MOST_IN_HEADER = 128 };
+
+/* The system takes long writes much faster than short ones, but a reader of one row must check its
+ * whole chunk. So chunks grow with their dataset, as long as it has FEWEST_CHUNKS. */
+enum { SMALL_CHUNK_VALUES = 1 << 13, LARGE_CHUNK_VALUES = 1 << 16, FEWEST_CHUNKS = 32 };
 
 static bool check(ff_writer *writer, int64_t result) {
     if (result < 0 && ff_writer_ok(writer))
@@ -72,27 +76,32 @@ static bool sign_strings(const ff_writer *writer) {
     char name[64];
     ff_status status = ff_heap_attributes(writer->file, FF_HEAP_SIGN, name, sizeof name);
     for (size_t i = 0; status == FF_OK && i < writer->names.count; i++) {
-        const hid_t space = H5Dget_space(writer->datasets[i]);
+        const hid_t space = H5Dget_space(writer->datasets[i].dataset);
         const int64_t rows = H5Sget_simple_extent_npoints(space);
         H5Sclose(space);
-        status = ff_heap_rows(writer->file, writer->datasets[i], 0, rows, FF_HEAP_SIGN);
+        status = ff_heap_sign_rows(writer->file, writer->datasets[i].dataset, rows);
     }
     return status == FF_OK;
 }
 
 ff_status ff_writer_close(ff_writer *writer, ff_status status, ff_error *error) {
+    for (size_t i = 0; status == FF_OK && ff_writer_ok(writer) && i < writer->names.count; i++)
+        check(writer, ff_chunks_flush(&writer->datasets[i], &writer->room) ? 0 : -1);
     if (writer->file > 0 && (status != FF_OK || !ff_writer_ok(writer) ||
                              !check(writer, H5Fflush(writer->file, H5F_SCOPE_LOCAL)) ||
                              !check(writer, sign_strings(writer) ? 0 : -1)))
         divert(writer);
-    for (size_t i = 0; i < writer->names.count; i++)
-        if (writer->datasets[i] > 0)
-            check(writer, H5Dclose(writer->datasets[i]));
+    for (size_t i = 0; i < writer->names.count; i++) {
+        if (writer->datasets[i].dataset > 0)
+            check(writer, H5Dclose(writer->datasets[i].dataset));
+        free(writer->datasets[i].held);
+    }
     if (writer->file > 0)
         check(writer, H5Fclose(writer->file));
     H5Tclose(writer->text_type);
     ff_names_free(&writer->names);
     free(writer->datasets);
+    free(writer->room.bytes);
     if (status == FF_OK && !ff_writer_ok(writer))
         status = FF_FAIL(error, FF_FAILED, "%s", writer->error.message);
     return ff_output_end(&writer->output, status, error);
@@ -115,8 +124,11 @@ static void create_groups(ff_writer *writer, const char *name) {
 
 /* Chunks are stored whole, so a known number of rows is divided evenly. */
 static hsize_t rows_in_chunk(ff_rows rows) {
-    const int64_t most = 1 + CHUNK_VALUES / (rows.columns + 8),
-                  chunks = (rows.rows + most - 1) / most;
+    const int64_t share = rows.rows * rows.columns / FEWEST_CHUNKS,
+                  values = share < SMALL_CHUNK_VALUES   ? SMALL_CHUNK_VALUES
+                           : share > LARGE_CHUNK_VALUES ? LARGE_CHUNK_VALUES
+                                                        : share;
+    const int64_t most = 1 + values / (rows.columns + 8), chunks = (rows.rows + most - 1) / most;
     return (hsize_t)(rows.rows > 0 ? (rows.rows + chunks - 1) / chunks : most);
 }
 
@@ -136,7 +148,7 @@ static hid_t create(ff_writer *writer, const char *name, hid_t type, bool sparse
     H5Pset_deflate(creation, 0);
     if (sparse)
         H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN});
-    /* Rows come in order, so the cache need only hold the chunk that is being filled. */
+    /* Only strings pass through the cache. They come in order, so one chunk is enough. */
     H5Pset_chunk_cache(access, 7, chunk[0] * (columns + 2) * sizeof(double), 1.0);
     const hid_t dataset =
         H5Dcreate2(writer->file, name, type, space, H5P_DEFAULT, creation, access);
@@ -146,37 +158,51 @@ static hid_t create(ff_writer *writer, const char *name, hid_t type, bool sparse
     return dataset;
 }
 
-static void write_rows(ff_writer *writer, const char *name, hid_t stored, hid_t given, bool sparse,
-                       ff_rows rows, const void *values) {
+/* The dataset of this name, with room for the rows. NULL if there is nothing to write. */
+static ff_chunk_out *prepare(ff_writer *writer, const char *name, hid_t type, bool sparse,
+                             ff_rows rows) {
     const size_t known = writer->names.count;
     if (!ff_writer_ok(writer))
-        return;
-    const int64_t at = ff_grow(&writer->datasets, &writer->capacity, known + 1, sizeof(hid_t))
-                           ? ff_names_intern(&writer->names, name, strlen(name))
-                           : -1;
+        return NULL;
+    const int64_t at =
+        ff_grow(&writer->datasets, &writer->capacity, known + 1, sizeof *writer->datasets)
+            ? ff_names_intern(&writer->names, name, strlen(name))
+            : -1;
     if (!check(writer, at))
-        return;
+        return NULL;
     errno = 0;
+    ff_chunk_out *out = &writer->datasets[at];
     if ((size_t)at == known)
-        writer->datasets[at] = create(writer, name, stored, sparse, rows);
-    const hid_t dataset = writer->datasets[at];
+        *out = (ff_chunk_out){.dataset = create(writer, name, type, sparse, rows),
+                              .type = type,
+                              .chunk_rows = (int64_t)rows_in_chunk(rows),
+                              .columns = rows.columns ? rows.columns : 1,
+                              .fill = sparse ? NAN : 0.0};
     const hsize_t extent[2] = {(hsize_t)(rows.first + rows.count), (hsize_t)rows.columns};
-    if (check(writer, dataset) && rows.count > 0 &&
-        (rows.rows != FF_ANY || check(writer, H5Dset_extent(dataset, extent))))
-        check(writer, ff_h5_transfer(dataset, given, rows.first, rows.count, NULL, values));
+    return check(writer, out->dataset) && rows.count > 0 &&
+                   (rows.rows != FF_ANY || check(writer, H5Dset_extent(out->dataset, extent)))
+               ? out
+               : NULL;
 }
 
 void ff_write_numbers(ff_writer *writer, const char *name, ff_storage storage, ff_rows rows,
                       const double *values) {
     const hid_t types[] = {H5T_IEEE_F64LE, H5T_STD_I64LE,  H5T_STD_I32LE,
                            H5T_STD_I8LE,   H5T_IEEE_F64LE, H5T_IEEE_F32LE};
-    write_rows(writer, name, types[storage], H5T_NATIVE_DOUBLE, storage == FF_AS_SPARSE, rows,
-               values);
+    ff_chunk_out *out = prepare(writer, name, types[storage], storage == FF_AS_SPARSE, rows);
+    if (!out)
+        return;
+    ff_output_expect(&writer->output, (size_t)(rows.count * out->columns) * H5Tget_size(out->type));
+    errno = 0;
+    check(writer, ff_chunks_write(out, &writer->room, rows.first, rows.count, values) ? 0 : -1);
 }
 
 void ff_write_strings(ff_writer *writer, const char *name, ff_rows rows,
                       const char *const *strings) {
-    write_rows(writer, name, writer->text_type, writer->text_type, false, rows, strings);
+    const ff_chunk_out *out = prepare(writer, name, writer->text_type, false, rows);
+    if (out)
+        check(writer,
+              ff_h5_transfer(out->dataset, out->type, rows.first, rows.count, NULL, strings));
 }
 
 void ff_write_names(ff_writer *writer, const char *name, ff_rows rows, const ff_names *names,

@@ -1,9 +1,11 @@
-/* Writes an HDF5 file by rows. A dataset is created when it is first written. The first failure is
- * kept, later calls do nothing, and ff_writer_close reports it. */
+/* Writes an HDF5 file by rows. A dataset is created when it is first written, and its rows must
+ * come in order. The first failure is kept, later calls do nothing, and ff_writer_close reports it.
+ */
 #ifndef FF_HOST_IO_WRITER_H
 #define FF_HOST_IO_WRITER_H
 
 #include "host/domain/batch.h"
+#include "host/io/chunks.h"
 #include "host/io/h5.h"
 #include "host/util/atomic_file.h"
 
@@ -11,8 +13,9 @@ typedef struct {
     ff_output output;
     hid_t file, text_type;
     ff_names names;
-    hid_t *datasets;
+    ff_chunk_out *datasets; /* one for each name; those of strings use only the handle */
     size_t capacity;
+    ff_chunk_room room;
     ff_error error;
 } ff_writer;
 

@@ -18,7 +18,7 @@
 #define SUFFIX ".tmp"
 
 enum { PREFIX_BYTES = 32, LONGEST_PATH = PATH_MAX - 128, MOST_LINKS = 64, MOST_ATTEMPTS = 16 };
-enum { ABANDONED_SECONDS = 24 * 3600 };
+enum { ABANDONED_SECONDS = 24 * 3600, LONG_WRITE = 1 << 19, DRAIN_BYTES = 4 << 20 };
 
 ff_status ff_cannot_write(const char *path, ff_error *error) {
     const int cause = errno ? errno : EIO;
@@ -168,6 +168,20 @@ ff_status ff_output_write(ff_output *output, const void *bytes, size_t count, ff
         done += written > 0 ? (size_t)written : 0;
     }
     return FF_OK;
+}
+
+void ff_output_expect(const ff_output *output, size_t count) {
+    struct stat about;
+    if (count >= LONG_WRITE && fstat(output->descriptor, &about) == 0)
+        (void)fallocate(output->descriptor, FALLOC_FL_KEEP_SIZE, about.st_size, (off_t)count);
+}
+
+void ff_output_drain(ff_output *output) {
+    struct stat about;
+    if (fstat(output->descriptor, &about) != 0 || about.st_size - output->drained < DRAIN_BYTES)
+        return;
+    (void)posix_fadvise(output->descriptor, 0, about.st_size, POSIX_FADV_DONTNEED);
+    output->drained = about.st_size;
 }
 
 static ff_status publish(const ff_output *output, ff_error *error) {
