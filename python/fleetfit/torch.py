@@ -3,7 +3,8 @@
 import ctypes as c
 import math
 import os
-from typing import Any, Literal
+import struct
+from typing import Any, Literal, NamedTuple
 
 import torch
 from torch import Tensor
@@ -47,6 +48,7 @@ _COLUMN = {name: k for k, name in enumerate(PARAMETERS)}
 _LEGACY_STREAM = 1  # CUDA's name for PyTorch's stream 0
 _MOST_IDLE = 8
 _P, _I = c.c_void_p, c.c_int
+_WORD = c.sizeof(_P)
 _PLACE = (("on_device", _I), ("stream", _P))
 
 
@@ -87,10 +89,9 @@ def _address(tensor: Tensor | None) -> int:
     return 0 if tensor is None else tensor.data_ptr()
 
 
-def _pointers(*tensors: Tensor | None) -> Any:
+def _pointers(*tensors: Tensor | None) -> bytes:
     """A struct of its size and some arrays."""
-    words = len(tensors) + 1
-    return (c.c_size_t * words)(words * c.sizeof(_P), *map(_address, tensors))
+    return struct.pack(f"N{len(tensors)}P", (len(tensors) + 1) * _WORD, *map(_address, tensors))
 
 
 def _place(device: torch.device) -> tuple[int, int | None]:
@@ -101,40 +102,49 @@ def _place(device: torch.device) -> tuple[int, int | None]:
     return 0, None
 
 
-_idle: dict[tuple[object, ...], list[c.c_void_p]] = {}
+class _Form(NamedTuple):
+    """All that a call's rows of parameters depend on, but for the values of its tensors."""
+
+    batch: tuple[int, ...]
+    constants: list[float]
+    columns: list[int]
+    inference: bool  # a tensor that is made in that mode cannot be changed outside it
+
+
+class _Parameters:
+    """The C layer's row of parameters for each window, and its outcomes. Columns that are numbers
+    are filled once, and stay for the next call of the same form."""
+
+    def __init__(self, form: _Form, device: torch.device) -> None:
+        self.form = form
+        row = torch.tensor(form.constants, dtype=torch.float64, device=device)
+        self.rows = row.repeat(*form.batch, 1)
+        self.columns = [self.rows[..., k] for k in form.columns]
+        self.outcome = torch.empty(math.prod(form.batch), dtype=torch.int32, device="cpu")
 
 
 class _Layer:
-    """A C layer on loan. It keeps one forward call's iterates until autograd lets go of them."""
+    """A C layer, with the memory that its calls need."""
 
     handle: c.c_void_p | None = None
 
-    def __init__(self, device: torch.device, tolerance: float) -> None:
-        threads = 1 if PROCESS.forked else torch.get_num_threads()
-        self.pool = _idle.setdefault((os.getpid(), device, threads, tolerance), [])
-        self.status = Status()
-        try:
-            self.handle = self.pool.pop()
-        except IndexError:
-            handle = c.c_void_p()
-            with config(
-                {
-                    "backend": device.type,
-                    "device": device.index,
-                    "threads": threads,
-                    "solver.tolerance": tolerance,
-                }
-            ) as settings:
-                check(
-                    LIBRARY.ff_layer_create(settings, c.byref(handle), c.byref(self.status)),
-                    self.status,
-                )
-            self.handle = handle
+    def __init__(self, device: torch.device, threads: int, tolerance: float) -> None:
+        self.process, self.status, handle = os.getpid(), Status(), c.c_void_p()
+        self.parameters: _Parameters | None = None
+        with config(
+            {
+                "backend": device.type,
+                "device": device.index,
+                "threads": threads,
+                "solver.tolerance": tolerance,
+            }
+        ) as settings:
+            code = LIBRARY.ff_layer_create(settings, c.byref(handle), c.byref(self.status))
+        check(code, self.status)
+        self.handle = handle
 
-    def __del__(self, destroy: Any = LIBRARY.ff_layer_destroy, most: int = _MOST_IDLE) -> None:
-        if self.handle and len(self.pool) < most:
-            self.pool.append(self.handle)
-        elif self.handle:
+    def __del__(self, destroy: Any = LIBRARY.ff_layer_destroy, process: Any = os.getpid) -> None:
+        if self.handle and self.process == process():
             destroy(self.handle)
 
     def call(self, function: Any, problem: c.Structure, *arguments: object) -> bool:
@@ -142,6 +152,28 @@ class _Layer:
         code = function(self.handle, c.byref(problem), *arguments, c.byref(self.status))
         check(code, self.status)
         return bool(code == PARTIAL)
+
+
+_idle: dict[tuple[object, ...], list[_Layer]] = {}
+
+
+class _Loan:
+    """A layer on loan. It keeps one forward call's solution until autograd lets go of it."""
+
+    def __init__(self, device: torch.device, tolerance: float) -> None:
+        threads = 1 if PROCESS.forked else torch.get_num_threads()
+        self.pool = _idle.setdefault((os.getpid(), device, threads, tolerance), [])
+        try:
+            self.layer = self.pool.pop()
+        except IndexError:
+            self.layer = _Layer(device, threads, tolerance)
+
+    def __del__(self, most: int = _MOST_IDLE) -> None:
+        if hasattr(self, "layer") and len(self.pool) < most:
+            self.pool.append(self.layer)
+
+    def call(self, function: Any, problem: c.Structure, *arguments: object) -> bool:
+        return self.layer.call(function, problem, *arguments)
 
 
 def _failures(outcome: Tensor, unsolved: Unsolved, device: torch.device) -> Tensor:
@@ -173,82 +205,79 @@ def _result_type(*tensors: Tensor) -> torch.dtype:
 
 
 class _Storage(torch.autograd.Function):
+    """A call takes so little time in C that each operation of PyTorch here shows."""
+
     @staticmethod
-    def forward(ctx: Any, settings: Any, price: Tensor, *tensors: Tensor) -> tuple[Tensor, ...]:
-        constants, columns, hours, barrier, tolerance, unsolved = settings
-        device, batch = price.device, tuple(price.shape[:-1])
-        if any(t.dim() and t.shape != batch for t in tensors):
-            batch = tuple(torch.broadcast_shapes(batch, *(t.shape for t in tensors)))
-        shape, count = (*batch, price.shape[-1]), math.prod(batch)
-        theta = torch.empty((*batch, len(constants)), dtype=torch.float64, device=device)
-        theta.copy_(
-            torch.frombuffer((c.c_double * len(constants))(*constants), dtype=torch.float64)
-        )
-        start = None
-        for column, tensor in zip(columns, tensors, strict=True):
-            if column is None:
-                start = _plain(tensor, batch, device)
-            else:
-                theta[..., column] = tensor
-        prices, outcome = _plain(price, shape, device), torch.empty(count, dtype=torch.int32)
-        outputs = [torch.empty_like(prices) for _ in range(3)]
-        ctx.problem = _Chain(
+    def forward(
+        ctx: Any, settings: Any, price: Tensor, start: Tensor | None, *tensors: Tensor
+    ) -> tuple[Tensor, ...]:
+        constants, columns, hours, barrier, tolerance, unsolved, recording = settings
+        given = (price, *tensors) if start is None else (price, start, *tensors)
+        device, batch, steps = price.device, tuple(price.shape[:-1]), price.shape[-1]
+        shapes = {t.shape for t in given[1:]} - {(), batch}
+        if shapes:
+            batch = tuple(torch.broadcast_shapes(batch, *shapes))
+        loan = _Loan(device, tolerance)
+        form = _Form(batch, constants, columns, torch.is_inference_mode_enabled())
+        theta = loan.layer.parameters
+        if theta is None or theta.form != form:
+            theta = loan.layer.parameters = _Parameters(form, device)
+        for column, tensor in zip(theta.columns, tensors, strict=True):
+            column.copy_(tensor)
+        prices = _plain(price, (*batch, steps), device)
+        starts = None if start is None else _plain(start, batch, device)
+        outputs = torch.empty_like(prices), torch.empty_like(prices), torch.empty_like(prices)
+        problem = _Chain(
             c.sizeof(_Chain),
-            count,
-            shape[-1],
+            math.prod(batch),
+            steps,
             hours,
-            theta.data_ptr(),
+            theta.rows.data_ptr(),
             prices.data_ptr(),
-            _address(start),
+            _address(starts),
             barrier,
-            any(ctx.needs_input_grad),
+            recording and any(ctx.needs_input_grad),
             0,
             None,
             *_place(device),
         )
-        ctx.layer, ctx.arrays, ctx.columns, ctx.failed = (
-            _Layer(device, tolerance),
-            (theta, prices, start),
-            columns,
-            None,
-        )
-        if count and ctx.layer.call(
-            LIBRARY.ff_chain_forward, ctx.problem, _pointers(outcome, *outputs), None
+        failed = None
+        if problem.count and loan.call(
+            LIBRARY.ff_chain_forward, problem, _pointers(theta.outcome, *outputs), None
         ):
-            ctx.failed = _failures(outcome, unsolved, device).view(batch)
-        ctx.save_for_backward(price, *tensors)
+            failed = _failures(theta.outcome, unsolved, device).view(batch)
+        ctx.call = loan, problem, theta, prices, starts, failed
+        ctx.devices = [None if t is None else t.device for t in (price, start, *tensors)]
+        ctx.save_for_backward(price, start)  # C may read these very arrays again
         ctx.set_materialize_grads(False)
-        kind = _result_type(price, *tensors)
-        return tuple(outputs if kind == torch.float64 else (output.to(kind) for output in outputs))
+        kind = _result_type(*given)
+        return outputs if kind == torch.float64 else tuple(output.to(kind) for output in outputs)
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, *slopes: Tensor | None) -> tuple[Tensor | None, ...]:
-        price, *tensors = ctx.saved_tensors
-        theta, prices, start = ctx.arrays
-        given = [
-            None if slope is None else _plain(slope, prices.shape, prices.device)
-            for slope in slopes
-        ]
-        found = [
-            torch.empty_like(theta) if tensors else None,
-            torch.empty_like(prices),
-            None if start is None else torch.empty_like(start),
-        ]
-        ctx.problem.on_device, ctx.problem.stream = _place(prices.device)
-        if ctx.problem.count:
-            ctx.layer.call(LIBRARY.ff_chain_backward, ctx.problem, _pointers(*given, *found))
-        for gradient in found:
-            if gradient is not None and ctx.failed is not None:
-                gradient[ctx.failed] = 0
-        by_theta, by_price, by_start = found
-        parts = [
-            by_price,
-            *(by_start if k is None or by_theta is None else by_theta[..., k] for k in ctx.columns),
-        ]
-        wanted = zip(parts, (price, *tensors), ctx.needs_input_grad[1:], strict=True)
+        _ = ctx.saved_tensors  # which raises if one of them has changed
+        loan, problem, theta, prices, starts, failed = ctx.call
+        device, needs = prices.device, ctx.needs_input_grad[1:]
+        given = [None if slope is None else _plain(slope, prices.shape, device) for slope in slopes]
+        by_theta = torch.empty_like(theta.rows) if any(needs[2:]) else None
+        by_price = torch.empty_like(prices) if needs[0] else None
+        by_start = torch.empty_like(starts) if needs[1] else None
+        problem.on_device, problem.stream = _place(device)
+        if problem.count:
+            loan.call(
+                LIBRARY.ff_chain_backward, problem, _pointers(*given, by_theta, by_price, by_start)
+            )
+        for gradient in (by_theta, by_price, by_start):
+            if gradient is not None and failed is not None:
+                gradient[failed] = 0
+        parts = [by_price, by_start]
+        for k, need in zip(theta.form.columns, needs[2:], strict=True):
+            parts.append(by_theta[..., k] if need and by_theta is not None else None)
+        # Autograd itself sums a gradient to its tensor's shape, and gives it that tensor's type.
         return None, *(
-            _like(part, t) if need and part is not None else None for part, t, need in wanted
+            part if part is None or home == device else part.to(home)
+            for part, home in zip(parts, ctx.devices, strict=True)
         )
 
 
@@ -271,26 +300,27 @@ def storage_layer(
         raise InputError("price needs a last dimension of steps, and unsolved is 'raise' or 'nan'")
     if "power_max" not in parameters and not {"charge_max", "discharge_max"} <= parameters.keys():
         raise TypeError("storage_layer needs power_max, or charge_max and discharge_max")
-    constants, tensors = list(PARAMETERS.values()), []
-    columns: list[int | None] = []
+    constants, columns, tensors = list(PARAMETERS.values()), [], []
     for name, value in parameters.items():
         if name not in _COLUMN:
             raise TypeError(f"there is no parameter {name!r}; there are {', '.join(PARAMETERS)}")
-        if isinstance(value, int | float):
+        if isinstance(value, (int, float)):
             constants[_COLUMN[name]] = value
         else:
             columns.append(_COLUMN[name])
-            tensors.append(torch.as_tensor(value))
-    if initial_energy is not None:
-        columns.append(None)
-        tensors.append(
-            initial_energy
-            if isinstance(initial_energy, Tensor)
-            else torch.tensor(initial_energy, dtype=torch.float64)
-        )
-    charge, discharge, energy = _Storage.apply(
-        (constants, columns, step_hours, barrier, tolerance, unsolved), price, *tensors
+            tensors.append(value if isinstance(value, Tensor) else torch.as_tensor(value))
+    if initial_energy is not None and not isinstance(initial_energy, Tensor):
+        initial_energy = torch.tensor(initial_energy, dtype=torch.float64)
+    settings = (
+        constants,
+        columns,
+        step_hours,
+        barrier,
+        tolerance,
+        unsolved,
+        torch.is_grad_enabled(),
     )
+    charge, discharge, energy = _Storage.apply(settings, price, initial_energy, *tensors)
     return charge, discharge, energy
 
 
@@ -330,7 +360,7 @@ class _Qp(torch.autograd.Function):
             *(ctx.arrays[1].new_empty((*batch, size)) for size in (n, p, m, m)),
         ]
         ctx.tolerance, ctx.failed, ctx.shapes = tolerance, None, [(*batch, *tail) for tail in tails]
-        if ctx.problem.count and _Layer(device, tolerance).call(
+        if ctx.problem.count and _Loan(device, tolerance).call(
             LIBRARY.ff_dense_forward, ctx.problem, _pointers(*ctx.solution)
         ):
             ctx.failed = _failures(ctx.solution[0], unsolved, device).view(batch)
@@ -349,7 +379,7 @@ class _Qp(torch.autograd.Function):
         slope = _plain(slope, y.shape, y.device)
         ctx.problem.on_device, ctx.problem.stream = _place(y.device)
         if ctx.problem.count:
-            _Layer(y.device, ctx.tolerance).call(
+            _Loan(y.device, ctx.tolerance).call(
                 LIBRARY.ff_dense_backward,
                 ctx.problem,
                 _pointers(*ctx.solution),

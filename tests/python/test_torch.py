@@ -104,6 +104,44 @@ def test_views_single_precision_and_many_calls():
         )
 
 
+def test_a_call_takes_nothing_from_the_one_before():
+    price, power = 20 + 40 * drawn(3, 6), torch.full((3,), 0.5, dtype=torch.float64)
+    plant = {**PLANT, "discharge_cost": 0.0, "discharge_curvature": 0.1, "energy_max": 9.0}
+
+    def peak(**changes):
+        return storage_layer(price, **{**plant, **changes})[1].max().item()
+
+    with torch.inference_mode():
+        assert peak(power_max=power) == pytest.approx(0.5)
+    assert peak(power_max=power) == pytest.approx(0.5)
+    power.numpy()[:] = 0.25
+    assert peak(power_max=power) == pytest.approx(0.25)
+    assert peak(power_max=power, discharge_cost=99.0) == pytest.approx(0.0, abs=1e-6)
+    assert peak(power_max=0.125) == pytest.approx(0.125)
+    assert peak(power_max=0.125, discharge_max=power) == pytest.approx(0.25)
+
+
+def test_each_gradient_alone_is_as_among_all():
+    given = {"price": 20 + 40 * drawn(3, 6), **{k: torch.tensor([v]) for k, v in PLANT.items()}}
+
+    def gradients(names):
+        inputs = {k: v.clone().requires_grad_(k in names) for k, v in given.items()}
+        loss = storage_layer(**inputs, barrier=0.05)[1].square().sum()
+        return torch.autograd.grad(loss, [inputs[k] for k in names])
+
+    for name, among_all in zip(given, gradients(list(given)), strict=True):
+        assert (among_all.shape, among_all.dtype) == (given[name].shape, given[name].dtype)
+        assert among_all.any() and torch.equal(gradients([name])[0], among_all)
+
+
+def test_prices_that_change_before_the_backward_pass_are_refused():
+    price = (20 + 40 * drawn(3, 6)).requires_grad_() * 1
+    loss = storage_layer(price, **PLANT)[1].sum()
+    price += 1
+    with pytest.raises(RuntimeError, match="inplace"):
+        loss.backward()
+
+
 def test_an_unsolved_member_spoils_no_other():
     price, cost = 20 + 40 * drawn(3, 6), torch.tensor(3.0, requires_grad=True)
     plant = {**PLANT, "discharge_cost": cost}
