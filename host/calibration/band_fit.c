@@ -95,8 +95,9 @@ static double choose_time_weight(const sample *s, ff_band_table *table) {
             for (const point *p = s->points; p < s->points + s->count; p++) {
                 if (p->half != half)
                     continue;
-                const double low = ff_band_quantile(table, LOW, p->forecast, p->hour),
-                             high = ff_band_quantile(table, HIGH, p->forecast, p->hour);
+                double quantile[FF_BAND_LEVELS];
+                ff_band_quantiles(table, p->forecast, p->hour, quantile);
+                const double low = quantile[LOW], high = quantile[HIGH];
                 score[mix] +=
                     high - low +
                     (fmax(low - p->power, 0.0) + fmax(p->power - high, 0.0)) / ff_band_levels[LOW];
@@ -119,7 +120,7 @@ bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
             const double available = ff_batch_available(o->batch, w, t),
                          forecast = *ff_forecast_at(o, w, t),
                          power = ff_batch_power(o->batch, w, t);
-            ff_sketch_add(&sketch, o->batch, w, t, power - forecast);
+            ff_sketch_add(&sketch, ff_first_step(o->batch, w), t, power - forecast);
             if (available > 0.0)
                 s.points[s.count++] =
                     (point){forecast / available, power / available,

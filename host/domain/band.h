@@ -19,6 +19,8 @@ typedef struct {
 } ff_band_table;
 enum { FF_BAND_VALUES = sizeof(ff_band_table) / sizeof(double) };
 
-double ff_band_quantile(const ff_band_table *table, int level, double forecast, int hour);
+/* The quantile at each level. */
+void ff_band_quantiles(const ff_band_table *table, double forecast, int hour,
+                       double quantile[restrict FF_BAND_LEVELS]);
 
 #endif

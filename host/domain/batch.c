@@ -64,7 +64,6 @@ static size_t carve(ff_batch *batch, double *memory) {
                 : NULL;
     batch->inputs = take(memory, &used, (size_t)info->inputs * windows * (size_t)info->steps);
     batch->clock = take(memory, &used, 2 * windows);
-    batch->median_price = take(memory, &used, windows);
     return used;
 }
 
@@ -98,7 +97,6 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
         if (!ff_series_has_steps(&ff_built_in_series[series]))
             memset(batch->series[series], 0, column);
     memset(batch->clock, 0, 2 * column);
-    memset(batch->median_price, 0, column);
     for (int w = 0; w < windows; w++)
         batch->order[w] = w;
     for (size_t i = 0; i < known; i++)
@@ -157,29 +155,7 @@ bool ff_batch_usable(const ff_batch *batch, int window) {
     return finite;
 }
 
-bool ff_batch_find_medians(const ff_batch *batch) {
-    const size_t steps = (size_t)batch->info.steps;
-    double *prices = malloc(steps * sizeof *prices);
-    for (int w = 0; prices && w < batch->windows; w++) {
-        memcpy(prices, ff_batch_prices(batch, w), steps * sizeof *prices);
-        batch->median_price[w] = ff_batch_usable(batch, w) ? ff_quantile(prices, steps, 0.5) : 0.0;
-    }
-    free(prices);
-    return prices != NULL;
-}
-
 int ff_day_bins(const ff_fleet_info *info) {
     const double daily = round(24.0 / info->step_hours);
     return info->has[FF_SERIES_START] && daily >= 1.0 && daily <= FF_DAY ? (int)daily : info->steps;
-}
-
-int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t) {
-    if (!by_clock)
-        return (int)((int64_t)t * bins / batch->info.steps);
-    if (!(fabs(ff_batch_start(batch, window)) < 1e15))
-        return t % bins;
-    const double day =
-        ff_batch_start(batch, window) / FF_DAY + (t + 0.25) * batch->info.step_hours / 24.0;
-    const int bin = (int)((day - floor(day)) * bins);
-    return bin < bins ? bin : 0;
 }

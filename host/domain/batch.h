@@ -98,10 +98,9 @@ typedef struct {
     /* [window][step], or NULL where the fleet lacks the series. One that has a value for each
      * window is always there, as zeros if the fleet lacks it. */
     double *series[FF_BUILT_IN_SERIES];
-    double *inputs;       /* [input][window][step] */
-    double *clock;        /* [window]: the cosine and sine of its first step's time of day */
-    double *median_price; /* [window] */
-    double *memory;       /* which holds all of those */
+    double *inputs; /* [input][window][step] */
+    double *clock;  /* [window]: the cosine and sine of its first step's time of day */
+    double *memory; /* which holds all of those */
     size_t memory_capacity, unit_capacity, known_capacity, order_capacity;
 } ff_batch;
 
@@ -121,9 +120,6 @@ ff_status ff_batch_resize(ff_batch *batch, int units, int windows, ff_error *err
 /* Derives the clocks once the arrays are filled. A unit with no initial energy at all gets zeros.
  */
 void ff_batch_finish(ff_batch *batch);
-
-/* Fills in `median_price`, which only a damped response needs. Returns false if memory is short. */
-bool ff_batch_find_medians(const ff_batch *batch);
 void ff_batch_free(ff_batch *batch);
 
 /* A window's row of any array that is shaped like the batch's prices. */
@@ -205,6 +201,17 @@ int ff_day_bins(const ff_fleet_info *info);
 
 /* Which of `bins` equal parts of the day a step starts in; without `by_clock`, parts of its window.
  */
-int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t);
+static inline int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int window, int t) {
+    if (!by_clock)
+        return (int)((int64_t)t * bins / batch->info.steps);
+    if (!(fabs(ff_batch_start(batch, window)) < 1e15))
+        return t % bins;
+    const double day =
+        ff_batch_start(batch, window) / FF_DAY + (t + 0.25) * batch->info.step_hours / 24.0;
+    /* The baseline instruction set has no floor, and this is shorter than its stand-in. */
+    const double part = day - (double)(int64_t)day;
+    const int bin = (int)((part < 0.0 ? part + 1.0 : part) * bins);
+    return bin < bins ? bin : 0;
+}
 
 #endif

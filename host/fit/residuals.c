@@ -34,16 +34,21 @@
  */
 enum { USUAL_PARAMETERS = 6 };
 
-void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, int t,
-                   double error) {
+int64_t ff_first_step(const ff_batch *batch, int window) {
+    const double first = ff_batch_start(batch, window) / (3600.0 * batch->info.step_hours);
+    return batch->info.has[FF_SERIES_START] && fabs(first) < 1e15 ? (int64_t)(first + 0.5)
+                                                                  : FF_NO_STEP;
+}
+
+void ff_sketch_add(ff_error_sketch *sketch, int64_t first_step, int t, double error) {
+    static const double sign[2] = {-1.0, 1.0}; /* A branch on a random bit is slow. */
     sketch->square += error * error;
     sketch->count++;
-    const double first = ff_batch_start(batch, window) / (3600.0 * batch->info.step_hours);
-    if (!batch->info.has[FF_SERIES_START] || !(fabs(first) < 1e15))
+    if (first_step == FF_NO_STEP)
         return;
-    uint64_t key = (uint64_t)((int64_t)(first + 0.5) + t);
+    uint64_t key = (uint64_t)(first_step + t);
     const uint64_t hash = random_bits(&key);
-    sketch->bucket[(hash >> 1) % FF_SKETCH_SIZE] += hash & 1 ? error : -error;
+    sketch->bucket[(hash >> 1) % FF_SKETCH_SIZE] += sign[hash & 1] * error;
 }
 
 /* A sketch's length only estimates the errors' standard deviation. That is known exactly, so the
@@ -95,7 +100,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
         calloc(steps * (1 + (size_t)stats->training.count * (size_t)channels), sizeof *sum);
     if (!sum)
         return false;
-    double *sizes = sum + steps;
+    double *sizes = sum + steps, *next_size = sizes;
     const double *const observed[2] = {ff_batch_observed(batch, 0), ff_batch_observed(batch, 1)};
     moments m = {0};
     ff_error_sketch sketch = {0};
@@ -103,6 +108,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
         const int w = stats->training.window[i], slot = query->slot + w - query->first_window;
         const double *charge = ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
                      *discharge = ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot);
+        const int64_t first_step = ff_first_step(batch, w);
         double before[2] = {0.0, 0.0};
         for (size_t t = 0, at = (size_t)w * steps; t < steps; t++, at++) {
             const double net = discharge[t] - charge[t],
@@ -113,12 +119,12 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
             if (left_out && left_out[at])
                 continue;
             if (isfinite(miss))
-                ff_sketch_add(&sketch, batch, w, (int)t, miss);
+                ff_sketch_add(&sketch, first_step, (int)t, miss);
             for (int channel = 0; channel < (channels == 2 ? 2 : 1); channel++) {
                 const double y = observed[channel][at], r = y - forecast[channel];
                 if (!isfinite(r))
                     continue;
-                sizes[(size_t)m.count++] = fabs(r);
+                *next_size++ = fabs(r);
                 m.square += r * r;
                 m.fourth += r * r * r * r;
                 m.lagged += r * before[channel];
@@ -127,6 +133,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
             }
         }
     }
+    m.count = (double)(next_size - sizes);
     for (size_t t = 0; t < steps; t++)
         m.response -= sum[t] * sum[t] / stats->training.count;
     ff_sketch_keep(&sketch, USUAL_PARAMETERS, result);

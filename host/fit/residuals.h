@@ -10,7 +10,12 @@ typedef struct {
     double bucket[FF_SKETCH_SIZE], square, count;
 } ff_error_sketch;
 
-void ff_sketch_add(ff_error_sketch *sketch, const ff_batch *batch, int window, int t, double error);
+/* A window's first step, counted from 1970, or FF_NO_STEP if it has no start time. */
+#define FF_NO_STEP INT64_MIN
+int64_t ff_first_step(const ff_batch *batch, int window);
+
+/* Adds the error at step t of a window. */
+void ff_sketch_add(ff_error_sketch *sketch, int64_t first_step, int t, double error);
 
 /* Sets a result's sketch and its error_sd. `fitted` values have taken some of the error away. */
 void ff_sketch_keep(const ff_error_sketch *sketch, int fitted, ff_result *result);

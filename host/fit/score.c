@@ -9,26 +9,50 @@
  * held for an hour. Less than that is the solver's rounding. */
 #define MOVED_SHARE 1e-3
 
+/* A CPU thread scores about this many steps at a time, whose forecasts then stay in its cache. */
+enum { SLICE_VALUES = 1 << 15, FEWEST_SLICE_UNITS = 32 };
+
+static double square(double x) { return x * x; }
+
+static bool is_left_out(const unsigned char *left_out, const ff_batch *batch, int window, int t) {
+    return left_out && left_out[(size_t)window * (size_t)batch->info.steps + (size_t)t];
+}
+
 void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window,
                           const ff_schedules *schedules, int slot, const unsigned char *left_out) {
-    const double *forecast[2] = {ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
-                                 ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot)};
-    const int channels = ff_channels(&batch->info);
-    ff_error_sums sum = *sums;
+    const double *charge = ff_batch_row(batch, schedules->output[FF_OUT_CHARGE], slot),
+                 *discharge = ff_batch_row(batch, schedules->output[FF_OUT_DISCHARGE], slot);
+    const bool both = ff_channels(&batch->info) == 2;
+    const double *first = ff_batch_row(batch, ff_batch_observed(batch, 0), window),
+                 *second = both ? ff_batch_row(batch, ff_batch_observed(batch, 1), window) : NULL;
+    double error = sums->error;
+    int steps = 0;
     for (int t = 0; t < batch->info.steps; t++) {
-        if (left_out && left_out[(size_t)window * (size_t)batch->info.steps + (size_t)t])
+        if (is_left_out(left_out, batch, window, t))
             continue;
-        const double x = forecast[1][t] - forecast[0][t], y = ff_batch_power(batch, window, t);
-        bool seen = false;
-        for (int channel = 0; channel < channels; channel++) {
-            const double observed =
-                ff_batch_row(batch, ff_batch_observed(batch, channel), window)[t];
-            const double miss = (channels == 2 ? forecast[channel][t] : x) - observed;
-            sum.error += isfinite(observed) ? miss * miss : 0.0;
-            seen = seen || isfinite(observed);
-        }
-        sum.steps += seen;
-        if (!isfinite(y))
+        const bool seen[2] = {isfinite(first[t]), both && isfinite(second[t])};
+        if (seen[0])
+            error += square((both ? charge[t] : discharge[t] - charge[t]) - first[t]);
+        if (seen[1])
+            error += square(discharge[t] - second[t]);
+        steps += seen[0] || seen[1];
+    }
+    *sums = (ff_error_sums){error, sums->steps + steps};
+}
+
+/* Sums over the observed steps of some windows. x is forecast net power and y is observed. */
+typedef struct {
+    double count, x, y, xx, yy, xy, error;
+} net_sums;
+
+static void add_net_power(net_sums *sums, const ff_batch *batch, int window,
+                          const ff_schedules *schedules, int slot, const unsigned char *left_out) {
+    net_sums sum = *sums;
+    for (int t = 0; t < batch->info.steps; t++) {
+        const double x = ff_forecast_power(schedules,
+                                           (size_t)slot * (size_t)batch->info.steps + (size_t)t),
+                     y = ff_batch_power(batch, window, t);
+        if (is_left_out(left_out, batch, window, t) || !isfinite(y))
             continue;
         sum.count++;
         sum.x += x;
@@ -36,7 +60,7 @@ void ff_add_window_errors(ff_error_sums *sums, const ff_batch *batch, int window
         sum.xx += x * x;
         sum.yy += y * y;
         sum.xy += x * y;
-        sum.net_error += (x - y) * (x - y);
+        sum.error += square(x - y);
     }
     *sums = sum;
 }
@@ -79,7 +103,7 @@ static void diagnose(const ff_staged_batch *staged, const ff_unit_stats *stats, 
                  small = FF_NEGLIGIBLE_POWER * stats->power;
     int both = 0;
     for (int t = 0; t < batch->info.steps; t++)
-        both += charge[t] > small && discharge[t] > small;
+        both += (charge[t] < discharge[t] ? charge[t] : discharge[t]) > small;
     result->metric.simultaneous_steps += both;
     result->metric.moved_starts +=
         !staged->layout->general && (start < theta[FF_ENERGY_MIN] - MOVED_SHARE * small ||
@@ -92,6 +116,7 @@ static void score_unit(const ff_staged_batch *staged, const ff_unit_stats *stats
                        const unsigned char *left_out, ff_result *result, ff_residuals *residuals) {
     const ff_batch *batch = &staged->batch;
     ff_error_sums train = {0}, held = {0};
+    net_sums net = {0};
     result->metric.holdout_windows = result->metric.moved_starts =
         result->metric.simultaneous_steps = result->metric.convex_rounds = 0.0;
     for (int i = 0, next = 0; i < query->count; i++) {
@@ -112,6 +137,8 @@ static void score_unit(const ff_staged_batch *staged, const ff_unit_stats *stats
         if (trained || ff_batch_held_out(batch, window))
             ff_add_window_errors(trained ? &train : &held, batch, window, schedules, slot,
                                  left_out);
+        if (!trained && ff_batch_held_out(batch, window))
+            add_net_power(&net, batch, window, schedules, slot, left_out);
     }
     result->metric.train_mse = train.error / train.steps;
     if (held.steps == 0.0)
@@ -121,19 +148,19 @@ static void score_unit(const ff_staged_batch *staged, const ff_unit_stats *stats
     result->metric.holdout_mse = held.error / held.steps;
     result->metric.profile_mse = profile[ff_channels(&batch->info) == 2] / held.steps;
     const double spread =
-        (held.count * held.xx - held.x * held.x) * (held.count * held.yy - held.y * held.y);
+        (net.count * net.xx - net.x * net.x) * (net.count * net.yy - net.y * net.y);
     if (spread > 0.0)
         result->metric.holdout_correlation =
-            fmin(fmax((held.count * held.xy - held.x * held.y) / sqrt(spread), -1.0), 1.0);
-    if (held.yy > 0.0) {
-        result->metric.holdout_skill = 1.0 - held.net_error / held.yy;
-        result->metric.profile_skill = 1.0 - profile[0] / held.yy;
+            fmin(fmax((net.count * net.xy - net.x * net.y) / sqrt(spread), -1.0), 1.0);
+    if (net.yy > 0.0) {
+        result->metric.holdout_skill = 1.0 - net.error / net.yy;
+        result->metric.profile_skill = 1.0 - profile[0] / net.yy;
     }
 }
 
-ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
-                         ff_unit_list units, const ff_score_plan *plan, ff_result *results,
-                         ff_residuals *residuals, ff_error *error) {
+static ff_status score_slice(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                             ff_unit_list units, const ff_score_plan *plan, ff_result *results,
+                             ff_residuals *residuals, ff_error *error) {
     const ff_batch *batch = &staged->batch;
     ff_dispatch_query *queries = calloc((size_t)units.count + 1, sizeof *queries);
     if (!queries)
@@ -166,4 +193,21 @@ ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *bat
     ff_schedules_free(&schedules);
     free(queries);
     return failed ? FF_NO_MEMORY(error) : status;
+}
+
+ff_status ff_score_units(const ff_staged_batch *staged, const ff_unit_stats *batch_stats,
+                         ff_unit_list units, const ff_score_plan *plan, ff_result *results,
+                         ff_residuals *residuals, ff_error *error) {
+    const int threads = staged->backend->threads;
+    const size_t most = staged->backend->gpu[0] ? SIZE_MAX : (size_t)threads * SLICE_VALUES;
+    for (int first = 0, last = 0; first < units.count; first = last) {
+        for (size_t values = 0;
+             last < units.count && (values < most || last - first < threads * FEWEST_SLICE_UNITS);
+             last++)
+            values += (size_t)batch_stats[units.unit[last]].record.count *
+                      (size_t)staged->batch.info.steps;
+        FF_TRY(score_slice(staged, batch_stats, (ff_unit_list){units.unit + first, last - first},
+                           plan, results, residuals, error));
+    }
+    return FF_OK;
 }

@@ -6,10 +6,10 @@
 #include "host/forecast/dispatch.h"
 #include "host/record/unit_list.h"
 
-/* Sums over the observed steps of some windows. x is forecast net power and y is observed. */
+/* The model file's squared error over some windows, and the observed steps that it is a mean over.
+ */
 typedef struct {
-    double error, steps; /* the model file's squared error, and the steps that it is a mean over */
-    double count, x, y, xx, yy, xy, net_error;
+    double error, steps;
 } ff_error_sums;
 
 /* `left_out` marks steps of the batch to pass over, and may be NULL. */

@@ -147,7 +147,7 @@ static ff_status run_jobs(run *r, ff_unit_fit *fits, int count, int *first_slot,
 #pragma omp parallel for num_threads(r->staged->backend->threads) if (count > 64)
         for (int i = 0; i < count; i++)
             prepare(r, &fits[i], i, slot_window);
-        status = ff_engine_run(r->staged->backend, &r->task, error);
+        status = ff_staged_run(r->staged, &r->task, error);
     }
     for (int i = 0; status == FF_OK && i < count; i++)
         collect(r, &fits[i], i);

@@ -4,32 +4,57 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/backend/engine.h"
 #include "host/forecast/expectation.h"
 #include "host/forecast/solver_choice.h"
 
-static bool allocate(ff_schedules *s, size_t slots, int steps, int outputs) {
-    *s = (ff_schedules){.outcome = calloc(slots + 1, sizeof(int)),
-                        .rounds = calloc(slots + 1, sizeof(int))};
-    bool done = s->outcome && s->rounds;
-    if (outputs == FF_WITH_RESPONSE) {
-        s->response = malloc((slots * (size_t)steps * (size_t)steps + 1) * sizeof(double));
-        done = done && s->response;
+/* Threads are worth waking for this many steps. */
+enum { SHARED_VALUES = 4096 };
+
+/* The arrays that schedules have: the first `outputs` series, and perhaps more. */
+typedef struct {
+    int outputs;
+    bool response, bands;
+} contents;
+
+/* Each array starts on a cache line. */
+static void *take(double *memory, size_t *used, size_t count, bool wanted) {
+    double *array = memory && wanted ? memory + *used : NULL;
+    *used += wanted ? count / 8 * 8 + 8 : 0;
+    return array;
+}
+
+/* With no memory it only counts the values. */
+static size_t carve(ff_schedules *s, double *memory, size_t slots, size_t steps, contents has) {
+    size_t used = 0;
+    s->outcome = take(memory, &used, (slots + 1) / 2, true);
+    s->rounds = take(memory, &used, (slots + 1) / 2, true);
+    for (int x = 0; x < FF_OUTPUTS; x++)
+        s->output[x] = take(memory, &used, slots * steps, x < has.outputs);
+    s->response = take(memory, &used, slots * steps * steps, has.response);
+    s->low = take(memory, &used, slots * steps, has.bands);
+    s->high = take(memory, &used, slots * steps, has.bands);
+    s->sd = take(memory, &used, slots * steps, has.bands);
+    return used;
+}
+
+/* Fresh memory costs as much as the solves that fill it, so any that is large enough is kept. */
+static bool resize(ff_schedules *s, size_t slots, int steps, contents has) {
+    const size_t values = carve(s, NULL, slots, (size_t)steps, has);
+    if (values > s->capacity) {
+        free(s->memory);
+        s->memory = ff_allocate_aligned(values * sizeof(double));
+        s->capacity = s->memory ? values : 0;
     }
-    for (int x = 0; x < outputs && x < FF_OUTPUTS; x++) {
-        s->output[x] = ff_allocate_aligned(slots * (size_t)steps * sizeof(double));
-        done = done && s->output[x];
-    }
-    return done;
+    if (!s->memory)
+        return false;
+    carve(s, s->memory, slots, (size_t)steps, has);
+    memset(s->outcome, 0, slots * sizeof(int));
+    memset(s->rounds, 0, slots * sizeof(int));
+    return true;
 }
 
 void ff_schedules_free(ff_schedules *schedules) {
-    for (int x = 0; x < FF_OUTPUTS; x++)
-        free(schedules->output[x]);
-    free(schedules->outcome);
-    free(schedules->rounds);
-    free(schedules->low);
-    free(schedules->response);
+    free(schedules->memory);
     *schedules = (ff_schedules){0};
 }
 
@@ -90,53 +115,57 @@ static ff_status run_cost(const ff_staged_batch *staged, ff_cost cost, ff_dispat
         work->rounds = schedules->rounds;
         work->slot_window = slot_window;
         task.first_slot = first_slot;
-        status = ff_engine_run(staged->backend, &task, error);
+        status = ff_staged_run(staged, &task, error);
     }
     free(first_slot);
     free(work->theta);
     return status;
 }
 
-ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,
-                          int outputs, ff_schedules *schedules, ff_error *error) {
+static double *row_of(double *array, int row, size_t steps) {
+    return array ? array + (size_t)row * steps : NULL;
+}
+
+static void adjust(const ff_staged_batch *staged, const ff_dispatch_query *query,
+                   const int *slot_window, const ff_schedules *schedules) {
+    if (!ff_result_ok(query->result) || !ff_needs_adjusting(staged, query->result))
+        return;
+    for (int slot = query->slot; slot < query->slot + query->count; slot++) {
+        double *series[FF_OUT_VALUE];
+        for (int x = 0; x < FF_OUT_VALUE; x++)
+            series[x] = row_of(schedules->output[x], slot, (size_t)staged->batch.info.steps);
+        if (schedules->outcome[slot] == FF_SOLVED)
+            ff_adjust_window(staged, query->result, slot_window[slot], series);
+    }
+}
+
+static ff_status solve(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,
+                       contents wanted, ff_schedules *schedules, ff_error *error) {
+    const int steps = staged->batch.info.steps;
     size_t slots = 0;
     for (int i = 0; i < count; i++)
         slots += (size_t)queries[i].count;
     int *slot_window = malloc((slots + 1) * sizeof *slot_window), next_slot = 0;
-    ff_status status = allocate(schedules, slots, staged->batch.info.steps, outputs) && slot_window
-                           ? FF_OK
-                           : FF_NO_MEMORY(error);
+    ff_status status =
+        resize(schedules, slots, steps, wanted) && slot_window ? FF_OK : FF_NO_MEMORY(error);
     for (int cost = 0; status == FF_OK && cost <= FF_COST_AGENT; cost++)
         status = run_cost(staged, (ff_cost)cost, queries, count, schedules, slot_window, &next_slot,
                           error);
-    for (const ff_dispatch_query *query = queries; status == FF_OK && query < queries + count;
-         query++) {
-        const bool adjusted =
-            ff_result_ok(query->result) && ff_needs_adjusting(staged, query->result);
-        for (int slot = query->slot; adjusted && slot < query->slot + query->count; slot++) {
-            double *series[FF_OUT_VALUE];
-            for (int x = 0; x < FF_OUT_VALUE; x++)
-                series[x] = x < outputs ? schedules->output[x] +
-                                              (size_t)slot * (size_t)staged->batch.info.steps
-                                        : NULL;
-            if (schedules->outcome[slot] == FF_SOLVED)
-                ff_adjust_window(staged, query->result, slot_window[slot], series);
-        }
-    }
+    const int solved = status == FF_OK ? count : 0;
+    const bool shared = solved > 1 && slots * (size_t)steps > SHARED_VALUES;
+#pragma omp parallel for schedule(guided) num_threads(staged->backend->threads) if (shared)
+    for (int i = 0; i < solved; i++)
+        adjust(staged, &queries[i], slot_window, schedules);
     free(slot_window);
     return status;
 }
 
-static void place(const ff_dispatch_query *query, const ff_schedules *found, size_t steps,
-                  const ff_schedules *ordered) {
-    const bool ok = ff_result_ok(query->result);
-    for (size_t i = 0; i < (size_t)query->count; i++) {
-        const size_t from = (size_t)query->slot + i, to = (size_t)query->first_window + i;
-        ordered->outcome[to] = ok ? found->outcome[from] : FF_INVALID;
-        for (int x = 0; x < FF_OUTPUTS; x++)
-            for (size_t t = 0; t < steps; t++)
-                ordered->output[x][to * steps + t] = ok ? found->output[x][from * steps + t] : NAN;
-    }
+ff_status ff_forecast_run(const ff_staged_batch *staged, ff_dispatch_query *queries, int count,
+                          int outputs, ff_schedules *schedules, ff_error *error) {
+    *schedules = (ff_schedules){0};
+    return solve(staged, queries, count,
+                 (contents){.outputs = outputs, .response = outputs == FF_WITH_RESPONSE}, schedules,
+                 error);
 }
 
 ff_dispatch_query *ff_queries_of_batch(const ff_staged_batch *staged, const ff_result *results) {
@@ -150,62 +179,94 @@ ff_dispatch_query *ff_queries_of_batch(const ff_staged_batch *staged, const ff_r
     return queries;
 }
 
-ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *results,
-                            ff_schedules *schedules, ff_error *error) {
-    const ff_batch *batch = &staged->batch;
-    ff_dispatch_query *queries = ff_queries_of_batch(staged, results);
-    if (!allocate(schedules, (size_t)batch->windows, batch->info.steps, FF_OUTPUTS) || !queries) {
-        free(queries);
-        return FF_NO_MEMORY(error);
+static void blank(const ff_schedules *schedules, int series, int first, int count, size_t steps) {
+    for (int x = 0; x < series; x++) {
+        double *values = row_of(ff_schedule_series(schedules, x), first, steps);
+        for (size_t i = 0; i < (size_t)count * steps; i++)
+            values[i] = NAN;
     }
-    ff_schedules found;
+    for (int w = first; w < first + count; w++)
+        schedules->outcome[w] = FF_INVALID;
+}
+
+/* Moves a unit's rows from its slots to the places of its windows. */
+static void place(const ff_dispatch_query *query, const ff_schedules *found, size_t steps,
+                  const ff_schedules *ordered) {
+    if (!ff_result_ok(query->result)) {
+        blank(ordered, FF_OUTPUTS, query->first_window, query->count, steps);
+        return;
+    }
+    if (found == ordered && query->slot == query->first_window)
+        return;
+    memmove(ordered->outcome + query->first_window, found->outcome + query->slot,
+            (size_t)query->count * sizeof(int));
+    for (int x = 0; x < FF_OUTPUTS; x++)
+        memmove(row_of(ordered->output[x], query->first_window, steps),
+                row_of(found->output[x], query->slot, steps),
+                (size_t)query->count * steps * sizeof(double));
+}
+
+static bool has_one_cost(const ff_result *results, int count) {
+    unsigned costs = 0;
+    for (int i = 0; i < count; i++)
+        costs |= ff_result_ok(&results[i]) ? 1U << ff_result_cost(&results[i]) : 0;
+    return (costs & (costs - 1)) == 0;
+}
+
+/* The slots of one cost are in the order of the windows, less those of the units that failed. So
+ * they can be solved where they will stay, and be spread out from the last one down. */
+static ff_status solve_in_order(const ff_staged_batch *staged, const ff_result *results,
+                                contents wanted, ff_schedules *schedules, ff_error *error) {
+    const ff_batch *batch = &staged->batch;
+    ff_schedules apart = {0}, *found = has_one_cost(results, batch->units) ? schedules : &apart;
+    ff_dispatch_query *queries = ff_queries_of_batch(staged, results);
     const ff_status status =
-        ff_forecast_run(staged, queries, batch->units, FF_OUTPUTS, &found, error);
-    for (int unit = 0; status == FF_OK && unit < batch->units; unit++)
-        place(&queries[unit], &found, (size_t)batch->info.steps, schedules);
-    ff_schedules_free(&found);
+        queries && resize(schedules, (size_t)batch->windows, batch->info.steps, wanted)
+            ? solve(staged, queries, batch->units, wanted, found, error)
+            : FF_NO_MEMORY(error);
+    for (int unit = batch->units - 1; status == FF_OK && unit >= 0; unit--)
+        place(&queries[unit], found, (size_t)batch->info.steps, schedules);
+    ff_schedules_free(&apart);
     free(queries);
     return status;
 }
 
-static bool allocate_bands(ff_schedules *schedules, size_t values) {
-    schedules->low = malloc((3 * values + 1) * sizeof *schedules->low);
-    schedules->high = schedules->low ? schedules->low + values : NULL;
-    schedules->sd = schedules->low ? schedules->high + values : NULL;
-    return schedules->low != NULL;
+ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *results,
+                            ff_schedules *schedules, ff_error *error) {
+    *schedules = (ff_schedules){0};
+    return solve_in_order(staged, results, (contents){.outputs = FF_OUTPUTS}, schedules, error);
 }
 
+static const contents every_series = {.outputs = FF_OUTPUTS, .bands = true};
+
 ff_status ff_schedules_blank(ff_schedules *schedules, const ff_batch *batch, ff_error *error) {
-    const size_t windows = (size_t)batch->windows, values = windows * (size_t)batch->info.steps;
-    if (!allocate(schedules, windows, batch->info.steps, FF_OUTPUTS) ||
-        !allocate_bands(schedules, values))
+    if (!resize(schedules, (size_t)batch->windows, batch->info.steps, every_series))
         return FF_NO_MEMORY(error);
-    for (int x = 0; x < FF_SCHEDULE_SERIES; x++)
-        for (size_t i = 0; i < values; i++)
-            ff_schedule_series(schedules, x)[i] = NAN;
-    for (size_t w = 0; w < windows; w++)
-        schedules->outcome[w] = FF_INVALID;
+    blank(schedules, FF_SCHEDULE_SERIES, 0, batch->windows, (size_t)batch->info.steps);
     return FF_OK;
 }
 
-ff_status ff_forecast_bands(const ff_staged_batch *staged, const ff_result *results,
-                            ff_schedules *schedules, ff_error *error) {
+static void add_band(const ff_staged_batch *staged, const ff_result *result,
+                     const ff_band_width *width, int window, const ff_schedules *s) {
+    const size_t steps = (size_t)staged->batch.info.steps, at = (size_t)window * steps;
+    if (s->outcome[window] == FF_SOLVED)
+        ff_band_of_window(staged, result, width, window, s->output[FF_OUT_CHARGE] + at,
+                          s->output[FF_OUT_DISCHARGE] + at,
+                          (ff_band){s->low + at, s->high + at, s->sd + at});
+    else
+        for (size_t i = at; i < at + steps; i++)
+            s->low[i] = s->high[i] = s->sd[i] = NAN;
+}
+
+ff_status ff_forecast_with_bands(const ff_staged_batch *staged, const ff_result *results,
+                                 ff_schedules *schedules, ff_error *error) {
     const ff_batch *batch = &staged->batch;
-    const size_t steps = (size_t)batch->info.steps, values = (size_t)batch->windows * steps;
+    FF_TRY(solve_in_order(staged, results, every_series, schedules, error));
     const ff_band_width width = ff_band_width_of(staged->config->predict.band);
-    if (!allocate_bands(schedules, values))
-        return FF_NO_MEMORY(error);
-#pragma omp parallel for num_threads(staged->backend->threads) if (values > 4096)
+    const bool shared = (size_t)batch->windows * (size_t)batch->info.steps > SHARED_VALUES;
+#pragma omp parallel for schedule(guided) num_threads(staged->backend->threads) if (shared)
     for (int unit = 0; unit < batch->units; unit++)
         for (int w = batch->first_window[unit]; w < batch->first_window[unit + 1]; w++)
-            for (size_t t = 0, at = (size_t)w * steps; t < steps; t++, at++) {
-                const ff_band band = schedules->outcome[w] == FF_SOLVED
-                                         ? ff_band_at(staged, &results[unit], &width, w, (int)t,
-                                                      ff_forecast_power(schedules, at))
-                                         : (ff_band){NAN, NAN, NAN};
-                schedules->low[at] = band.low;
-                schedules->high[at] = band.high;
-                schedules->sd[at] = band.sd;
-            }
+            add_band(staged, &results[unit], &width, w, schedules);
     return FF_OK;
 }

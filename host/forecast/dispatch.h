@@ -15,7 +15,9 @@ typedef struct {
     double *output[FF_OUTPUTS]; /* [slot][step] */
     int *outcome, *rounds;
     double *response;        /* as in ff_window_set, before any habit is blended in */
-    double *low, *high, *sd; /* of net power, once ff_forecast_bands has run */
+    double *low, *high, *sd; /* of net power, for those who ask for bands */
+    double *memory;          /* which holds all of those */
+    size_t capacity;
 } ff_schedules;
 
 /* As a count of outputs, this asks for all of them and for `response` too. */
@@ -33,9 +35,10 @@ ff_dispatch_query *ff_queries_of_batch(const ff_staged_batch *staged, const ff_r
 ff_status ff_forecast_batch(const ff_staged_batch *staged, const ff_result *results,
                             ff_schedules *schedules, ff_error *error);
 
-/* Adds the bands to what ff_forecast_batch gave. */
-ff_status ff_forecast_bands(const ff_staged_batch *staged, const ff_result *results,
-                            ff_schedules *schedules, ff_error *error);
+/* The same, and the bands too. The schedules start as {0}, and keep their memory from one batch to
+ * the next. */
+ff_status ff_forecast_with_bands(const ff_staged_batch *staged, const ff_result *results,
+                                 ff_schedules *schedules, ff_error *error);
 
 static inline double ff_forecast_power(const ff_schedules *schedules, size_t at) {
     return schedules->output[FF_OUT_DISCHARGE][at] - schedules->output[FF_OUT_CHARGE][at];
@@ -51,7 +54,8 @@ static inline double *ff_schedule_series(const ff_schedules *schedules, int x) {
                                : schedules->sd;
 }
 
-/* Every series for every window of a batch, with nothing solved. Free them whatever the status. */
+/* Every series for every window of a batch, with nothing solved. The schedules start as {0}, or
+ * as an earlier call left them. */
 ff_status ff_schedules_blank(ff_schedules *schedules, const ff_batch *batch, ff_error *error);
 
 #endif

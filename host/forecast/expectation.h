@@ -20,16 +20,20 @@ typedef struct {
     double normal; /* its half-width in standard deviations */
     int level;     /* the lower end lies this share of the way from that level to the next */
     double share;
+    double mass[FF_BAND_LEVELS]; /* the probability that each quantile stands for */
 } ff_band_width;
 
 ff_band_width ff_band_width_of(double probability);
 
+/* Arrays with a value for each step of a window. */
 typedef struct {
-    double low, high, sd;
+    double *low, *high, *sd;
 } ff_band;
 
-/* The band around a forecast of net power. All NaN if the result says nothing of its errors. */
-ff_band ff_band_at(const ff_staged_batch *staged, const ff_result *result,
-                   const ff_band_width *width, int window, int t, double power);
+/* The band around a window's forecast of net power. All NaN if the result says nothing of its
+ * errors. */
+void ff_band_of_window(const ff_staged_batch *staged, const ff_result *result,
+                       const ff_band_width *width, int window, const double *charge,
+                       const double *discharge, ff_band band);
 
 #endif

@@ -22,21 +22,23 @@ ff_status ff_forecaster_open(ff_forecaster **forecaster, const char *model, cons
     return FF_OK;
 }
 
+ff_status ff_forecaster_load(ff_forecaster *forecaster, int64_t first, int64_t units, size_t values,
+                             ff_staged_batch *staged, ff_results *results, ff_error *error) {
+    ff_staged_release(staged);
+    FF_TRY(ff_fleet_read(&forecaster->fleet, first, units, values, &staged->batch, error));
+    FF_TRY(ff_staged_require(staged, error));
+    return ff_model_lookup(&forecaster->model, &staged->batch, &forecaster->model.layout, results,
+                           error);
+}
+
 ff_status ff_forecaster_next(ff_forecaster *forecaster, int64_t first, int64_t units,
                              ff_error *error) {
-    ff_staged_release(&forecaster->staged);
-    ff_schedules_free(&forecaster->schedules);
-    FF_TRY(ff_fleet_read(&forecaster->fleet, first, units, forecaster->backend.batch_values / 2,
-                         &forecaster->staged.batch, error));
-    FF_TRY(ff_staged_require(&forecaster->staged, error));
-    FF_TRY(ff_model_lookup(&forecaster->model, &forecaster->staged.batch, &forecaster->model.layout,
-                           &forecaster->results, error));
-    FF_TRY(ff_error_at(error,
-                       ff_forecast_batch(&forecaster->staged, forecaster->results.unit,
-                                         &forecaster->schedules, error),
-                       "%s", forecaster->fleet.file.path));
-    return ff_forecast_bands(&forecaster->staged, forecaster->results.unit, &forecaster->schedules,
-                             error);
+    FF_TRY(ff_forecaster_load(forecaster, first, units, forecaster->backend.batch_values / 2,
+                              &forecaster->staged, &forecaster->results, error));
+    return ff_error_at(error,
+                       ff_forecast_with_bands(&forecaster->staged, forecaster->results.unit,
+                                              &forecaster->schedules, error),
+                       "%s", forecaster->fleet.file.path);
 }
 
 void ff_forecaster_close(ff_forecaster *forecaster) {

@@ -22,7 +22,12 @@ ff_status ff_forecaster_open(ff_forecaster **forecaster, const char *model, cons
                              int flags, const ff_config *config, const ff_hooks *hooks,
                              ff_error *error);
 
-/* Reads up to `units` units from `first` on, and forecasts all their windows. */
+/* Reads and stages a batch, as ff_fleet_read limits it, and looks up its results. */
+ff_status ff_forecaster_load(ff_forecaster *forecaster, int64_t first, int64_t units, size_t values,
+                             ff_staged_batch *staged, ff_results *results, ff_error *error);
+
+/* Loads up to `units` units from `first` on into the forecaster, and forecasts all their windows.
+ */
 ff_status ff_forecaster_next(ff_forecaster *forecaster, int64_t first, int64_t units,
                              ff_error *error);
 void ff_forecaster_close(ff_forecaster *forecaster);

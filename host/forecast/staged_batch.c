@@ -2,6 +2,9 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
+
+#include "host/util/statistics.h"
 
 /* A smoothed solve ends when its relative errors in s z are below this. */
 #define TRAINING_CENTRING 0.6
@@ -58,9 +61,6 @@ ff_status ff_staged_send(ff_staged_batch *staged, bool *fitted, ff_error *error)
     const size_t column = (size_t)batch->windows * sizeof(double),
                  table = column * (size_t)batch->info.steps;
     ff_staged_release(staged);
-    if (!ff_batch_find_medians(batch))
-        return FF_NO_MEMORY(error);
-    staged->windows.median_price = ff_arena_input(&staged->arena, batch->median_price, column);
     for (int series = 0; series < FF_BUILT_IN_SERIES; series++)
         if (ff_built_in_series[series].flags & FF_SERIES_ON_DEVICE)
             staged->windows.series[series] =
@@ -113,4 +113,55 @@ ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost) 
     if (cost == FF_COST_AGENT)
         work.agent = info->agent->view;
     return work;
+}
+
+static bool damps_spikes(const ff_window_set *work) {
+    if (work->shape.cost == FF_COST_AGENT)
+        return false;
+    bool damps = false;
+    for (int column = 0; column < work->shape.free_count; column++)
+        damps |= work->free_index[column] == FF_SPIKE_DAMPING;
+    for (size_t job = 0; job < (size_t)work->jobs; job++)
+        damps |= work->theta[job * (size_t)work->shape.width + FF_SPIKE_DAMPING] > 0.0;
+    return damps;
+}
+
+/* Sets the median price of each window of the task, in an array of zeros for the whole batch. */
+static bool find_medians(const ff_staged_batch *staged, const ff_task *task, double *median) {
+    const ff_batch *batch = &staged->batch;
+    const size_t steps = (size_t)batch->info.steps;
+    const int slots = task->first_slot[task->work.jobs] - task->first_slot[0];
+    for (int i = 0; i < slots; i++)
+        median[task->work.slot_window[task->first_slot[0] + i]] = NAN;
+    int failed = 0;
+#pragma omp parallel num_threads(staged->backend->threads) reduction(+ : failed) if (slots > 256)
+    {
+        double *prices = malloc(steps * sizeof *prices);
+        failed += !prices;
+#pragma omp for schedule(dynamic, 256)
+        for (int w = 0; w < batch->windows; w++)
+            if (prices && isnan(median[w])) {
+                memcpy(prices, ff_batch_prices(batch, w), steps * sizeof *prices);
+                median[w] = ff_batch_usable(batch, w) ? ff_quantile(prices, steps, 0.5) : 0.0;
+            }
+        free(prices);
+    }
+    return !failed;
+}
+
+ff_status ff_staged_run(const ff_staged_batch *staged, const ff_task *task, ff_error *error) {
+    if (!damps_spikes(&task->work))
+        return ff_engine_run(staged->backend, task, error);
+    const size_t windows = (size_t)staged->batch.windows;
+    double *median = calloc(windows + 1, sizeof *median);
+    ff_arena arena = {.device = staged->arena.device};
+    ff_task damped = *task;
+    if (median && find_medians(staged, task, median))
+        damped.work.data.median_price = ff_arena_input(&arena, median, windows * sizeof *median);
+    const ff_status status = damped.work.data.median_price
+                                 ? ff_engine_run(staged->backend, &damped, error)
+                                 : FF_NO_MEMORY(error);
+    ff_arena_free(&arena);
+    free(median);
+    return status;
 }

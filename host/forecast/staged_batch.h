@@ -3,7 +3,7 @@
 #define FF_HOST_FORECAST_STAGED_BATCH_H
 
 #include "host/backend/arena.h"
-#include "host/backend/backend.h"
+#include "host/backend/engine.h"
 #include "host/config/config.h"
 #include "host/domain/result.h"
 #include "host/util/hooks.h"
@@ -38,5 +38,8 @@ void ff_staged_free(ff_staged_batch *staged);
 
 /* The kernels' view of a cost on this batch, with nothing to train, and no scratch map yet. */
 ff_window_set ff_staged_window_set(const ff_staged_batch *staged, ff_cost cost);
+
+/* Runs a task on such a view. Median prices are found here, for the few tasks that damp spikes. */
+ff_status ff_staged_run(const ff_staged_batch *staged, const ff_task *task, ff_error *error);
 
 #endif

@@ -106,23 +106,26 @@ static void measure_flows(const ff_batch *batch, ff_unit_stats *s, double *spare
 static void measure_energy(const ff_batch *batch, ff_unit_stats *s, double *spare) {
     const double in = batch->info.step_hours * s->efficiency,
                  out = batch->info.step_hours / s->efficiency;
-    for (int side = 0; side < 2; side++) {
-        const double sign = side ? 1.0 : -1.0;
-        double furthest_start = -INFINITY;
-        for (int i = 0; i < s->training.count; i++) {
-            double energy = ff_batch_initial_energy(batch, s->training.window[i]),
-                   peak = sign * energy, flow[2];
-            furthest_start = max(furthest_start, peak);
-            for (int t = 0; t < batch->info.steps; t++) {
-                flows(batch, s->training.window[i], t, flow);
-                energy += in * flow[0] - out * flow[1];
-                peak = max(peak, sign * energy);
-            }
-            spare[i] = peak;
+    const int count = s->training.count;
+    double *depths = spare, *heights = spare + count, furthest[2] = {-INFINITY, -INFINITY};
+    for (int i = 0; i < count; i++) {
+        double energy = ff_batch_initial_energy(batch, s->training.window[i]), depth = -energy,
+               height = energy, flow[2];
+        furthest[0] = max(furthest[0], depth);
+        furthest[1] = max(furthest[1], height);
+        for (int t = 0; t < batch->info.steps; t++) {
+            flows(batch, s->training.window[i], t, flow);
+            energy += in * flow[0] - out * flow[1];
+            depth = max(depth, -energy);
+            height = max(height, energy);
         }
-        s->energy[side] = sign * typical_peak(spare, s->training.count);
-        s->initial[side] = sign * furthest_start;
+        depths[i] = depth;
+        heights[i] = height;
     }
+    s->energy[0] = -typical_peak(depths, count);
+    s->energy[1] = typical_peak(heights, count);
+    s->initial[0] = -furthest[0];
+    s->initial[1] = furthest[1];
 }
 
 /* A known range and one held limit give the other limit. The fleet outranks the config, so a limit
@@ -164,7 +167,7 @@ static bool find_held(const ff_staged_batch *staged, int unit, ff_unit_stats *s)
     return ff_parameter_impossible(s->held) < 0 && !starts_outside;
 }
 
-/* `windows` and `spare` each have room for one value for each window of the record. */
+/* For each window of the record, `windows` has room for one value and `spare` for two. */
 static void gather_unit(const ff_staged_batch *staged, int unit, ff_timeline record, int *windows,
                         double *spare, ff_unit_stats *stats) {
     const ff_batch *batch = &staged->batch;
@@ -194,14 +197,14 @@ ff_status ff_batch_stats_gather(const ff_staged_batch *staged, const ff_timeline
     const ff_batch *batch = &staged->batch;
     stats->unit = calloc((size_t)batch->units + 1, sizeof *stats->unit);
     stats->windows = malloc(((size_t)batch->windows + 1) * sizeof *stats->windows);
-    double *spare = malloc(((size_t)batch->windows + 1) * sizeof *spare);
+    double *spare = malloc((2 * (size_t)batch->windows + 1) * sizeof *spare);
     const bool room = stats->unit && stats->windows && spare;
     const int units = room ? batch->units : 0;
 #pragma omp parallel for schedule(dynamic, 16) num_threads(staged->backend->threads) if (units > 16)
     for (int unit = 0; unit < units; unit++)
         gather_unit(staged, unit, records ? records[unit] : ff_unit_timeline(batch, unit),
-                    stats->windows + batch->first_window[unit], spare + batch->first_window[unit],
-                    &stats->unit[unit]);
+                    stats->windows + batch->first_window[unit],
+                    spare + 2 * (size_t)batch->first_window[unit], &stats->unit[unit]);
     free(spare);
     return room ? FF_OK : FF_NO_MEMORY(error);
 }

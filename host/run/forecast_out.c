@@ -7,8 +7,8 @@
 #include "host/domain/timeline.h"
 #include "host/run/forecast_file.h"
 
-static void count_batch(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
-                        const ff_schedules *schedules, const ff_beginning *beginnings) {
+void ff_forecast_out_count(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
+                           const ff_schedules *schedules, const ff_beginning *beginnings) {
     for (int unit = 0; unit < batch->units; unit++) {
         const double *theta = results[unit].theta;
         if (ff_result_ok(&results[unit]))
@@ -125,15 +125,19 @@ static ff_status add_rows(ff_forecast_out *out, const ff_batch *batch, const ff_
     return FF_OK;
 }
 
-ff_status ff_forecast_out_add(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
-                              const ff_schedules *schedules, const ff_beginning *beginnings,
-                              ff_error *error) {
-    count_batch(out, batch, results, schedules, beginnings);
+ff_status ff_forecast_out_write(ff_forecast_out *out, const ff_batch *batch,
+                                const ff_result *results, const ff_schedules *schedules,
+                                const ff_beginning *beginnings, ff_error *error) {
     FF_TRY((out->as_table ? add_rows : write_datasets)(out, batch, results, schedules, beginnings,
                                                        error));
     out->units += batch->units;
     out->windows += batch->windows;
     return FF_OK;
+}
+
+void ff_forecast_out_drain(ff_forecast_out *out) {
+    if (!out->as_table)
+        ff_output_drain(&out->writer.output);
 }
 
 ff_status ff_forecast_out_open(ff_forecast_out *out, const char *timezone, ff_error *error) {

@@ -36,10 +36,16 @@ typedef struct {
 /* A table shows its times on the clock of `timezone`, or of UTC if that is empty or unknown. */
 ff_status ff_forecast_out_open(ff_forecast_out *out, const char *timezone, ff_error *error);
 
-/* `beginnings` has one for each window; NULL means that they are the fleet's own. */
-ff_status ff_forecast_out_add(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
-                              const ff_schedules *schedules, const ff_beginning *beginnings,
-                              ff_error *error);
+/* Each batch is counted and then written. `beginnings` has one for each window; NULL means that
+ * they are the fleet's own. One thread may count and drain while another writes HDF5. */
+void ff_forecast_out_count(ff_forecast_out *out, const ff_batch *batch, const ff_result *results,
+                           const ff_schedules *schedules, const ff_beginning *beginnings);
+ff_status ff_forecast_out_write(ff_forecast_out *out, const ff_batch *batch,
+                                const ff_result *results, const ff_schedules *schedules,
+                                const ff_beginning *beginnings, ff_error *error);
+
+/* Sends what has been written on its way to the disk. */
+void ff_forecast_out_drain(ff_forecast_out *out);
 
 /* Publishes the output if `status` is FF_OK. Gives FF_PARTIAL if some forecast is missing. */
 ff_status ff_forecast_out_close(ff_forecast_out *out, ff_status status, ff_error *error);

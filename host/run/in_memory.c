@@ -216,11 +216,11 @@ static ff_status predict_all(batch_reader *w, const ff_result *chosen, const ff_
     int64_t failed = 0;
     while (w->next_unit < w->fleet.units) {
         FF_TRY(read_batch(w, error));
-        ff_schedules schedules;
+        ff_schedules schedules = {0};
         const ff_result *results = &chosen[batch->first_unit];
-        ff_status status = ff_forecast_batch(&w->staged, results, &schedules, error);
-        if (status == FF_OK && (forecast->power_low || forecast->power_high))
-            status = ff_forecast_bands(&w->staged, results, &schedules, error);
+        const bool banded = forecast->power_low || forecast->power_high;
+        const ff_status status = (banded ? ff_forecast_with_bands : ff_forecast_batch)(
+            &w->staged, results, &schedules, error);
         for (int x = 0; status == FF_OK && x < FF_COUNT(outputs); x++)
             copy_rows(outputs[x] ? outputs[x] + w->first_window * w->fleet.steps : NULL,
                       ff_schedule_series(&schedules, x), 0, batch->windows, w->fleet.steps);

@@ -13,6 +13,11 @@
 /* Units in the first batch, and in the smallest. A GPU needs many jobs to be worth a round. */
 enum { FIRST_UNITS_PER_THREAD = 2, FEWEST_GPU_UNITS = 2048, FASTEST_GROWTH = 16 };
 
+/* On a CPU, a batch of this many units keeps the threads evenly busy, and one of this many seconds
+ * hides its reading and saving. One that is larger than both only takes more fresh memory. */
+enum { AMPLE_UNITS_PER_THREAD = 512 };
+#define AMPLE_SECONDS 0.05
+
 typedef struct {
     ff_staged_batch staged;
     ff_results results, earlier;
@@ -119,9 +124,14 @@ static int64_t fewest_units(const ff_fit_run *run) {
                                : (int64_t)FIRST_UNITS_PER_THREAD * run->backend.threads;
 }
 
-/* Sizes batches to take run.checkpoint_seconds, which bounds what a kill can lose. */
+/* Sizes batches to take at most run.checkpoint_seconds, which bounds what a kill can lose. */
 static void adapt(pipeline *p, int units, double seconds) {
-    const double aim = fmin(p->run->config.run.checkpoint_seconds / fmax(seconds, 1e-6) * units,
+    const ff_backend *backend = &p->run->backend;
+    const double rate = units / fmax(seconds, 1e-6),
+                 ample = backend->gpu[0] ? INFINITY
+                                         : fmax((double)AMPLE_UNITS_PER_THREAD * backend->threads,
+                                                AMPLE_SECONDS * rate),
+                 aim = fmin(fmin(p->run->config.run.checkpoint_seconds * rate, ample),
                             (double)FASTEST_GROWTH * (double)p->wanted);
     if (p->run->config.run.batch_units == 0)
         p->wanted = (int64_t)fmin(fmax(aim, (double)fewest_units(p->run)), FF_MAX_UNITS);

@@ -3,21 +3,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "host/forecast/forecaster.h"
 #include "host/import/containers/unpack.h"
-#include "host/run/forecast_out.h"
+#include "host/run/predict_batches.h"
 #include "host/run/predict_days.h"
-
-static ff_status write_forecasts(ff_forecaster *f, ff_forecast_out *out, ff_error *error) {
-    const int64_t units = f->fleet.info.units;
-    for (int64_t first = 0; first < units; first += f->staged.batch.units) {
-        FF_TRY(ff_forecaster_next(
-            f, first, f->config.run.batch_units ? f->config.run.batch_units : units, error));
-        FF_TRY(ff_forecast_out_add(out, &f->staged.batch, f->results.unit, &f->schedules, NULL,
-                                   error));
-    }
-    return FF_OK;
-}
 
 static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) {
     const char *const inputs[] = {f->model.file.path, f->fleet.file.path, NULL};
@@ -28,6 +16,7 @@ static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) 
                          "--initial-energy is for tables of prices, and %s is a fleet; put it in "
                          "/window/initial_energy",
                          inputs[1]);
+    ff_model_skip_assessment(&f->model);
     ff_model_table_warn(&f->model.table, &f->hooks);
     ff_note(&f->hooks, "back end: %s", f->backend.description);
     ff_forecast_out out = {.path = output,
@@ -36,7 +25,7 @@ static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) 
                            .layout = &f->model.layout,
                            .lacks_sketches = ff_model_table_has_errors(&f->model.table)};
     FF_TRY(ff_forecast_out_open(&out, f->fleet.info.timezone, error));
-    return ff_forecast_out_close(&out, write_forecasts(f, &out, error), error);
+    return ff_forecast_out_close(&out, ff_predict_batches(f, &out, error), error);
 }
 
 /* A damaged fleet should be refused as a fleet, so its name counts too. */

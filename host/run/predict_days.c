@@ -38,8 +38,8 @@ typedef struct {
     ff_forecast_out out;
 
     ff_results results;
-    ff_batch shown; /* the chunk in windows of one length */
-    ff_schedules schedules;
+    ff_batch shown;                /* the chunk in windows of one length */
+    ff_schedules schedules, found; /* of the chunk, and of the group that was solved last */
     ff_beginning *beginnings;
     unit_run *runs;
     ff_result *chosen, *group;
@@ -194,14 +194,10 @@ static ff_status solve_group(day_forecaster *f, int round, int count, ff_error *
     batch->first_window[count] = count;
     ff_batch_finish(batch);
     FF_TRY(ff_staged_require(&f->staged, error));
-    ff_schedules found;
-    ff_status status = ff_forecast_batch(&f->staged, f->group, &found, error);
-    if (status == FF_OK)
-        status = ff_forecast_bands(&f->staged, f->group, &found, error);
-    for (int i = 0; status == FF_OK && i < count; i++)
-        show_horizon(f, &f->runs[f->members[i]], &found, i);
-    ff_schedules_free(&found);
-    return status;
+    FF_TRY(ff_forecast_with_bands(&f->staged, f->group, &f->found, error));
+    for (int i = 0; i < count; i++)
+        show_horizon(f, &f->runs[f->members[i]], &f->found, i);
+    return FF_OK;
 }
 
 /* Each round takes every unit's next horizon, which may start where its last one ended. */
@@ -268,10 +264,11 @@ static ff_status forecast_chunk(day_forecaster *f, const ff_names *names, const 
     f->beginnings = calloc((size_t)windows + 1, sizeof *f->beginnings);
     if (!room || !f->beginnings)
         return FF_NO_MEMORY(error);
-    ff_schedules_free(&f->schedules);
     FF_TRY(ff_schedules_blank(&f->schedules, shown, error));
     FF_TRY(solve_rounds(f, units, error));
-    return ff_forecast_out_add(&f->out, shown, f->chosen, &f->schedules, f->beginnings, error);
+    ff_forecast_out_count(&f->out, shown, f->chosen, &f->schedules, f->beginnings);
+    ff_forecast_out_drain(&f->out);
+    return ff_forecast_out_write(&f->out, shown, f->chosen, &f->schedules, f->beginnings, error);
 }
 
 static ff_status look_up(day_forecaster *f, size_t first, int count, ff_batch *named,
@@ -392,6 +389,7 @@ ff_status ff_predict_days(const char *model, const ff_tables *tables, const char
     for (int i = 0; i < FF_COUNT(arrays); i++)
         free(arrays[i]);
     ff_schedules_free(&f->schedules);
+    ff_schedules_free(&f->found);
     ff_batch_free(&f->shown);
     ff_results_free(&f->results);
     ff_staged_free(&f->staged);

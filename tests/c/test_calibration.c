@@ -78,10 +78,23 @@ static void the_last_two_weeks_are_half_of_a_habit(void **state) {
     plant_close(&p);
 }
 
+typedef struct {
+    double low, high;
+} ends;
+
+/* The 80% band at hour t. */
+static ends band_at(plant *p, int t, double forecast) {
+    const ff_band_width width = ff_band_width_of(0.8);
+    double charge[HOURS] = {0}, discharge[HOURS] = {0}, low[HOURS], high[HOURS], sd[HOURS];
+    discharge[t] = forecast;
+    ff_band_of_window(&p->staged, p->result, &width, 0, charge, discharge,
+                      (ff_band){low, high, sd});
+    return (ends){low[t], high[t]};
+}
+
 /* The share of fresh errors at hour t, of that size, that fall within the 80% band. */
 static double coverage(plant *p, int t, double forecast, double size) {
-    const ff_band_width width = ff_band_width_of(0.8);
-    const ff_band band = ff_band_at(&p->staged, p->result, &width, 0, t, forecast);
+    const ends band = band_at(p, t, forecast);
     return (fmin(band.high - forecast, size) - fmax(band.low - forecast, -size)) / (2.0 * size);
 }
 
@@ -126,9 +139,8 @@ static void a_band_follows_the_forecast_when_the_errors_do(void **state) {
     assert_near(coverage(&p, EVENING, -0.0007, 0.1), 0.8, 0.06);
 
     /* No band reaches past what the unit can do. */
-    const ff_band_width width = ff_band_width_of(0.8);
     p.result->theta[FF_POWER_MAX] = 5.5;
-    assert_true(ff_band_at(&p.staged, p.result, &width, 0, EVENING, 5.0007).high == 5.5);
+    assert_true(band_at(&p, EVENING, 5.0007).high == 5.5);
     plant_close(&p);
 }
 
