@@ -136,7 +136,7 @@ def draw_units(price: Array, curved: bool, random: np.random.Generator) -> Days:
     count, steps = price.shape
 
     def sometimes(share: float, low: float, high: float) -> Array:
-        return random.uniform(low, high, count) * (random.random(count) < share)
+        return np.asarray(random.uniform(low, high, count) * (random.random(count) < share))
 
     energy = 0.5 * 16 ** random.random(count)
     unit = {
@@ -153,7 +153,7 @@ def draw_units(price: Array, curved: bool, random: np.random.Generator) -> Days:
     }
     derated = (random.random((count, 1)) < 0.25) & (random.random((count, 24)) < 0.3)
     available = np.where(derated, random.choice([0, 0.3, 0.7], (count, 24)), 1.0)
-    start = energy * random.uniform(-0.25, 1.25, count).clip(0, 1)
+    start = energy * np.clip(random.uniform(-0.25, 1.25, count), 0, 1)
     return Days(24 / steps, price, available.repeat(steps // 24, axis=1), start, unit)
 
 

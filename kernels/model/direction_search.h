@@ -54,6 +54,11 @@ FF_HOT double *search_record(const direction_search *s, int t) {
     return ROW(s->memory, FF_SEARCH_RECORD * t);
 }
 
+/* The cost of a move of 0 cells, with those of falls before it and of rises after it. */
+FF_HOT double *move_costs(const direction_search *s) {
+    return ROW(search_record(s, s->steps), s->cells + 1);
+}
+
 FF_HOT int ends_block(const direction_search *s, int t) {
     return (t + 1) % s->block == 0 || t + 1 == s->steps;
 }
@@ -61,8 +66,9 @@ FF_HOT int ends_block(const direction_search *s, int t) {
 /* Point 0 of W_t. */
 FF_HOT double *search_table(const direction_search *s, int t) {
     const int number = ends_block(s, t) ? s->block - 1 + t / s->block : t % s->block;
-    return ROW(search_record(s, s->steps),
-               number * ff_search_table_rows(s->cells) + FF_SEARCH_MARGIN);
+    return ROW(search_record(s, s->steps), ff_search_move_rows(s->cells) +
+                                               number * ff_search_table_rows(s->cells) +
+                                               FF_SEARCH_MARGIN);
 }
 
 FF_HOT lane points_from(const double *table, int first) {
@@ -119,12 +125,15 @@ FF_HOT double table_at(const direction_search *s, const double *table, double en
 
 /* Writes the least cost of step t and all later ones, for each energy that it may begin with. */
 FF_HOT void best_moves(const direction_search *s, const team *group, int t, double *before) {
-    (void)group;
     const double *record = search_record(s, t), *after = search_table(s, t);
     const double up = s->drift + AT(record, RISE_ROOM), down = s->drift - AT(record, FALL_ROOM);
     const double up_cost = move_cost(s, record, up), down_cost = move_cost(s, record, down);
     const cell_count top = count_cells(s, up), bottom = count_cells(s, down),
                      rest = count_cells(s, s->drift);
+    double *costs = move_costs(s);
+    FF_EACH_SHARE (i, *group, top.whole - bottom.whole)
+        AT(costs, top.whole - i) = move_cost(s, record, top.whole - i);
+    team_sync(group);
     FF_EACH_SHARE (vector, *group, s->cells / FF_LANES + 1) {
         const int first = vector * FF_LANES, last = first + FF_LANES - 1;
         lane best = least(after_move(s, after, first, top) + up_cost,
@@ -134,7 +143,7 @@ FF_HOT void best_moves(const direction_search *s, const team *group, int t, doub
                   highest = top.whole < s->cells - first ? top.whole : s->cells - first;
         FF_ROLLED
         for (int move = lowest; move <= highest; move++)
-            best = least(best, points_from(after, first + move) + move_cost(s, record, move));
+            best = least(best, points_from(after, first + move) + AT(costs, move));
         /* A point that must drift out of range keeps its cost. Interpolation would otherwise spread
          * OUT_OF_RANGE by a whole cell at each step, however small the drift. */
         put_points(before, first, pick(best < sqrt(OUT_OF_RANGE), best, points_from(after, first)));

@@ -1,4 +1,5 @@
-/* The memory of the search in direction_search.h: a record for each step, and then its tables. */
+/* The memory of the search in direction_search.h: a record for each step, the costs of one step's
+ * moves, and then the tables. */
 #ifndef FF_KERNELS_MODEL_SEARCH_LAYOUT_H
 #define FF_KERNELS_MODEL_SEARCH_LAYOUT_H
 
@@ -27,9 +28,13 @@ FF_SHARED int ff_search_block(int steps) {
 
 FF_SHARED int ff_search_table_rows(int cells) { return cells + 1 + 2 * FF_SEARCH_MARGIN; }
 
+/* A move is at most one cell longer than the table, either way. */
+FF_SHARED int ff_search_move_rows(int cells) { return 2 * (cells + 1) + 1; }
+
 FF_SHARED int ff_search_rows(int steps) {
-    const int tables = 2 * ff_search_block(steps) - 1;
-    return FF_SEARCH_RECORD * steps + tables * ff_search_table_rows(ff_search_cells(steps));
+    const int tables = 2 * ff_search_block(steps) - 1, cells = ff_search_cells(steps);
+    return FF_SEARCH_RECORD * steps + ff_search_move_rows(cells) +
+           tables * ff_search_table_rows(cells);
 }
 
 #endif

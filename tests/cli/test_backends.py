@@ -115,7 +115,7 @@ def test_real_five_minute_days(checked, solver, exclusive):
         wear = d * (true["discharge_cost"] + true["discharge_curvature"] * d)
         costs.append((fleet["window/price"] * (p - d) + wear).sum(1))
     turnover = np.abs(fleet["window/price"] * true["power_max"]).sum(1)
-    # An exclusive schedule is a rounding, which may fall either way.
+    # Of two sets of directions that earn nearly the same, either may be chosen.
     assert np.max(np.abs(costs[1] - costs[0]) / turnover) <= (1e-3 if exclusive else 1e-8)
 
 
