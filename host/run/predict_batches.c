@@ -7,6 +7,11 @@
 /* A forecast has twice the series of a fit, and is so quick that it pays to stay in the cache. */
 enum { SHARE_OF_BATCH = 4 };
 
+/* The thread that writes and reads has a core to itself, unless the others would then take this
+ * many times as long as it does. On a shared core it must wait for threads that spin between
+ * batches. */
+#define SOLVES_DOMINATE 1.5
+
 typedef struct {
     ff_staged_batch staged;
     ff_results results;
@@ -19,7 +24,8 @@ typedef struct {
     ff_forecast_out *out;
     stage stages[FF_QUEUES];
     int64_t next_unit;
-    stage *idle; /* the one that the other thread is working on */
+    stage *idle;                             /* the one that the other thread is working on */
+    double solving_seconds, serving_seconds; /* of the last turn */
     ff_error error;
 } flow;
 
@@ -43,14 +49,18 @@ static ff_status write_and_load(flow *p, stage *s, ff_error *error) {
 static void *serve_idle_stage(void *argument) {
     flow *p = argument;
     const ff_h5_handler handler = ff_h5_silence();
+    const double began = ff_seconds();
     ff_h5_restore(handler, write_and_load(p, p->idle, &p->error));
+    p->serving_seconds = ff_seconds() - began;
     return NULL;
 }
 
-static ff_status solve(const flow *p, stage *s, ff_error *error) {
+static ff_status solve(flow *p, stage *s, ff_error *error) {
+    const double began = ff_seconds();
     FF_TRY(ff_error_at(error,
                        ff_forecast_with_bands(&s->staged, s->results.unit, &s->schedules, error),
                        "%s", p->forecaster->fleet.file.path));
+    p->solving_seconds = ff_seconds() - began;
     s->solved = true;
     ff_forecast_out_count(p->out, &s->staged.batch, s->results.unit, &s->schedules, NULL);
     ff_forecast_out_drain(p->out);
@@ -66,11 +76,18 @@ static ff_status run_in_turn(flow *p, ff_error *error) {
     }
 }
 
+static int solving_threads(const flow *p, int all) {
+    const double work = p->solving_seconds * p->forecaster->backend.threads;
+    return all == 1 || work >= SOLVES_DOMINATE * p->serving_seconds * (all - 1) ? all : all - 1;
+}
+
 /* Only one thread at a time is in HDF5, which may have been built without locks. */
 static ff_status run_overlapped(flow *p, ff_error *error) {
+    const int threads = p->forecaster->backend.threads;
     int turn = 0;
     FF_TRY(write_and_load(p, &p->stages[turn], error));
     for (; p->stages[turn].loaded; turn = !turn) {
+        p->forecaster->backend.threads = solving_threads(p, threads);
         pthread_t thread;
         p->idle = &p->stages[!turn];
         const bool threaded = pthread_create(&thread, NULL, serve_idle_stage, p) == 0;
