@@ -36,25 +36,36 @@ static void drop_traces(int steps, double *charge, double *discharge) {
     }
 }
 
+/* Leaves the net power, blended with any habit, in the place of the discharge. */
 static void blend(const ff_staged_batch *staged, const ff_result *result, int window,
-                  double *const series[FF_OUT_VALUE]) {
+                  const double *charge, double *restrict discharge) {
     const ff_batch *batch = &staged->batch;
     const ff_layout *layout = staged->layout;
+    for (int t = 0; t < batch->info.steps; t++)
+        discharge[t] -= charge[t];
+    if (!ff_result_has_habit(layout, result))
+        return;
+    for (int t = 0; t < batch->info.steps; t++) {
+        const int bin = ff_day_bin(batch, layout->by_clock, layout->day_bins, window, t);
+        discharge[t] += result->theta[FF_HABIT_WEIGHT] *
+                        (ff_batch_available(batch, window, t) * result->habit[bin] - discharge[t]);
+    }
+}
+
+/* Turns that net power into the nearest schedule that keeps the limits. */
+static void keep_limits(const ff_staged_batch *staged, const ff_result *result, int window,
+                        double *const series[FF_OUT_VALUE]) {
+    const ff_batch *batch = &staged->batch;
     const double *theta = result->theta, hours = batch->info.step_hours,
                  floor = theta[FF_ENERGY_MIN], top = theta[FF_ENERGY_MAX];
     const double in = hours * ff_parameter_in_force(theta, FF_CHARGE_EFFICIENCY),
                  out = hours / ff_parameter_in_force(theta, FF_DISCHARGE_EFFICIENCY);
     const double most_in = ff_parameter_in_force(theta, FF_CHARGE_MAX),
                  most_out = ff_parameter_in_force(theta, FF_DISCHARGE_MAX);
-    const double weight = ff_result_has_habit(layout, result) ? theta[FF_HABIT_WEIGHT] : 0.0;
     double energy = clamped(ff_batch_initial_energy(batch, window), floor, top);
     for (int t = 0; t < batch->info.steps; t++) {
-        const double available = ff_batch_available(batch, window, t);
-        double power = series[FF_OUT_DISCHARGE][t] - series[FF_OUT_CHARGE][t];
-        if (weight > 0.0)
-            power += weight * (available * result->habit[ff_day_bin(batch, layout->by_clock,
-                                                                    layout->day_bins, window, t)] -
-                               power);
+        const double available = ff_batch_available(batch, window, t),
+                     power = series[FF_OUT_DISCHARGE][t];
         const double charge = series[FF_OUT_CHARGE][t] =
             feasible_flow(0.0 - power, available * most_in, top - energy, in);
         const double discharge = series[FF_OUT_DISCHARGE][t] =
@@ -67,10 +78,12 @@ static void blend(const ff_staged_batch *staged, const ff_result *result, int wi
 
 void ff_adjust_window(const ff_staged_batch *staged, const ff_result *result, int window,
                       double *const series[FF_OUT_VALUE]) {
-    if (ff_result_has_habit(staged->layout, result) || result->theta[FF_SOFTNESS] > 0.0)
-        blend(staged, result, window, series);
-    else if (!(result->theta[FF_POWER_MIN] > 0.0))
+    if (ff_result_has_habit(staged->layout, result) || result->theta[FF_SOFTNESS] > 0.0) {
+        blend(staged, result, window, series[FF_OUT_CHARGE], series[FF_OUT_DISCHARGE]);
+        keep_limits(staged, result, window, series);
+    } else if (!(result->theta[FF_POWER_MIN] > 0.0)) {
         drop_traces(staged->batch.info.steps, series[FF_OUT_CHARGE], series[FF_OUT_DISCHARGE]);
+    }
 }
 
 /* Quantiles are nearly linear in their normal scores. */
