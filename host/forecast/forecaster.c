@@ -11,7 +11,8 @@ ff_status ff_forecaster_open(ff_forecaster **forecaster, const char *model, cons
     ff_config_adopt(&p->config, config);
     p->hooks = ff_hooks_adopt(hooks);
     FF_TRY(ff_fleet_open(&p->fleet, fleet, flags | FF_READ_AGENT, error));
-    FF_TRY(ff_model_open(&p->model, model, p->fleet.agent, error));
+    FF_TRY((flags & FF_FORECAST_ONLY ? ff_model_open_to_forecast
+                                     : ff_model_open)(&p->model, model, p->fleet.agent, error));
     if (p->model.layout.general && !p->fleet.agent)
         return FF_REFUSE(error,
                          "%s: /agent is missing, and %s is a model of a general agent; copy the "

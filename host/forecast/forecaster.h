@@ -17,6 +17,9 @@ typedef struct {
     ff_schedules schedules; /* likewise */
 } ff_forecaster;
 
+/* Beside the flags of ff_fleet_open, this one has the model opened by ff_model_open_to_forecast. */
+enum { FF_FORECAST_ONLY = 1 << 8 };
+
 /* Close it whatever the status. */
 ff_status ff_forecaster_open(ff_forecaster **forecaster, const char *model, const char *fleet,
                              int flags, const ff_config *config, const ff_hooks *hooks,

@@ -24,6 +24,7 @@ typedef struct {
     ff_register table; /* it has no rows if the model is HDF5 */
     ff_layout layout;
     int64_t units;
+    bool assessed; /* intervals, evidence and verdicts are read */
     ff_h5_data name, status, model, network, metric[FF_METRICS];
     ff_h5_data value[FF_MAX_VALUES], interval[FF_MAX_VALUES], evidence[FF_MAX_VALUES];
     ff_h5_data fit, zone, sketch, band, habit, outage[FF_OUTAGE_VALUES];
@@ -35,10 +36,11 @@ typedef struct {
 /* `agent` is that of the fleet which the model is for, or NULL. Close it whatever the status. */
 ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
                         ff_error *error);
-void ff_model_close(ff_model_file *model);
 
-/* Later reads leave out the intervals, evidence and verdicts, which are most of the datasets. */
-void ff_model_skip_assessment(ff_model_file *model);
+/* The same without the intervals, evidence and verdicts, which are most of the datasets. */
+ff_status ff_model_open_to_forecast(ff_model_file *model, const char *path, const ff_agent *agent,
+                                    ff_error *error);
+void ff_model_close(ff_model_file *model);
 
 static inline bool ff_model_is_table(const ff_model_file *model) { return model->table.is_table; }
 

@@ -61,10 +61,12 @@ static ff_status open_values(ff_model_file *model, ff_error *error) {
     for (int k = 0; k < layout->values; k++) {
         FF_TRY(open_in(model, "parameter", layout->name[k], layout->general ? FF_H5_REQUIRED : 0,
                        &model->value[k], error));
+        layout->shown[k] = (char)(model->value[k].id != 0);
+        if (!model->assessed)
+            continue;
         FF_TRY(
             open_in(model, "interval", layout->name[k], FF_H5_MATRIX, &model->interval[k], error));
         FF_TRY(open_in(model, "evidence", layout->name[k], 0, &model->evidence[k], error));
-        layout->shown[k] = (char)(model->value[k].id != 0);
     }
     for (int k = 0; !layout->general && k < FF_NAMED; k++) {
         int overrides = 0;
@@ -108,7 +110,8 @@ static ff_status open_extras(ff_model_file *model, ff_error *error) {
     ff_h5_file *file = &model->file;
     double by_clock = 0.0;
     FF_TRY(ff_h5_number_attribute(file, "by_clock", &by_clock, error));
-    FF_TRY(open_in(model, "unit", "fit", FF_H5_TEXT, &model->fit, error));
+    if (model->assessed)
+        FF_TRY(open_in(model, "unit", "fit", FF_H5_TEXT, &model->fit, error));
     FF_TRY(ff_h5_dataset(file, "/error/sketch", FF_H5_MATRIX, model->units, FF_SKETCH_SIZE,
                          &model->sketch, error));
     FF_TRY(ff_h5_dataset(file, "/error/band", FF_H5_MATRIX, model->units, FF_BAND_VALUES,
@@ -130,9 +133,8 @@ static ff_status open_extras(ff_model_file *model, ff_error *error) {
     return FF_OK;
 }
 
-ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
-                        ff_error *error) {
-    *model = (ff_model_file){0};
+static ff_status open_model(ff_model_file *model, const char *path, const ff_agent *agent,
+                            ff_error *error) {
     if (ff_is_model_table(path)) {
         model->file.path = path;
         FF_TRY(ff_model_table_open(&model->table, path, &model->layout, error));
@@ -160,18 +162,24 @@ ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *
     return ff_h5_unique(&model->name, error);
 }
 
+ff_status ff_model_open(ff_model_file *model, const char *path, const ff_agent *agent,
+                        ff_error *error) {
+    *model = (ff_model_file){.assessed = true};
+    return open_model(model, path, agent, error);
+}
+
+ff_status ff_model_open_to_forecast(ff_model_file *model, const char *path, const ff_agent *agent,
+                                    ff_error *error) {
+    *model = (ff_model_file){0};
+    return open_model(model, path, agent, error);
+}
+
 void ff_model_close(ff_model_file *model) {
     ff_h5_close(&model->file);
     ff_register_close(&model->table);
     ff_results_free(&model->block);
     free(model->index);
     model->index = NULL;
-}
-
-void ff_model_skip_assessment(ff_model_file *model) {
-    model->fit.id = 0;
-    for (int k = 0; k < model->layout.values; k++)
-        model->interval[k].id = model->evidence[k].id = 0;
 }
 
 ff_status ff_model_names(const ff_model_file *model, bool zones, int64_t first, int64_t count,

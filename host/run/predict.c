@@ -16,7 +16,6 @@ static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) 
                          "--initial-energy is for tables of prices, and %s is a fleet; put it in "
                          "/window/initial_energy",
                          inputs[1]);
-    ff_model_skip_assessment(&f->model);
     ff_model_table_warn(&f->model.table, &f->hooks);
     ff_note(&f->hooks, "back end: %s", f->backend.description);
     ff_forecast_out out = {.path = output,
@@ -39,7 +38,8 @@ static bool is_fleet(const char *path) {
 static ff_status predict_fleet(const char *model, const char *fleet, const char *forecast,
                                const ff_config *config, const ff_hooks *hooks, ff_error *error) {
     ff_forecaster *forecaster;
-    ff_status status = ff_forecaster_open(&forecaster, model, fleet, 0, config, hooks, error);
+    ff_status status =
+        ff_forecaster_open(&forecaster, model, fleet, FF_FORECAST_ONLY, config, hooks, error);
     if (status == FF_OK)
         status = predict(forecaster, forecast, error);
     ff_forecaster_close(forecaster);

@@ -346,7 +346,7 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
     if (!output || strcmp(output, "-") != 0)
         FF_TRY(ff_tables_check_output(tables, model, output, f->config.run.force, error));
     FF_TRY(ff_check_initial_energy(&f->config, error));
-    FF_TRY(ff_model_open(&f->model, model, NULL, error));
+    FF_TRY(ff_model_open_to_forecast(&f->model, model, NULL, error));
     if (f->model.layout.general)
         return FF_REFUSE(error,
                          "%s is a model of a general agent; give its prices in a fleet file, with "
