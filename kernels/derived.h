@@ -1,12 +1,6 @@
 /* The operations on lanes that follow from the basic ones. This is included once for each
  * precision; chain/single.h says how. */
 
-#if FF_LANES <= 2
-/* As in the x86 instructions, a NaN on either side gives `b`. */
-FF_HOT lane least(lane a, lane b) { return pick(a < b, a, b); }
-FF_HOT lane most(lane a, lane b) { return pick(a > b, a, b); }
-#endif
-
 FF_HOT mask no_lanes(void) { return ZERO > ONE; }
 FF_HOT mask is_number(lane x) { return magnitude(x) >= ZERO; }
 FF_HOT mask is_finite(lane x) { return magnitude(x) < splat((double)INFINITY); }

@@ -25,6 +25,11 @@
 #define FF_ON_CHIP 0
 #endif
 
+/* Whether chains are solved by bisection; see chain/chain.h. */
+#ifndef FF_BISECTION
+#define FF_BISECTION 0
+#endif
+
 /* 1 while chain/single.h includes headers a second time, for single precision. */
 #define FF_IN_SINGLE 0
 
@@ -67,6 +72,7 @@ FF_HOT lane only(mask m, lane x) { return m ? x : 0.0; }
 FF_HOT mask invert(mask m) { return !m; }
 FF_HOT int any_lane(mask m) { return m; }
 FF_HOT lane magnitude(lane x) { return fabs(x); }
+FF_HOT lane with_sign(lane size, lane sign) { return copysign(size, sign); }
 FF_HOT lane root(lane x) { return sqrt(x); }
 FF_HOT lane mad(lane a, lane b, lane c) { return FF_FUSED ? fma(a, b, c) : a * b + c; }
 
@@ -85,8 +91,18 @@ FF_HOT lane only(mask m, lane x) { return (lane)(m & (mask)x); }
 FF_HOT mask invert(mask m) { return ~m; }
 FF_HOT lane magnitude(lane x) { return (lane)((mask)x & INT64_MAX); }
 
+/* `size` must not be negative. */
+FF_HOT lane with_sign(lane size, lane sign) {
+    return (lane)((mask)size | ((mask)sign & INT64_MIN));
+}
+
 #if FF_LANES == 8
-FF_HOT lane pick(mask m, lane yes, lane no) { return (lane)((m & (mask)yes) | (~m & (mask)no)); }
+/* GCC makes one instruction of a sum if the mask comes straight from a comparison, as bisection's
+ * do, and of an `or` if it was stored, as the interior-point method's are. */
+FF_HOT lane pick(mask m, lane yes, lane no) {
+    const mask taken = m & (mask)yes, left = ~m & (mask)no;
+    return (lane)(FF_BISECTION ? taken + left : taken | left);
+}
 FF_HOT int any_lane(mask m) { return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) != 0; }
 FF_HOT lane root(lane x) { return _mm512_sqrt_pd(x); }
 FF_HOT lane mad(lane a, lane b, lane c) { return _mm512_fmadd_pd(a, b, c); }
@@ -107,6 +123,12 @@ FF_HOT lane mad(lane a, lane b, lane c) {
     return FF_FUSED ? (lane){fma(a[0], b[0], c[0]), fma(a[1], b[1], c[1])} : a * b + c;
 }
 #endif
+#endif
+
+#if FF_LANES <= 2
+/* As in the x86 instructions, a NaN on either side gives `b`. */
+FF_HOT lane least(lane a, lane b) { return pick(a < b, a, b); }
+FF_HOT lane most(lane a, lane b) { return pick(a > b, a, b); }
 #endif
 
 FF_HOT double smaller(double a, double b) { return a < b ? a : b; }

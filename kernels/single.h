@@ -19,6 +19,7 @@ FF_HOT lane_single only_single(mask_single m, lane_single x) { return m ? x : 0.
 FF_HOT mask_single invert_single(mask_single m) { return !m; }
 FF_HOT int any_lane_single(mask_single m) { return m; }
 FF_HOT lane_single magnitude_single(lane_single x) { return fabsf(x); }
+FF_HOT lane_single with_sign_single(float size, float sign) { return copysignf(size, sign); }
 FF_HOT lane_single root_single(lane_single x) { return sqrtf(x); }
 FF_HOT lane_single mad_single(float a, float b, float c) {
     return FF_FUSED ? fmaf(a, b, c) : a * b + c;
@@ -41,12 +42,17 @@ FF_HOT lane_single pick_single(mask_single m, lane_single yes, lane_single no) {
 #if FF_LANES == 4
     return _mm256_blendv_ps(no, yes, (lane_single)m);
 #else
-    return (lane_single)((m & (mask_single)yes) | (~m & (mask_single)no));
+    const mask_single taken = m & (mask_single)yes, left = ~m & (mask_single)no;
+    return (lane_single)(FF_BISECTION ? taken + left : taken | left); /* as in lane.h */
 #endif
 }
 FF_HOT mask_single invert_single(mask_single m) { return ~m; }
 FF_HOT lane_single magnitude_single(lane_single x) {
     return (lane_single)((mask_single)x & INT32_MAX);
+}
+
+FF_HOT lane_single with_sign_single(lane_single size, lane_single sign) {
+    return (lane_single)((mask_single)size | ((mask_single)sign & INT32_MIN));
 }
 
 FF_HOT int any_lane_single(mask_single m) {
@@ -57,9 +63,15 @@ FF_HOT int any_lane_single(mask_single m) {
 }
 
 FF_HOT lane_single root_single(lane_single x) {
+#if FF_LANES == 8
+    return _mm512_sqrt_ps(x);
+#elif FF_LANES == 4
+    return _mm256_sqrt_ps(x);
+#else
     FF_UNROLLED (i, FF_HALVES * FF_LANES)
         x[i] = sqrtf(x[i]);
     return x;
+#endif
 }
 
 #if FF_LANES == 8
@@ -104,6 +116,11 @@ FF_HOT lane get_half(const lane_single *from, int half) {
 #endif
 }
 #endif
+#endif
+
+#if FF_LANES <= 2
+FF_HOT lane_single least_single(lane_single a, lane_single b) { return pick_single(a < b, a, b); }
+FF_HOT lane_single most_single(lane_single a, lane_single b) { return pick_single(a > b, a, b); }
 #endif
 
 #endif

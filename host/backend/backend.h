@@ -33,6 +33,7 @@ typedef struct {
     void *context;
     const char *stage, *model; /* what the rounds are for */
     char description[640];     /* what was chosen, and why */
+    int64_t handed_over;       /* solves by bisection that failed their certificate */
     bool gpu_was_wrong;        /* `auto` found a GPU, whose answers differed from the CPU's */
 } ff_backend;
 

@@ -144,8 +144,11 @@ static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
                         .workers = p->workers,
                         .budget = p->budget};
     ff_args args = {0};
+    int route_counts[FF_BISECTED] = {0};
     if (requests && slot_job) {
         args = stage(&arena, p, requests, slot_job);
+        if (task->solver->routes_windows)
+            args.work.route_counts = ff_arena_both(&arena, route_counts, sizeof route_counts);
         ff_runner_open(&runner, &arena, &args.work);
     }
     *fitted = !arena.short_of_memory;
@@ -156,6 +159,9 @@ static ff_status try_pack(const pack *p, bool *fitted, ff_error *error) {
                       NULL);
     const ff_status status =
         *fitted ? ff_arena_collect(&arena, error) : ff_device_finish(device, error);
+    if (route_counts[FF_HANDED_OVER])
+        __atomic_fetch_add(&p->backend->handed_over, route_counts[FF_HANDED_OVER],
+                           __ATOMIC_RELAXED);
     ff_runner_close(&runner);
     ff_arena_free(&arena);
     free(requests);

@@ -22,6 +22,8 @@ typedef struct {
     bool one_lane;
     /* It calls the device's dense algebra, for which a CPU must load OpenBLAS. */
     bool uses_blas;
+    /* It needs a `route` for each slot, and `route_counts`. */
+    bool routes_windows;
     /* `run` never waits for the device, so a GPU can queue several rounds of training at once. */
     bool queues_rounds;
     /* It can fill `response`: the slope of each step's net power in each price. */
@@ -50,6 +52,6 @@ typedef struct {
     void (*run)(const ff_chunk *chunk);
 } ff_solver;
 
-extern const ff_solver ff_chain_solver, ff_dense_solver;
+extern const ff_solver ff_bisection_solver, ff_chain_solver, ff_dense_solver;
 
 #endif

@@ -25,6 +25,12 @@ void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work) {
     const ff_solver *solver = runner->solver;
     const size_t rows = solver->lay_out(&work->shape, runner->device);
     runner->chunk = runner->device->remote ? gpu_chunk(runner, work, rows) : 1;
+    if (solver->routes_windows && work->smoothing == 0.0) {
+        if (!work->route)
+            work->route = ff_arena_take(arena, (size_t)work->slots * sizeof(int));
+        if (!work->route_counts)
+            work->route_counts = ff_arena_zeroed(arena, FF_BISECTED * sizeof(int));
+    }
     runner->worker = calloc((size_t)runner->workers, sizeof *runner->worker);
     arena->short_of_memory |= !runner->worker;
     for (int i = 0; runner->worker && i < runner->workers; i++) {

@@ -31,7 +31,9 @@ size_t ff_lane_bytes(const ff_device *device, int slots, size_t rows);
 int ff_group_count(const ff_device *device, int slots);
 
 /* Lays out the shape of `work` for the solver, and takes each worker's memory from the arena, which
- * records any shortage. Close the runner either way. */
+ * records any shortage. So it does with the arrays of routes that the caller has not supplied; a
+ * smooth response has none, since no other method could take it over. Close the runner either way.
+ */
 void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work);
 void ff_runner_close(ff_runner *runner);
 

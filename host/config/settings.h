@@ -9,6 +9,7 @@
 #include "kernels/optimize/job_set.h"
 
 enum { FF_SETTING_BYTES = 1024, FF_MAX_COLUMNS = 96 /* the most that Levenberg-Marquardt fits */ };
+enum { FF_METHOD_AUTO, FF_METHOD_INTERIOR };
 enum { FF_KKT_AUTO, FF_KKT_CHAIN, FF_KKT_DENSE };
 enum { FF_ORDER_AUTO, FF_DAY_FIRST, FF_MONTH_FIRST };
 enum { FF_DECIMAL_AUTO, FF_DECIMAL_POINT, FF_DECIMAL_COMMA };
@@ -79,7 +80,7 @@ struct ff_config {
     } train;
     struct {
         double tolerance;
-        int max_rounds;
+        int method, max_rounds;
     } solver;
     struct {
         int width, depth, train_inputs;

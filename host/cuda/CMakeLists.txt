@@ -15,7 +15,8 @@ enable_language(CUDA)
 find_package(CUDAToolkit 11.7 REQUIRED)
 
 add_library(fleetfit-cuda MODULE device.c ${PROJECT_SOURCE_DIR}/kernels/cuda/launch.cu
-                                 ${PROJECT_SOURCE_DIR}/kernels/cuda/on_chip.cu)
+                                 ${PROJECT_SOURCE_DIR}/kernels/cuda/on_chip.cu
+                                 ${PROJECT_SOURCE_DIR}/kernels/cuda/bisection.cu)
 set(cuda_flags --fmad=false --threads=0 -Xcompiler=-Wall,-Wextra)
 if(FLEETFIT_WERROR)
   list(APPEND cuda_flags --Werror=all-warnings -Xcompiler=-Werror -Xptxas=--warn-on-spills)

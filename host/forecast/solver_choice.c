@@ -3,11 +3,15 @@
 #include "host/util/array.h"
 #include "host/util/error.h"
 
-/* Every solver, the fastest first, with the value of run.kkt that asks for it. */
+/* Every solver, the fastest first, with the value of run.kkt that asks for it, and whether
+ * solver.method=interior allows it. */
 static const struct {
     const ff_solver *solver;
     int kkt;
-} solvers[] = {{&ff_chain_solver, FF_KKT_CHAIN}, {&ff_dense_solver, FF_KKT_DENSE}};
+    bool interior;
+} solvers[] = {{&ff_bisection_solver, FF_KKT_CHAIN, false},
+               {&ff_chain_solver, FF_KKT_CHAIN, true},
+               {&ff_dense_solver, FF_KKT_DENSE, true}};
 
 static ff_status check(const ff_solver *solver, ff_solver_needs needs, ff_error *error) {
     if (needs.responses && !solver->gives_responses)
@@ -20,7 +24,8 @@ ff_status ff_choose_solver(const ff_config *config, ff_solver_needs needs, const
                            ff_error *error) {
     const ff_solver *chosen = solvers[0].solver;
     for (int i = 0; i < FF_COUNT(solvers); i++) {
-        if (config->run.kkt != FF_KKT_AUTO && config->run.kkt != solvers[i].kkt)
+        if ((config->run.kkt != FF_KKT_AUTO && config->run.kkt != solvers[i].kkt) ||
+            (config->solver.method == FF_METHOD_INTERIOR && !solvers[i].interior))
             continue;
         chosen = solvers[i].solver;
         if (check(chosen, needs, NULL) == FF_OK)

@@ -51,6 +51,10 @@ static ff_status adopt(call *c, const ff_layer *layer, const ff_chain_problem *p
             "ff_chain_problem: give a layer, and set size, parameters, price, a count of 1 to %d, "
             "1 to %d steps, a positive step_hours and a barrier of zero or more",
             FF_MAX_UNITS, FF_MAX_STEPS);
+    if (!(p->smoothing >= 0.0 && p->smoothing < INFINITY) ||
+        (p->smoothing > 0.0 && p->barrier > 0.0))
+        return FF_REFUSE(error, "ff_chain_problem: smoothing must be finite and zero or more, and "
+                                "cannot go with a barrier; set one of the two");
     return FF_OK;
 }
 
@@ -66,7 +70,11 @@ static ff_status keep(ff_layer *layer, const ff_chain_problem *p, ff_error *erro
     layer->iterates =
         ff_arena_zeroed(&layer->kept, ff_lane_bytes(layer->kept.device, p->count,
                                                     (size_t)p->steps * FF_ITERATE_ROWS));
+    layer->bisected_iterates = ff_arena_take(
+        &layer->kept, ff_lane_bytes(layer->kept.device, p->count,
+                                    ((size_t)p->steps + 1) * FF_BISECTION_SAVED_ROWS));
     layer->outcome = ff_arena_take(&layer->kept, (size_t)p->count * sizeof(int));
+    layer->route = ff_arena_take(&layer->kept, (size_t)p->count * sizeof(int));
     if (layer->kept.short_of_memory)
         return FF_FAIL(error, FF_FAILED, "no memory to keep %d problems; use smaller batches",
                        p->count);
@@ -78,7 +86,8 @@ static ff_status keep(ff_layer *layer, const ff_chain_problem *p, ff_error *erro
 static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c) {
     const ff_chain_problem *p = &c->problem;
     const size_t column = (size_t)p->count * sizeof(double), table = column * (size_t)p->steps;
-    ff_window_set work = {.jobs = p->count, .slots = p->count, .barrier = p->barrier};
+    ff_window_set work = {
+        .jobs = p->count, .slots = p->count, .barrier = p->barrier, .smoothing = p->smoothing};
     work.shape = (ff_shape){.steps = p->steps,
                             .step_hours = p->step_hours,
                             .width = FF_CHAIN_PARAMETERS,
@@ -107,6 +116,21 @@ static ff_window_set stage(ff_arena *arena, const ff_layer *layer, const call *c
     return work;
 }
 
+/* Only bisection has the smooth response, and only the interior-point method has the barrier. */
+static const ff_solver *solver_for(const ff_layer *layer, const ff_chain_problem *p) {
+    const bool interior = p->barrier > 0.0 || layer->config.solver.method == FF_METHOD_INTERIOR;
+    return interior && p->smoothing == 0.0 ? &ff_chain_solver : &ff_bisection_solver;
+}
+
+/* Keeps what a backward pass needs besides the iterates. */
+static void keep_outcomes(const ff_layer *layer, const ff_window_set *work) {
+    ff_device *device = layer->kept.device;
+    const size_t bytes = (size_t)work->slots * sizeof(int);
+    device->ops->copy(device, layer->outcome, work->outcome, bytes, FF_ON_DEVICE);
+    if (work->route)
+        device->ops->copy(device, layer->route, work->route, bytes, FF_ON_DEVICE);
+}
+
 static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool differentiate,
                      ff_error *error) {
     const ff_chain_problem *p = &c->problem;
@@ -114,26 +138,40 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
     FF_TRY(ff_layer_borrow(layer, p->on_device, p->stream, error));
     ff_arena arena = {.device = device};
     ff_args args = {.work = stage(&arena, layer, c), .mode = differentiate};
-    const bool backward = kernel == FF_KERNEL_backward, keeping = backward || p->keep || p->warm;
-    args.work.iterates = keeping ? layer->iterates : NULL;
-    args.work.outcome = backward ? layer->outcome : args.work.outcome;
-    args.work.warm = p->warm;
+    ff_window_set *work = &args.work;
     const int groups = ff_group_count(device, p->count);
-    ff_runner runner = {.solver = &ff_chain_solver,
+    ff_runner runner = {.solver = solver_for(layer, p),
                         .device = device,
                         .workers = device->remote || groups < 2 ? 1 : layer->backend.threads,
                         .budget = device->ops->free_memory(device) / 2};
-    ff_runner_open(&runner, &arena, &args.work);
+    /* The routes come back in the caller's `handed_over`, and are then turned into flags. */
+    arena.resident = false;
+    if (runner.solver->routes_windows && p->smoothing == 0.0)
+        work->route =
+            ff_arena_output(&arena, c->solution.handed_over, (size_t)p->count * sizeof(int));
+    const bool backward = kernel == FF_KERNEL_backward, keeping = backward || p->keep || p->warm;
+    if (keeping) {
+        work->iterates = layer->iterates;
+        work->bisected_iterates = layer->bisected_iterates;
+    }
+    work->warm = p->warm;
+    ff_runner_open(&runner, &arena, work);
+    if (backward) {
+        work->outcome = layer->outcome;
+        work->route = work->route ? layer->route : NULL;
+    }
     if (!arena.short_of_memory) {
         ff_runner_run(&runner, &args, kernel, groups, NULL);
         if (keeping && !backward)
-            device->ops->copy(device, layer->outcome, args.work.outcome,
-                              (size_t)p->count * sizeof(int), FF_ON_DEVICE);
+            keep_outcomes(layer, work);
     }
     const ff_status status =
         arena.short_of_memory
             ? FF_FAIL(error, FF_FAILED, "no memory for %d problems; use smaller batches", p->count)
             : ff_arena_collect(&arena, error);
+    for (int i = 0; c->solution.handed_over && i < p->count; i++)
+        c->solution.handed_over[i] =
+            status == FF_OK && work->route && c->solution.handed_over[i] == FF_HANDED_OVER;
     ff_runner_close(&runner);
     ff_arena_free(&arena);
     ff_layer_give_back(layer, p->on_device);

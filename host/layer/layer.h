@@ -13,8 +13,8 @@ struct ff_layer {
     ff_backend backend;
     ff_arena kept; /* the chain batch that was last kept */
     int kept_count, kept_steps;
-    double *iterates;
-    int *outcome;
+    double *iterates, *bisected_iterates;
+    int *outcome, *route;
 };
 
 /* FF_PARTIAL if any problem was not solved. */

@@ -24,7 +24,7 @@ ff_status ff_workload_draw(ff_workload *load, uint64_t seed, int count, int step
                            .price = m};
     load->solution =
         (ff_chain_solution){sizeof load->solution, outcome,        m + values, m + 2 * values,
-                            m + 3 * values,        m + 4 * values, NULL};
+                            m + 3 * values,        m + 4 * values, NULL,       NULL};
     load->gradient = (ff_chain_gradient){.size = sizeof load->gradient,
                                          .discharge = m + 5 * values,
                                          .price = m + 6 * values,

@@ -31,8 +31,9 @@ typedef struct ff_chain_problem {
     int keep;                /**< non-zero: keep the iterates, for `warm` or a later backward */
     int warm;                /**< non-zero: start from those kept by a batch of these sizes */
     const double *available; /**< B×T, optional: each step's share of the power limits; NaN is 1 */
-    int on_device;           /**< non-zero: every array but `outcome` is on the layer's GPU */
-    void *stream; /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
+    int on_device;           /**< non-zero: all arrays but those of ints are on the layer's GPU */
+    void *stream;     /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
+    double smoothing; /**< per MWh: the error in prices that gives a smooth response; 0 is exact */
 } ff_chain_problem;
 
 typedef struct ff_chain_solution {
@@ -40,6 +41,7 @@ typedef struct ff_chain_solution {
     int *outcome;                                       /**< B, each an ff_outcome */
     double *charge, *discharge, *energy, *energy_value; /**< B×T, optional; NaN if not solved */
     double *objective;                                  /**< B, optional */
+    int *handed_over; /**< B, optional: 1 where bisection failed, and the other method answered */
 } ff_chain_solution;
 
 /** A loss's slopes in the solution go in, and its gradients come out. All are optional. */

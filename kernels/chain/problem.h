@@ -5,6 +5,7 @@
  *               low_x ≤ x_t ≤ high_x                    with high_p and high_d times `available`
  *
  * A positive `barrier` μ smooths the solution, by adding −μ log(distance) for every limit.
+ * Bisection smooths only the flows, in the way that bisection/response.h describes.
  *
  * chain.h has what can be done with a chain. This file is included again by single.h, for single
  * precision. */
@@ -26,7 +27,7 @@ enum { LOWER, UPPER, SIDES }; /* the limits of a variable */
 typedef struct {
     int steps;
     team team;
-    lane *rows; /* private: FF_CHAIN_ROWS for each step, which hold its costs and its solution */
+    lane *rows; /* private: its costs and its solution */
     lane low[VARIABLES], high[VARIABLES];
     /* [step][charge, discharge]: the share of `high` that the step has; NULL means all of it. */
     lane *available;
@@ -35,10 +36,24 @@ typedef struct {
     lane centring;    /* the relative error in `barrier` that a smoothed solution may have */
     lane tolerance;   /* the relative duality gap that an exact solution may have */
     lane power_scale; /* a typical power, which chain_accept_costs sets */
-    lane dual_scale;  /* private: what the residuals of the optimality conditions are relative to */
-    lane gap_scale;   /* private: a typical power times a typical price */
-    mask closed;      /* private: the store has no room at all */
-    lane outcome;     /* an ff_outcome */
+#if FF_BISECTION
+    lane smoothing; /* the error in prices that makes the response smooth; 0 for the exact one */
+    lane *room; /* private: the rows that it needs once it is posed, which others may use in turn */
+    lane price_scale;          /* private */
+    lane least_curvature;      /* private: what settles ties */
+    lane per_gain[2];          /* private: 1/α and −1/β */
+    lane compliance[2];        /* private: of each flow, unless that varies */
+    lane curved_compliance[2]; /* private: the same if its cost is curved, else 0 */
+    lane tied_gain[2];         /* private: α or −β if its cost is linear, else 0 */
+    lane middle, radius;       /* private: of the bracket that holds every value of energy */
+    int curvature_varies;      /* private */
+    int has_sensitivities;     /* private: they are stored */
+#else
+    lane dual_scale; /* private: what the residuals of the optimality conditions are relative to */
+    lane gap_scale;  /* private: a typical power times a typical price */
+    mask closed;     /* private: the store has no room at all */
+#endif
+    lane outcome; /* an ff_outcome */
 } chain;
 
 /* The share of its upper limit that variable x has at step t. */

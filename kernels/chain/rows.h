@@ -7,4 +7,9 @@ enum {
     FF_CHAIN_ROWS = 30    /* that the solver works in */
 };
 
+/* The same for bisection, which also counts one step after the last. */
+enum { FF_BISECTION_SAVED_ROWS = 2, FF_BISECTION_ROWS = 34 };
+
+enum { FF_BISECTED_GROUPS = 4 }; /* of problems, which a CPU thread bisects together */
+
 #endif

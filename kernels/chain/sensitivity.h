@@ -7,6 +7,7 @@
 #define FF_KERNELS_CHAIN_SENSITIVITY_H
 
 #include "kernels/chain/passes.h"
+#include "kernels/chain/seed.h"
 
 /* Factors at the present iterate, without moving it. */
 FF_FN void interior_factor(const chain *c) {
@@ -46,6 +47,33 @@ FF_HOT lane limit_stiffness(const chain *c, int t, int bound) {
     const mask closed = (share < 1.0) & (share * c->high[bound / 2] <= c->low[bound / 2]);
     return bound % 2 ? only(invert(closed), share * curvature)
                      : curvature + only(closed, barrier_curvature(row, bound + 1));
+}
+
+/* Sums the gradients of the adjoint in DELTA. */
+FF_FN void interior_sum_gradients(const chain *from, chain_gradients *found) {
+    const chain c = *from;
+    chain_gradients sums = no_gradients();
+    FF_STEPS (t, &c) {
+        const lane *row = step_rows(&c, t);
+        FF_UNROLLED (x, VARIABLES) {
+            const lane adjoint = AT(row, DELTA + x), value = step_value(&c, row, x);
+            FF_UNROLLED (side, SIDES)
+                sums.limit[x][side] -= adjoint * limit_stiffness(&c, t, 2 * x + side);
+            if (x < ENERGY)
+                sums.efficiency[x % 2] +=
+                    mad(adjoint, AT(row, NU), value * AT(row, DELTA + BALANCE));
+            if (x < ENERGY || t + 1 < c.steps) {
+                sums.linear[x] += adjoint;
+                sums.curvature[x] = mad(adjoint, value, sums.curvature[x]);
+            }
+        }
+    }
+    team_reduce(&c.team, sums.linear, VARIABLES, 0);
+    team_reduce(&c.team, sums.curvature, VARIABLES, 0);
+    FF_UNROLLED (x, VARIABLES)
+        team_reduce(&c.team, sums.limit[x], SIDES, 0);
+    team_reduce(&c.team, sums.efficiency, 2, 0);
+    *found = sums;
 }
 
 #endif

@@ -24,5 +24,8 @@ FF_INDEXED_KERNELS(DEFINE_LOOP)
 
 void FF_LAUNCHER(ff_kernel kernel, const ff_args *args, int count) {
     static void (*const loops[FF_KERNELS])(const ff_args *, int) = {FF_BUILT_KERNELS(TABLE_ENTRY)};
-    loops[kernel](args, count);
+    if (args->work.shape.bisected)
+        FF_BISECTION_LAUNCHER(kernel, args, count);
+    else
+        loops[kernel](args, count);
 }

@@ -35,7 +35,7 @@ FF_FN int stream_refill(window_stream *s, int half) {
     if (!any_lane(w->wanted))
         return 0;
     lane *first = w->scratch;
-    w->chain.rows = w->scratch = first + half * rows;
+    window_use_rows(&work->shape, w, half);
     window_begin(work, w);
     s->chosen[half] = w->live & invert(w->warm);
     if (!any_lane(s->chosen[half]))

@@ -19,6 +19,10 @@ cudaError_t ff_cuda_launch(ff_kernel kernel, const ff_args *args, int count, cud
 cudaError_t ff_cuda_launch_on_chip(ff_kernel kernel, const ff_args *args, int count,
                                    cudaStream_t stream);
 
+/* And its branch for a shape that is `bisected`. */
+cudaError_t ff_cuda_launch_bisection(ff_kernel kernel, const ff_args *args, int count,
+                                     cudaStream_t stream);
+
 #ifdef __cplusplus
 }
 #endif

@@ -34,6 +34,8 @@ FF_HOT int take_seat(const ff_window_set *work, int count, seat *own, window *w)
     if (index >= count || is_spare(work, index))
         return 0;
     window_locate(work, index, w);
+    if (!w->wanted)
+        return 0;
     w->scratch = block_memory + ff_chip_posts(shape) + number * shape->map.total;
     const team group = {(int)threadIdx.x % size,
                         size,

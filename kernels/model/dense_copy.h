@@ -11,7 +11,7 @@
 #define FF_KERNELS_MODEL_DENSE_COPY_H
 
 #include "kernels/chain/boxes.h"
-#include "kernels/chain/step.h"
+#include "kernels/chain/sensitivity.h"
 #include "kernels/dense/member.h"
 
 /* Copies the problem and its present iterate. Only the entries of A that are not zero are written;
@@ -74,6 +74,13 @@ FF_HOT void copy_direction_from_dense(const chain *c, const member *m) {
         for (int x = 0; x <= BALANCE; x++)
             AT(step_rows(c, t), DELTA + x) =
                 x == BALANCE ? m->multiplier[m->n + t] : m->move[VARIABLES * t + x];
+}
+
+/* The gradients of an adjoint that copy_direction_from_dense has brought back. */
+FF_HOT chain_gradients gradients_of_copied_adjoint(const chain *c) {
+    chain_gradients sums;
+    interior_sum_gradients(c, &sums);
+    return sums;
 }
 
 #endif

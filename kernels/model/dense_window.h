@@ -157,10 +157,12 @@ FF_FN void kernel_dense_window_collect(const ff_window_set *work, const ff_dense
         agent_collect(work, &m, w, mode);
     } else {
         copy_direction_from_dense(&w->chain, &m);
-        if (mode == FF_ADJOINT)
-            loss_gradient(work, w);
-        else
+        if (mode == FF_ADJOINT) {
+            const chain_gradients sums = gradients_of_copied_adjoint(&w->chain);
+            loss_gradient(work, w, &sums);
+        } else {
             jacobian_take_column(&work->shape, w, mode);
+        }
     }
     if (mode + 1 == work->shape.columns && mode != FF_ADJOINT)
         jacobian_normal_equations(work, w);

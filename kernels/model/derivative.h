@@ -24,54 +24,33 @@ FF_HOT void split_override_gradient(const ff_shape *shape, const window *w, int 
     }
 }
 
-/* What parameter_gradient gives, for all the FF_CHAIN_PARAMETERS of the public layer in one pass.
- * The pass sums the gradients in the chain's own terms: `flat` in each variable's linear cost,
- * `rising` in its curvature, `limit` in each of its limits, and `flow` in α and −β. The last step's
- * energy has a cost of its own, and is left out of the first two. */
-FF_FN void storage_gradients(const ff_shape *shape, const window *w, lane *gradient) {
-    const chain c = w->chain;
-    lane flat[VARIABLES], rising[VARIABLES], limit[SIDES * VARIABLES], flow[2] = {ZERO, ZERO};
-    FF_UNROLLED (x, VARIABLES)
-        flat[x] = rising[x] = limit[SIDES * x + LOWER] = limit[SIDES * x + UPPER] = ZERO;
-    FF_STEPS (t, &c) {
-        FF_UNROLLED (x, VARIABLES) {
-            const lane adjoint = chain_direction(&c, t, x), value = chain_value(&c, t, x);
-            FF_UNROLLED (side, SIDES)
-                limit[SIDES * x + side] += chain_limit_gradient(&c, t, x, side);
-            if (x < ENERGY)
-                flow[x % 2] += chain_efficiency_gradient(&c, t, x);
-            if (x < ENERGY || t + 1 < c.steps) {
-                flat[x] += adjoint;
-                rising[x] = mad(adjoint, value, rising[x]);
-            }
-        }
-    }
-    team_reduce(&c.team, flat, VARIABLES, 0);
-    team_reduce(&c.team, rising, VARIABLES, 0);
-    team_reduce(&c.team, limit, SIDES * VARIABLES, 0);
-    team_reduce(&c.team, flow, 2, 0);
-    const lane by_start = chain_start_gradient(&c);
+/* What parameter_gradient gives, for all the FF_CHAIN_PARAMETERS of the public layer at once. */
+FF_FN void storage_gradients(const ff_shape *shape, const window *w, const chain_gradients *sums,
+                             lane *gradient) {
+    const chain *c = &w->chain;
+    const lane by_start = chain_start_gradient(c);
     FF_UNROLLED (x, ENERGY) {
-        gradient[x == CHARGE ? FF_CHARGE_COST : FF_DISCHARGE_COST] = flat[x];
-        gradient[x == CHARGE ? FF_CHARGE_CURVATURE : FF_DISCHARGE_CURVATURE] = 2.0 * rising[x];
+        gradient[x == CHARGE ? FF_CHARGE_COST : FF_DISCHARGE_COST] = sums->linear[x];
+        gradient[x == CHARGE ? FF_CHARGE_CURVATURE : FF_DISCHARGE_CURVATURE] =
+            2.0 * sums->curvature[x];
         gradient[FF_ENERGY_MIN + x] =
-            only(w->limits[x], limit[SIDES * ENERGY + x]) + only(w->moved[x], by_start);
+            only(w->limits[x], sums->limit[ENERGY][x]) + only(w->moved[x], by_start);
     }
-    const lane efficiency[2] = {flow[0] * shape->step_hours,
-                                flow[1] * c.beta * c.beta / shape->step_hours};
-    const lane power[2] = {limit[SIDES * CHARGE + UPPER], limit[SIDES * DISCHARGE + UPPER]};
+    const lane efficiency[2] = {sums->efficiency[0] * shape->step_hours,
+                                sums->efficiency[1] * c->beta * c->beta / shape->step_hours};
+    const lane power[2] = {sums->limit[CHARGE][UPPER], sums->limit[DISCHARGE][UPPER]};
     split_override_gradient(shape, w, FF_EFFICIENCY, efficiency, gradient);
     split_override_gradient(shape, w, FF_POWER_MAX, power, gradient);
-    gradient[FF_POWER_MIN] = limit[SIDES * CHARGE + LOWER] + limit[SIDES * DISCHARGE + LOWER];
+    gradient[FF_POWER_MIN] = sums->limit[CHARGE][LOWER] + sums->limit[DISCHARGE][LOWER];
 
-    const lane end = chain_final_direction(&c), stored = chain_final_energy(&c);
+    const lane end = chain_final_direction(c), stored = chain_final_energy(c);
     const lane target = parameter(shape, w, FF_SOC_TARGET), bend = 2.0 * end * (stored - target);
     const mask own = is_set(shape, w, FF_TERMINAL_CURVATURE);
     gradient[FF_TERMINAL_CURVATURE] = only(own, bend);
     gradient[FF_SOC_CURVATURE] =
-        2.0 * (rising[ENERGY] - target * flat[ENERGY]) + only(invert(own), bend);
+        2.0 * (sums->curvature[ENERGY] - target * sums->linear[ENERGY]) + only(invert(own), bend);
     gradient[FF_SOC_TARGET] =
-        -2.0 * (parameter(shape, w, FF_SOC_CURVATURE) * flat[ENERGY] +
+        -2.0 * (parameter(shape, w, FF_SOC_CURVATURE) * sums->linear[ENERGY] +
                 either(shape, w, FF_TERMINAL_CURVATURE, FF_SOC_CURVATURE) * end);
     gradient[FF_TERMINAL_VALUE] = -end * w->mean_price / shape->step_hours;
 }

@@ -7,7 +7,8 @@
 /* The part of an evaluation that needs no back-solve, and so is the same for every solver. */
 FF_FN void window_score(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
-    chain_save(&w->chain, window_solved(w) & invert(w->rounded), w->saved);
+    if (w->saved)
+        chain_save(&w->chain, window_solved(w) & invert(w->rounded), w->saved);
     loss_take_schedule(shape, w);
     loss_measure(work, w);
     if (has_network(shape) && shape->cost == FF_COST_STEP_NETWORK &&
@@ -21,8 +22,9 @@ FF_FN void solved_evaluate(const ff_window_set *work, const window *w) {
         jacobian_report(work, w);
     if (any_lane(w->want == (double)FF_WANT_GRADIENT)) {
         loss_seed(&work->shape, w);
-        chain_back_solve(&w->chain);
-        loss_gradient(work, w);
+        chain_gradients sums;
+        chain_solve_gradients(&w->chain, &sums);
+        loss_gradient(work, w, &sums);
     }
 }
 

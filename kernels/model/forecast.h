@@ -10,6 +10,55 @@ FF_HOT void put_result(const window *w, double *table, int width, int column, la
             pick(window_solved(w), value, splat((double)NAN)));
 }
 
+/* Where each lane's row of a table begins, or NULL for a lane that is not wanted. */
+FF_HOT void wanted_rows(const window *w, double *table, int width, double **rows) {
+    FF_EACH_LANE (i)
+        rows[i] = LANE(w->wanted, i) ? table + (size_t)w->slot[i] * (size_t)width : NULL;
+}
+
+/* What a window reports for each step. */
+typedef enum {
+    REPORT_SCHEDULE, /* plus the variable */
+    REPORT_VALUE = REPORT_SCHEDULE + VARIABLES,
+    REPORT_NET_DIRECTION,
+    REPORT_PRICE_GRADIENT
+} step_report;
+
+/* `term` is what the report needs besides the chain. */
+FF_HOT lane reported_at(const chain *c, int t, int report, lane term) {
+    switch (report) {
+    case REPORT_VALUE:
+        return term * chain_energy_value(c, t);
+    case REPORT_NET_DIRECTION:
+        return chain_direction(c, t, DISCHARGE) - chain_direction(c, t, CHARGE);
+    case REPORT_PRICE_GRADIENT:
+        return chain_direction(c, t, CHARGE) - chain_direction(c, t, DISCHARGE) - term;
+    default:
+        return chain_scheduled(c, t, report - REPORT_SCHEDULE);
+    }
+}
+
+/* The same for every step, from a row's column `first` on. The table may be NULL. */
+FF_HOT void put_steps(const window *w, double *table, int width, int first, int report, lane term) {
+    const chain c = w->chain;
+    if (!table)
+        return;
+    if (!fills_a_square(c.steps)) {
+        FF_STEPS (t, &c)
+            put_result(w, table, width, first + t, reported_at(&c, t, report, term));
+        return;
+    }
+    const mask solved = window_solved(w);
+    double *rows[FF_LANES];
+    wanted_rows(w, table + first, width, rows);
+    FF_EACH_SQUARE(t, c.steps) {
+        lane square[FF_LANES];
+        FF_EACH_LANE (i)
+            square[i] = pick(solved, reported_at(&c, t + i, report, term), splat((double)NAN));
+        scatter_square(rows, t, square);
+    }
+}
+
 /* The same for a value that every member of the team has. */
 FF_HOT void put_common(const window *w, double *table, int width, int column, lane value) {
     if (team_leads(&w->chain.team))
@@ -45,24 +94,64 @@ FF_FN lane window_objective(const ff_shape *shape, const window *w) {
            parameter(shape, w, FF_TERMINAL_VALUE) * w->mean_price * stored;
 }
 
-FF_FN void window_report(const ff_window_set *work, const window *report) {
-    const window local = *report, *w = &local;
+FF_FN void window_report(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
-    const chain *c = &w->chain;
-    FF_UNROLLED (x, VARIABLES) {
-        double *table = work->output[x];
-        if (table)
-            FF_STEPS (t, c)
-                put_result(w, table, c->steps, t, chain_scheduled(c, t, x));
-    }
-    double *values = work->output[FF_OUT_VALUE];
-    const lane hours = splat(shape->step_hours);
-    if (values)
-        FF_STEPS (t, c)
-            put_result(w, values, c->steps, t, hours * chain_energy_value(c, t));
+    FF_UNROLLED (x, VARIABLES)
+        put_steps(w, work->output[x], shape->steps, 0, REPORT_SCHEDULE + x, ZERO);
+    put_steps(w, work->output[FF_OUT_VALUE], shape->steps, 0, REPORT_VALUE,
+              splat(shape->step_hours));
     if (work->objective)
         put_common(w, work->objective, 1, 0, window_objective(shape, w));
     window_report_outcome(work, w);
+}
+
+FF_FN void report_theta_gradient(const ff_window_set *work, const window *w,
+                                 const chain_gradients *sums) {
+    lane gradient[FF_CHAIN_PARAMETERS];
+    storage_gradients(&work->shape, w, sums, gradient);
+    if (!fills_a_square(FF_CHAIN_PARAMETERS)) {
+        FF_UNROLLED (k, FF_CHAIN_PARAMETERS)
+            put_common(w, work->theta_gradient, FF_CHAIN_PARAMETERS, k, gradient[k]);
+        return;
+    }
+    const mask solved = window_solved(w);
+    double *rows[FF_LANES];
+    wanted_rows(w, work->theta_gradient, FF_CHAIN_PARAMETERS, rows);
+    FF_EACH_SQUARE(k, FF_CHAIN_PARAMETERS) {
+        lane square[FF_LANES];
+        FF_EACH_LANE (i)
+            square[i] = pick(solved, gradient[k + i], splat((double)NAN));
+        scatter_square(rows, k, square);
+    }
+}
+
+/* Seeds the adjoint with the slopes that the caller gave. */
+FF_FN void seed_upstream(const ff_window_set *work, const window *w) {
+    const chain c = w->chain;
+    if (!fills_a_square(c.steps)) {
+        FF_STEPS (t, &c) {
+            lane slope[VARIABLES];
+            FF_UNROLLED (x, VARIABLES)
+                slope[x] = work->upstream[x]
+                               ? gather(work->upstream[x], w->slot, (size_t)c.steps, (size_t)t)
+                               : ZERO;
+            chain_set_seed(&c, t, chain_cost_seed(slope[CHARGE], slope[DISCHARGE], slope[ENERGY]));
+        }
+        return;
+    }
+    FF_EACH_SQUARE(t, c.steps) {
+        lane slope[VARIABLES][FF_LANES];
+        FF_UNROLLED (x, VARIABLES) {
+            FF_EACH_LANE (i)
+                slope[x][i] = ZERO;
+            if (work->upstream[x])
+                gather_square(work->upstream[x], w->slot, c.steps, t, slope[x]);
+        }
+        FF_EACH_LANE (i)
+            chain_set_seed(
+                &c, t + i,
+                chain_cost_seed(slope[CHARGE][i], slope[DISCHARGE][i], slope[ENERGY][i]));
+    }
 }
 
 /* Gradients of Σ upstream · schedule, for the parameters of the public layer, the prices and the
@@ -71,28 +160,17 @@ FF_FN void window_differentiate(const ff_window_set *work, const window *w) {
     const ff_shape *shape = &work->shape;
     const chain *c = &w->chain;
     const int steps = c->steps;
-    FF_STEPS (t, c) {
-        lane slope[VARIABLES];
-        FF_UNROLLED (x, VARIABLES)
-            slope[x] = work->upstream[x]
-                           ? gather(work->upstream[x], w->slot, (size_t)steps, (size_t)t)
-                           : ZERO;
-        chain_set_seed(c, t, chain_cost_seed(slope[CHARGE], slope[DISCHARGE], slope[ENERGY]));
-    }
-    chain_back_solve(c);
+    seed_upstream(work, w);
     if (work->theta_gradient) {
-        lane gradient[FF_CHAIN_PARAMETERS];
-        storage_gradients(shape, w, gradient);
-        FF_UNROLLED (k, FF_CHAIN_PARAMETERS)
-            put_common(w, work->theta_gradient, FF_CHAIN_PARAMETERS, k, gradient[k]);
+        chain_gradients sums;
+        chain_solve_gradients(c, &sums);
+        report_theta_gradient(work, w, &sums);
+    } else {
+        chain_back_solve(c);
     }
     const lane through_mean = parameter(shape, w, FF_TERMINAL_VALUE) * chain_final_direction(c) /
                               (shape->step_hours * steps);
-    if (work->price_gradient)
-        FF_STEPS (t, c)
-            put_result(w, work->price_gradient, steps, t,
-                       chain_direction(c, t, CHARGE) - chain_direction(c, t, DISCHARGE) -
-                           through_mean);
+    put_steps(w, work->price_gradient, steps, 0, REPORT_PRICE_GRADIENT, through_mean);
     if (work->start_gradient)
         put_common(w, work->start_gradient, 1, 0,
                    only(invert(w->moved[0] | w->moved[1]), chain_start_gradient(c)));
@@ -116,9 +194,7 @@ FF_FN void window_respond(const ff_window_set *work, const window *w) {
                            chain_cost_seed(t == k ? slope : ZERO, t == k ? -slope : ZERO,
                                            t + 1 == steps ? slope * through_mean : ZERO));
         chain_back_solve(c);
-        FF_STEPS (t, c)
-            put_result(w, work->response, steps * steps, k * steps + t,
-                       chain_direction(c, t, DISCHARGE) - chain_direction(c, t, CHARGE));
+        put_steps(w, work->response, steps * steps, k * steps, REPORT_NET_DIRECTION, ZERO);
     }
 }
 
@@ -135,6 +211,10 @@ FF_FN void solved_forecast(const ff_window_set *work, int differentiate, const w
 
 /* Differentiates an earlier forecast from its saved solution. */
 FF_FN void window_backward(const ff_window_set *work, window *w) {
+    if (work->route && FF_BISECTION)
+        window_keep_own(work, w);
+    if (!any_lane(w->wanted))
+        return;
     window_pose(work, w);
     FF_EACH_LANE (i)
         LANE(w->chain.outcome, i) = work->outcome[w->slot[i]];

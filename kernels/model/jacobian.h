@@ -79,27 +79,30 @@ FF_FN void jacobian_report(const ff_window_set *work, const window *w) {
 #else
 
 /* The first pass of a back-solve, which works out the seed as it goes. */
-FF_HOT void sweep_seed_back(const ff_shape *shape, const window *w, seed_kind kind, const seed *s) {
+FF_HOT chain_pass sweep_seed(const ff_shape *shape, const window *w, seed_kind kind,
+                             const seed *s) {
     const chain c = w->chain;
     chain_pass pass = chain_begin_pass();
-    FF_STEPS_BACK (t, &c)
-        chain_pass_seed(&c, t, seed_at(shape, w, &c, kind, s, t), &pass);
+    FF_SEED_PASS(t, &c)
+    chain_pass_seed(&c, t, seed_at(shape, w, &c, kind, s, t), &pass);
+    return pass;
 }
 
 /* Finds the column of entry k of the parameter vector, storing neither its seed nor its direction.
  */
 FF_FN void jacobian_sweep_column(const ff_shape *shape, const window *w, int k, int column) {
     const seed s = seed_of(shape, w, k);
+    chain_pass pass = chain_begin_pass();
     FF_UNROLLED (kind, SEED_KINDS) /* a loop of its own for each kind */
         if (s.kind == (seed_kind)kind)
-            sweep_seed_back(shape, w, (seed_kind)kind, &s);
+            pass = sweep_seed(shape, w, (seed_kind)kind, &s);
     const chain c = w->chain;
     const int channels = shape->channels;
     const lane *weight = ROW(w->scratch, shape->map.weight);
     lane *out = jacobian_column(shape, w, column);
-    chain_pass pass = chain_begin_pass();
-    FF_STEPS (t, &c)
-        put_column_step(out, weight, c.steps, channels, t, chain_pass_direction(&c, t, &pass));
+    chain_turn_pass(&c, &pass);
+    FF_DIRECTION_PASS(t, &c)
+    put_column_step(out, weight, c.steps, channels, t, chain_pass_direction(&c, t, &pass));
 }
 
 enum { TILE = 4 };
@@ -151,6 +154,7 @@ FF_FN void jacobian_normal_equations(const ff_window_set *work, const window *w)
 }
 
 FF_FN void jacobian_report(const ff_window_set *work, const window *w) {
+    chain_prepare_passes(&w->chain);
     for (int k = 0; k < work->shape.columns; k++)
         jacobian_sweep_column(&work->shape, w, work->free_index[k], k);
     jacobian_normal_equations(work, w);

@@ -36,9 +36,10 @@ FF_FN void loss_measure(const ff_window_set *work, const window *w) {
     for (int channel = 0; channel < shape->channels; channel++) {
         const double *table = work->data.series[ff_channel_series(shape->channels, channel)];
         lane earlier = ZERO;
+        window_gather(w, table, w->source, steps, ROW(weight, channel * steps));
         FF_STEPS (t, &w->chain) {
             const int i = channel * steps + t;
-            lane observed = gather(table, w->source, (size_t)steps, (size_t)t);
+            const lane observed = AT(weight, i);
             mask seen = is_finite(observed);
             lane r = AT(residual, i) = only(seen, AT(residual, i) - observed);
             count += AT(weight, i) = only(seen, ONE);
@@ -73,12 +74,12 @@ FF_FN void loss_seed(const ff_shape *shape, const window *w) {
 }
 
 /* Reports Jᵀr from the adjoint, for the lanes that asked for a gradient. */
-FF_FN void loss_gradient(const ff_window_set *work, const window *w) {
+FF_FN void loss_gradient(const ff_window_set *work, const window *w, const chain_gradients *sums) {
     const ff_shape *shape = &work->shape;
     if (has_network(shape))
         learned_weight_gradients(shape, w);
     lane storage[FF_CHAIN_PARAMETERS];
-    storage_gradients(shape, w, storage);
+    storage_gradients(shape, w, sums, storage);
     for (int i = 0; i < shape->free_count; i++) {
         int k = work->free_index[i];
         put_sum(work, w, w->want == (double)FF_WANT_GRADIENT, FF_SUM_HEADER + i,

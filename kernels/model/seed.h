@@ -153,10 +153,10 @@ FF_HOT chain_seed seed_at(const ff_shape *shape, const window *w, const chain *c
     chain_seed r = chain_cost_seed(ZERO, ZERO, ZERO);
     switch (kind) {
     case SEED_CHARGE_COST:
-        r.cost[CHARGE] = mad(s->b, chain_value(c, t, CHARGE), s->a);
+        r.cost[CHARGE] = mad(s->b, chain_curvature_arm(c, t, CHARGE), s->a);
         break;
     case SEED_DISCHARGE_COST:
-        r.cost[DISCHARGE] = mad(s->b, chain_value(c, t, DISCHARGE), s->a);
+        r.cost[DISCHARGE] = mad(s->b, chain_curvature_arm(c, t, DISCHARGE), s->a);
         break;
     case SEED_ENERGY_COST:
         r.cost[ENERGY] =
@@ -189,7 +189,7 @@ FF_HOT chain_seed seed_at(const ff_shape *shape, const window *w, const chain *c
         break;
     }
     case SEED_SOFTNESS:
-        chain_seed_smoothing(c, t, s->a, &r);
+        chain_seed_barrier(c, t, s->a, &r);
         break;
     case SEED_DAMPING:
         r.cost[CHARGE] = damping_slope(shape, w, t);

@@ -48,7 +48,9 @@ typedef struct {
     int max_rounds; /* of sequential convex programming */
     double tolerance, centring;
     ff_scratch_map map;
-    int search_rows; /* 0 if no window can be exclusive */
+    int search_rows;             /* 0 if no window can be exclusive */
+    int bisected;                /* this launch is one of bisection's kernels */
+    ff_scratch_map bisected_map; /* which have this in place of `map` */
     /* For the on-chip kernel, else zeros: the threads that share a window, and the Jacobian columns
      * that its shared memory holds at once, besides a spare. */
     int team, panel;

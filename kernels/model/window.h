@@ -5,6 +5,7 @@
 
 #include "kernels/chain/chain.h"
 #include "kernels/model/window_set.h"
+#include "kernels/transpose.h"
 
 typedef struct {
     chain chain;
@@ -29,7 +30,7 @@ FF_HOT lane *group_rows(double *array, int group, size_t rows) {
 }
 
 FF_HOT int has_network(const ff_shape *shape) {
-    return !FF_ON_CHIP && shape->cost != FF_COST_QUADRATIC;
+    return !FF_ON_CHIP && !FF_BISECTION && shape->cost != FF_COST_QUADRATIC;
 }
 
 /* Whether an index of a launch lies beyond the slots that are still active. */
@@ -60,6 +61,28 @@ FF_HOT int in_batch(const ff_request *request, int slot) {
     return (place < 0 ? place + request->slots : place) < request->batch_count;
 }
 
+/* Takes lanes out of the work: nothing more is solved or reported for them. */
+FF_HOT void window_drop(window *w, mask chosen) {
+    w->want = only(invert(chosen), w->want);
+    w->wanted = w->want > 0.0;
+    w->live &= w->wanted;
+}
+
+/* Drops the lanes that the other method has solved. */
+FF_HOT void window_keep_own(const ff_window_set *work, window *w) {
+    lane route = ZERO;
+    FF_EACH_LANE (i)
+        LANE(route, i) = work->route[w->slot[i]];
+    window_drop(w, FF_BISECTION ? route != (double)FF_BISECTED : route == (double)FF_BISECTED);
+}
+
+/* A CPU thread has a set of scratch rows for each group that it holds. This moves a located window.
+ */
+FF_HOT void window_use_rows(const ff_shape *shape, window *w, int set) {
+    w->scratch = ROW(w->scratch, (ptrdiff_t)set * shape->map.total);
+    chain_open(&w->chain, shape->steps, w->scratch);
+}
+
 /* Finds the slots of a group and what is asked of them. Spare lanes repeat the last slot. */
 FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
     const int group = work->active_slots ? work->active_slots[work->first_group + index]
@@ -83,7 +106,9 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
             LANE(warm, i) = request->warm;
         }
     }
-    w->wanted = w->want > 0.0;
+    w->live = w->wanted = w->want > 0.0;
+    if (work->route && !FF_BISECTION)
+        window_keep_own(work, w);
     w->warm = warm > 0.0;
     w->rounds = ZERO;
     w->rounded = no_lanes();
@@ -103,18 +128,34 @@ FF_HOT void rotate(lane *point, lane cosine, lane sine) {
     point[0] = first;
 }
 
+/* Copies each lane's row of a table into `width` scratch rows, which the team shares out. */
+FF_HOT void window_gather(const window *w, const double *table, const int *row, int width,
+                          lane *to) {
+    if (fills_a_square(width)) {
+        FF_EACH_SQUARE(first, width) {
+            lane square[FF_LANES];
+            gather_square(table, row, width, first, square);
+            FF_EACH_LANE (i)
+                AT(to, first + i) = square[i];
+        }
+        return;
+    }
+    (void)w;
+    FF_EACH_SHARE (k, w->chain.team, width)
+        AT(to, k) = gather(table, row, (size_t)width, (size_t)k);
+}
+
 /* Brings parameters and prices into the scratch rows, with each step's time of day. */
 FF_FN void window_load(const ff_window_set *work, window *w) {
     const ff_shape *shape = &work->shape;
     const int steps = shape->steps;
     lane *theta = ROW(w->scratch, shape->map.theta), *price = ROW(w->scratch, shape->map.price),
          sum = ZERO;
-    FF_EACH_SHARE (k, w->chain.team, shape->width)
-        AT(theta, k) = gather(work->theta, w->job, (size_t)shape->width, (size_t)k);
+    window_gather(w, work->theta, w->job, shape->width, theta);
     team_sync(&w->chain.team);
+    window_gather(w, work->data.series[FF_SERIES_PRICE], w->source, steps, price);
     FF_STEPS (t, &w->chain)
-        sum += AT(price, t) =
-            gather(work->data.series[FF_SERIES_PRICE], w->source, (size_t)steps, (size_t)t);
+        sum += AT(price, t);
     sum = team_sum(&w->chain.team, sum);
     w->mean_price = sum / (double)steps;
     w->chain.outcome = only(invert(is_finite(sum)), splat(FF_INVALID));
@@ -189,7 +230,7 @@ FF_FN void window_add_surcharges(const window *w) {
 /* Writes the named parameters' linear and quadratic costs into the chain. A parameter that is used
  * here needs its derivative in seed.h. */
 FF_FN void window_costs(const ff_shape *shape, const window *w) {
-    const chain *c = &w->chain;
+    const chain local = w->chain, *c = &local;
     const lane charge = parameter(shape, w, FF_CHARGE_COST),
                discharge = parameter(shape, w, FF_DISCHARGE_COST);
     const lane target = parameter(shape, w, FF_SOC_TARGET);
@@ -258,6 +299,11 @@ FF_FN void window_pose(const ff_window_set *work, window *w) {
     chain_accept_limits(c);
     w->limits[0] = c->low[ENERGY] <= low;
     w->limits[1] = c->high[ENERGY] >= high;
+    if (w->surcharge)
+        chain_vary_curvature(c);
+#if FF_BISECTION
+    c->smoothing = splat(work->smoothing);
+#endif
     window_costs(shape, w);
     chain_accept_costs(c);
     if (!work->request)

@@ -50,6 +50,10 @@ typedef struct {
 
 enum { FF_OUT_CHARGE, FF_OUT_DISCHARGE, FF_OUT_ENERGY, FF_OUT_VALUE, FF_OUTPUTS };
 
+/* Which method solves a window. Bisection leaves those that are unsuited to it, and hands over
+ * those whose answer fails its certificate. */
+typedef enum { FF_UNSUITED, FF_HANDED_OVER, FF_BISECTED } ff_route;
+
 /* Jobs and their windows. A slot is one window of one job; a job's slots are consecutive. */
 typedef struct {
     ff_shape shape;
@@ -66,14 +70,19 @@ typedef struct {
     const int *active_count; /* of those; a launch may have more indices than that */
     int first_group;         /* the group of slots that index 0 of a launch stands for */
 
+    int *route;                /* an ff_route for each slot; NULL if only one method runs */
+    int *route_counts;         /* of the windows that bisection has left, by their route */
+    double *bisected_iterates; /* what `iterates` is to the interior-point method; may be NULL */
+
     double *iterates; /* warm starts; may be NULL when forecasting */
     double *scratch;
     /* Each index has its own rows, unless they are shared by a CPU thread's whole launch. That has
-     * rows for two groups, and then those of a chain in single precision. */
+     * rows for several groups, and then those of an interior-point chain in single precision. */
     int scratch_shared;
     unsigned char *contexts;
 
     double barrier;             /* of a forecast */
+    double smoothing;           /* of a forecast by bisection alone */
     int warm;                   /* a forecast starts from `iterates` */
     double *output[FF_OUTPUTS]; /* [slot][step]; any may be NULL */
     double *response; /* [slot][price's step][step]: the slope of net power; may be NULL */
@@ -86,6 +95,8 @@ typedef struct {
 /* The rows that a slot's saved iterate takes. An agent's begins with a mark that it has one. */
 FF_SHARED size_t ff_iterate_rows(const ff_window_set *work) {
     const ff_agent_view *agent = &work->agent;
+    if (work->shape.bisected)
+        return ((size_t)work->shape.steps + 1) * FF_BISECTION_SAVED_ROWS;
     return work->shape.cost == FF_COST_AGENT
                ? 1 + (size_t)agent->variables + (size_t)agent->equalities +
                      2 * (size_t)agent->inequalities

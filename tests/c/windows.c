@@ -14,14 +14,14 @@ windows windows_make(int count, int steps, double step_hours) {
                                    .parameters = w.theta,
                                    .price = w.price,
                                    .initial_energy = w.start};
-    w.solution = (ff_chain_solution){sizeof w.solution,     scrap((size_t)count, sizeof(int)),
-                                     numbers(values),       numbers(values),
-                                     numbers(values),       numbers(values),
-                                     numbers((size_t)count)};
+    w.solution = (ff_chain_solution){sizeof w.solution,      scrap((size_t)count, sizeof(int)),
+                                     numbers(values),        numbers(values),
+                                     numbers(values),        numbers(values),
+                                     numbers((size_t)count), scrap((size_t)count, sizeof(int))};
     return w;
 }
 
-static bool one_in(uint64_t *random, uint64_t count) { return random_bits(random) % count == 0; }
+bool one_in(uint64_t *random, uint64_t count) { return random_bits(random) % count == 0; }
 
 static void roughen(uint64_t *random, double *theta, double *price, int steps, double *start) {
     static const int optional[] = {FF_DISCHARGE_COST,   FF_DISCHARGE_CURVATURE, FF_CHARGE_COST,
@@ -79,13 +79,17 @@ static void add_variable(errors *sum, double x, double slope, double bend, doubl
     sum->stray = worse(sum->stray, worse(low - x, x - high));
 }
 
-static double window_error(const windows *w, int i) {
+double window_error(const windows *w, int i) {
     const int steps = w->problem.steps;
     const size_t first = (size_t)i * (size_t)steps;
     const double *theta = theta_of(w, i), *price = w->price + first,
                  *worth = w->solution.energy_value + first, h = w->problem.step_hours;
     const double in = ff_parameter_in_force(theta, FF_CHARGE_EFFICIENCY),
                  out = ff_parameter_in_force(theta, FF_DISCHARGE_EFFICIENCY);
+    /* No schedule gets further than this, which stands in for an infinite limit. */
+    const double reach = 2.0 * steps * h / out *
+                         fmax(ff_parameter_in_force(theta, FF_CHARGE_MAX),
+                              ff_parameter_in_force(theta, FF_DISCHARGE_MAX));
     double mean = 0.0, level = 0.0, before = w->start[i];
     for (int t = 0; t < steps; t++) {
         mean += price[t] / steps;
@@ -98,14 +102,17 @@ static double window_error(const windows *w, int i) {
         const double k = h * ff_parameter_in_force(theta, t + 1 < steps ? FF_SOC_CURVATURE
                                                                         : FF_TERMINAL_CURVATURE);
         const double later = t + 1 < steps ? worth[t + 1] : theta[FF_TERMINAL_VALUE] * mean;
+        const double share = w->problem.available ? w->problem.available[first + t] : 1.0,
+                     least = theta[FF_POWER_MIN];
         add_variable(&sum, p, h * (price[t] + theta[FF_CHARGE_COST] - in * worth[t]),
-                     h * theta[FF_CHARGE_CURVATURE], theta[FF_POWER_MIN],
-                     ff_parameter_in_force(theta, FF_CHARGE_MAX));
+                     h * theta[FF_CHARGE_CURVATURE], least,
+                     fmax(share * ff_parameter_in_force(theta, FF_CHARGE_MAX), least));
         add_variable(&sum, d, h * (theta[FF_DISCHARGE_COST] - price[t] + worth[t] / out),
-                     h * theta[FF_DISCHARGE_CURVATURE], theta[FF_POWER_MIN],
-                     ff_parameter_in_force(theta, FF_DISCHARGE_MAX));
+                     h * theta[FF_DISCHARGE_CURVATURE], least,
+                     fmax(share * ff_parameter_in_force(theta, FF_DISCHARGE_MAX), least));
         add_variable(&sum, e, worth[t] - later - 2.0 * k * theta[FF_SOC_TARGET], k,
-                     theta[FF_ENERGY_MIN], theta[FF_ENERGY_MAX]);
+                     fmax(theta[FF_ENERGY_MIN], w->start[i] - reach),
+                     fmin(theta[FF_ENERGY_MAX], w->start[i] + reach));
         sum.stray = worse(sum.stray, fabs(e - before - h * (in * p - d / out)));
         before = e;
     }

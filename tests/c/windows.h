@@ -23,4 +23,9 @@ static inline double *theta_of(const windows *w, int i) {
 /* The worst relative violation of the KKT conditions: infeasibility plus duality gap. */
 double windows_error(const windows *w);
 
+/* The same for one window. */
+double window_error(const windows *w, int i);
+
+bool one_in(uint64_t *random, uint64_t count);
+
 #endif
