@@ -16,8 +16,9 @@
 
 #include "kernels/chain/bisection/rows.h"
 
-#define BISECTION_DUST                                                                             \
-    0x1p-48 /* of a flow's limit: a smaller flow is rounding, and counts as none */
+/* A smaller share of a flow's size is rounding, and counts as none. That size is its limit, or its
+ * wish at a typical price if the limit is further. */
+#define BISECTION_DUST 0x1p-48
 
 /* A chain is *plain* if its steps differ only in their linear costs, and no lane is smoothed. The
  * passes take that as a constant, so that a plain chain's are compiled apart. They give a lane the
@@ -56,8 +57,9 @@ FF_HOT lane wish_at_offset(const step_flow *f, lane base, lane offset) {
 }
 
 /* A NaN stays one, and so fails the certificate. */
-FF_HOT lane exact_response(const step_flow *f, lane wish) {
-    return pick(wish <= mad(splat(BISECTION_DUST), f->high, f->low), f->low, least(f->high, wish));
+FF_HOT lane exact_response(const chain *c, const step_flow *f, lane wish) {
+    const lane size = least(f->high, c->price_scale * f->compliance);
+    return pick(wish <= mad(splat(BISECTION_DUST), size, f->low), f->low, least(f->high, wish));
 }
 
 /* The terms of the smooth response, from which its derivatives also follow. */
@@ -92,7 +94,7 @@ FF_HOT lane smooth_slope(const step_flow *f, const smooth_terms *s, lane cosines
 }
 
 FF_HOT lane response(const chain *c, const step_flow *f, lane wish, int smoothed) {
-    const lane exact = exact_response(f, wish);
+    const lane exact = exact_response(c, f, wish);
     if (!smoothed)
         return exact;
     const smooth_terms s = smooth_terms_at(c, f, wish);
