@@ -3,6 +3,7 @@
 #define FF_STRIDE 32
 #define FF_BISECTION 1
 
+#include "kernels/cuda/launch.h"
 #include "kernels/cuda/thread_kernel.h"
 
 #include "kernels/model/evaluate.h"

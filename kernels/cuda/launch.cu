@@ -2,6 +2,7 @@
  * is also valid C, which is how the tests' device stand-in builds it. */
 #define FF_STRIDE 32
 
+#include "kernels/cuda/launch.h"
 #include "kernels/cuda/thread_kernel.h"
 
 #include "kernels/chain/single_stage.h"

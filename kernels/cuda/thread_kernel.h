@@ -2,7 +2,9 @@
 #ifndef FF_KERNELS_CUDA_THREAD_KERNEL_H
 #define FF_KERNELS_CUDA_THREAD_KERNEL_H
 
-#include "kernels/cuda/launch.h"
+#include <cuda_runtime_api.h>
+
+#include "kernels/launch/arguments.h"
 
 /* The window kernels need many registers, so small blocks fill a multiprocessor best. Asking for
  * only one resident block lets ptxas use what it needs, and spill nothing. */
