@@ -4,6 +4,7 @@
 #include "host/calibration/out_of_fold.h"
 #include "host/fit/residuals.h"
 #include "host/util/statistics.h"
+#include "kernels/random.h"
 
 enum { LOW = 3, HIGH = FF_BAND_LEVELS - 1 - LOW }; /* the levels of the usual 80% band */
 
@@ -23,6 +24,7 @@ enum {
 typedef struct {
     double forecast, power;
     int hour, half;
+    uint64_t lot; /* orders equal forecasts, without regard to their readings or times */
 } point;
 
 typedef struct {
@@ -34,7 +36,7 @@ typedef struct {
 static int by_forecast(const void *a, const void *b) {
     const point *x = a, *y = b;
     return x->forecast != y->forecast ? (x->forecast > y->forecast) - (x->forecast < y->forecast)
-                                      : (x->power > y->power) - (x->power < y->power);
+                                      : (x->lot > y->lot) - (x->lot < y->lot);
 }
 
 /* A new value falls below the n-th smallest of `count` with a chance of n / (count + 1), so that is
@@ -49,6 +51,16 @@ static void take_quantiles(double *values, size_t count, bool usual_only, double
     }
 }
 
+/* An exact schedule has many equal forecasts. A group that has only one takes all of its points. */
+static void widen_to_ties(const sample *s, const point **first, const point **end) {
+    if (*first == *end || (*first)->forecast != (*end)[-1].forecast)
+        return;
+    while (*first > s->points && (*first)[-1].forecast == (*first)->forecast)
+        (*first)--;
+    while (*end < s->points + s->count && (*end)->forecast == (*first)->forecast)
+        (*end)++;
+}
+
 /* From the points outside one half of the windows; -1 leaves none out. */
 static void tabulate(const sample *s, int left_out, ff_band_table *table) {
     /* The groups are narrow at the ends, where a forecast tells most. */
@@ -59,16 +71,17 @@ static void tabulate(const sample *s, int left_out, ff_band_table *table) {
         const double size = fmax((edges[knot + 1] - edges[knot]) * total, least),
                      first = fmin(fmax(0.5 * ((edges[knot] + edges[knot + 1]) * total - size), 0.0),
                                   total - size);
+        const point *from = s->points + (size_t)first, *end = s->points + (size_t)(first + size);
+        widen_to_ties(s, &from, &end);
         size_t count = 0;
         double sum = 0.0;
-        for (const point *p = s->points + (size_t)first; p < s->points + (size_t)(first + size);
-             p++) {
+        for (const point *p = from; p < end; p++) {
             sum += p->forecast;
             if (p->half != left_out)
                 s->spare[count++] = p->power;
         }
-        table->knot[knot] = fmax(sum / floor(fmax(floor(first + size) - floor(first), 1.0)),
-                                 knot ? table->knot[knot - 1] : -INFINITY);
+        table->knot[knot] =
+            fmax(sum / fmax((double)(end - from), 1.0), knot ? table->knot[knot - 1] : -INFINITY);
         take_quantiles(s->spare, count, left_out >= 0, table->by_forecast[knot]);
     }
     for (int hour = 0; hour < FF_BAND_HOURS; hour++) {
@@ -115,6 +128,7 @@ bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
     sample s = {malloc(room * sizeof *s.points), 0, malloc(room * sizeof *s.spare)};
     const bool allocated = s.points && s.spare;
     ff_error_sketch sketch = {0};
+    uint64_t random = 1;
     if (allocated)
         FF_EACH_READING (o) {
             const double available = ff_batch_available(o->batch, w, t),
@@ -125,7 +139,7 @@ bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
                 s.points[s.count++] =
                     (point){forecast / available, power / available,
                             ff_day_bin(o->batch, o->layout->by_clock, FF_BAND_HOURS, w, t),
-                            ff_fold_of(o->stats->training, QUARTERS, i) % 2};
+                            ff_fold_of(o->stats->training, QUARTERS, i) % 2, random_bits(&random)};
         }
     ff_sketch_keep(&sketch, 0, result);
     result->has_band = s.count > 0;

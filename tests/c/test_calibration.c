@@ -144,12 +144,30 @@ static void a_band_follows_the_forecast_when_the_errors_do(void **state) {
     plant_close(&p);
 }
 
+/* An exact schedule rests at zero or at full power for many steps. */
+static void a_band_holds_its_share_of_equal_forecasts(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 1.0);
+    for (int at = 0; at < DAYS * HOURS; at++) {
+        o.forecast[at] = 5.0 * round(0.7 * o.forecast[at]);
+        power_of(&p, 0)[at] = o.forecast[at] + uniform(&p);
+    }
+    assert_true(ff_fit_band(&o, p.result));
+    p.result->theta[FF_POWER_MAX] = 10.0;
+    assert_near(coverage(&p, EVENING, 0.0, 1.0), 0.8, 0.03);
+    assert_near(coverage(&p, EVENING, 5.0, 1.0), 0.8, 0.05);
+    plant_close(&p);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {TEST(a_timer_is_all_habit_and_owes_nothing_to_the_price),
                                        TEST(the_weight_is_the_share_that_the_forecast_misses),
                                        TEST(a_weight_that_the_user_holds_is_kept),
                                        TEST(the_last_two_weeks_are_half_of_a_habit),
                                        TEST(a_band_follows_the_hour_when_the_errors_do),
-                                       TEST(a_band_follows_the_forecast_when_the_errors_do)};
+                                       TEST(a_band_follows_the_forecast_when_the_errors_do),
+                                       TEST(a_band_holds_its_share_of_equal_forecasts)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
