@@ -13,6 +13,7 @@ MODELS = ["quadratic", "soc", "plant", "icnn", "icnn-window", "auto", "general"]
 RELEASES = sorted((ROOT / "tests/release").glob("[0-9]*"))
 WITH_PLANTS = [path for path in RELEASES if path.name != "0.1.0"]
 TEXT_COLUMNS = ("unit", "time", "status", "assessment", "windows", "energy_source")
+BANDS = ("window/power_low", "window/power_high", "window/power_sd")
 LIBRARY = BUILD / "libfleetfit.so.0"
 
 
@@ -47,9 +48,20 @@ def check_export(stem):
     assert [{name: row[name] for name in then[0]} for row in now] == then
 
 
-def check_model(kind, fleet):
-    check_export(kind)
-    run(f"predict {kind}.h5 {fleet} -o again.h5")
+def check_bands(before, again):
+    """A stored band has several knots where the unit rests at a limit. The interior-point method's
+    rounding chose among them, so an exact solver can agree closely only at the other steps."""
+    power = before["window/discharge"] - before["window/charge"]
+    alone = (abs(power[..., None] - power.ravel()) < 1e-6).sum(axis=-1) == 1
+    assert alone.any()
+    width = before["window/power_high"] - before["window/power_low"]
+    for name in BANDS:
+        miss = abs(again.pop(name) - before.pop(name))
+        assert (miss <= np.where(alone, 1e-4, 0.1 * width)).all(), name
+
+
+def check_forecast(kind, fleet, method):
+    run(f"predict {kind}.h5 {fleet} -o again.h5 --force --set solver.method={method}")
     before, again = load(f"{kind}-forecast.h5"), load("again.h5")
     if kind != "general":
         # A unit that rests at a limit has a range of energy values, and a solver gives any of them.
@@ -57,8 +69,16 @@ def check_model(kind, fleet):
         assert acts.any()
         for forecast in (before, again):
             forecast["window/energy_value"] = forecast["window/energy_value"][acts]
+    if method == "auto" and kind in ("quadratic", "plant") and BANDS[0] in before:
+        check_bands(before, again)
     for name in (name for name in before if name.startswith("window/")):
         np.testing.assert_allclose(again[name], before[name], rtol=1e-5, atol=1e-5, err_msg=name)
+
+
+def check_model(kind, fleet):
+    check_export(kind)
+    for method in ("interior", "auto"):
+        check_forecast(kind, fleet, method)
     run(f"report {kind}.h5 {fleet} -o report.html")
     run(f"fit {fleet} -o warm.h5 --model {kind} --start-from {kind}.h5 --set train.max_steps=2")
 
@@ -178,6 +198,7 @@ def test_a_checkpoint_of_plants_resumes_and_keeps_its_units(plants, shard):
 def test_a_checkpoint_is_not_resumed_with_other_settings():
     command = "fit slow.h5 -o stopped.h5 --kkt dense --resume --set"
     assert "model.candidates was" in run(command, "model.candidates=soc", status=2).stderr
+    assert "train.continuation was" in run(command, "train.continuation=0.01", status=2).stderr
 
 
 def test_every_flag_is_accepted():
