@@ -86,10 +86,11 @@ static void summary(void *context, const ff_summary *s) {
     if (((console *)context)->json)
         printf("{\"event\": \"summary\", \"units\": %" PRId64 ", \"failed\": %" PRId64
                ", \"resumed\": %" PRId64
-               ", \"seconds\": %.3f, \"median_train_mse\": %s, \"median_holdout_mse\": %s}\n",
+               ", \"seconds\": %.3f, \"median_train_mse\": %s, \"median_holdout_mse\": %s"
+               ", \"handed_over\": %" PRId64 "}\n",
                s->units, s->failed, s->resumed, s->seconds,
                json_number(s->median_train_mse, numbers[0]),
-               json_number(s->median_holdout_mse, numbers[1]));
+               json_number(s->median_holdout_mse, numbers[1]), s->handed_over);
 }
 
 ff_hooks console_hooks(console *out) {

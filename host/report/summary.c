@@ -83,6 +83,19 @@ static void add_findings(const ff_fleet_stats *c, ff_text *text) {
                     FF_COUNTED(c->totals.unbalanced, "unit[s]"));
 }
 
+static const char handover_words[] =
+    "solve[s] [was|were] handed over from bisection to the slower interior-point method";
+
+void ff_add_handovers(ff_text *text, int64_t count) {
+    if (count > 0)
+        ff_text_add(text, "  %s\n", FF_COUNTED(count, handover_words));
+}
+
+void ff_note_handovers(const ff_hooks *hooks, int64_t count) {
+    if (count > 0)
+        ff_note(hooks, "%s", FF_COUNTED(count, handover_words));
+}
+
 static void add_quality(ff_fleet_stats *c, const ff_summary *summary, ff_text *text) {
     const char *median = c->units > 1 ? " (median)" : "";
     if (!isnan(summary->median_train_mse))
@@ -178,6 +191,7 @@ static ff_status describe(ff_fleet_stats *c, const char *path, const ff_hooks *h
     add_ratings(c, &text);
     add_verdicts(c, &text);
     add_quality(c, summary, &text);
+    ff_add_handovers(&text, summary->handed_over);
     add_findings(c, &text);
     add_parameters(c, &text);
     add_doubts(c, &text);

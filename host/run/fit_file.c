@@ -85,10 +85,23 @@ static ff_status share_todo(ff_fit_run *run, ff_error *error) {
     return FF_OK;
 }
 
+/* The team's counter has no units left to hand out, so it can add up the ranks' counts. */
+static int64_t sum_over_team(const ff_fit_run *run, int64_t own, ff_error *error) {
+    const ff_team *team = &run->team;
+    if (!team->claim || !team->agree)
+        return own;
+    const int64_t before = team->claim(team->context, 0);
+    (void)agree(run, FF_OK, error);
+    team->claim(team->context, own);
+    (void)agree(run, FF_OK, error);
+    return team->claim(team->context, 0) - before;
+}
+
 static ff_status conclude(ff_fit_run *run, const char *output, bool finished, int64_t failed,
-                          ff_error *error) {
+                          int64_t handed_over, ff_error *error) {
     const ff_config *config = &run->config;
-    ff_summary summary = {.resumed = run->share.count - run->todo.units};
+    ff_summary summary = {.resumed = run->share.count - run->todo.units,
+                          .handed_over = handed_over};
     if (run->hooks.progress && run->team.ranks > 1)
         run->hooks.progress(run->hooks.context,
                             &(ff_progress){run->share.count, run->share.count, summary.resumed,
@@ -98,11 +111,12 @@ static ff_status conclude(ff_fit_run *run, const char *output, bool finished, in
         ff_text_add(&text, "Shard %d of %d is saved: %s. When all are, run: fleetfit merge %s\n",
                     config->run.shard[0], config->run.shard[1],
                     FF_COUNTED(run->share.count, "unit[s]"), output);
+        ff_add_handovers(&text, handed_over);
         FF_TRY(ff_write_result(&run->hooks, &text, error));
         if (run->hooks.summary)
             run->hooks.summary(run->hooks.context,
                                &(ff_summary){run->share.count, failed, summary.resumed,
-                                             ff_seconds() - run->began, NAN, NAN});
+                                             ff_seconds() - run->began, NAN, NAN, handed_over});
         return failed ? FF_FAIL(error, FF_PARTIAL,
                                 "%s failed; /unit/status in the merged file says why",
                                 FF_COUNTED(failed, "unit[s]"))
@@ -137,7 +151,9 @@ static ff_status fit(ff_fit_run *run, const char *fleet, const char *output, ff_
                        "stopped, with progress saved in %s; run again with --resume",
                        run->store.directory);
     FF_TRY(status);
-    return agree(run, leader ? conclude(run, output, finished, failed, error) : FF_OK, error);
+    const int64_t handed_over = sum_over_team(run, run->backend.handed_over, error);
+    return agree(run, leader ? conclude(run, output, finished, failed, handed_over, error) : FF_OK,
+                 error);
 }
 
 ff_status ff_fit_file(const char *fleet, const char *model, const ff_config *config,

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "host/import/containers/unpack.h"
+#include "host/report/summary.h"
 #include "host/run/predict_batches.h"
 #include "host/run/predict_days.h"
 
@@ -24,7 +25,9 @@ static ff_status predict(ff_forecaster *f, const char *output, ff_error *error) 
                            .layout = &f->model.layout,
                            .lacks_sketches = ff_model_table_has_errors(&f->model.table)};
     FF_TRY(ff_forecast_out_open(&out, f->fleet.info.timezone, error));
-    return ff_forecast_out_close(&out, ff_predict_batches(f, &out, error), error);
+    const ff_status status = ff_predict_batches(f, &out, error);
+    ff_note_handovers(&f->hooks, f->backend.handed_over);
+    return ff_forecast_out_close(&out, status, error);
 }
 
 /* A damaged fleet should be refused as a fleet, so its name counts too. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "host/import/assembly/horizon.h"
+#include "host/report/summary.h"
 #include "host/run/forecast_out.h"
 #include "host/run/tables.h"
 #include "host/util/list.h"
@@ -373,7 +374,9 @@ static ff_status predict(day_forecaster *f, const char *model, const ff_tables *
                                .layout = &f->model.layout,
                                .lacks_sketches = ff_model_table_has_errors(&f->model.table)};
     FF_TRY(ff_forecast_out_open(&f->out, f->tables.zone.name, error));
-    return ff_forecast_out_close(&f->out, forecast_all(f, error), error);
+    const ff_status status = forecast_all(f, error);
+    ff_note_handovers(&f->hooks, f->backend.handed_over);
+    return ff_forecast_out_close(&f->out, status, error);
 }
 
 ff_status ff_predict_days(const char *model, const ff_tables *tables, const char *forecast,

@@ -47,6 +47,7 @@ typedef struct ff_summary {
     int64_t units, failed, resumed;
     double seconds;
     double median_train_mse, median_holdout_mse; /**< NaN where there is none */
+    int64_t handed_over; /**< this run's solves that bisection left to the interior-point method */
 } ff_summary;
 
 /** Lets several processes share one ff_fit_file. fleetfit-mpi supplies this over MPI. */
