@@ -52,8 +52,8 @@ static ff_status open_gpu(ff_backend *backend, const ff_backend_choice *choice, 
         }
         backend->gpu[queue]->on_chip = choice->gpu_kernel == FF_GPU_KERNEL_AUTO;
     }
-    if (ff_cross_check(backend->gpu[0], &backend->vector, &backend->gpu_was_wrong, error) !=
-        FF_OK) {
+    if (ff_cross_check(backend->gpu[0], &backend->vector, choice->interior_only,
+                       &backend->gpu_was_wrong, error) != FF_OK) {
         ff_backend_close(backend);
         return FF_FAILED;
     }

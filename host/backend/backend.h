@@ -16,6 +16,7 @@ typedef struct {
     int device;             /* negative: by `local_rank` */
     int local_rank, local_ranks, local_cores;
     int gpu_kernel;     /* an ff_gpu_kernel */
+    bool interior_only; /* the GPU need not pass the check of bisection */
     const char *module; /* a CUDA module to use in place of the build's, or NULL */
 } ff_backend_choice;
 

@@ -11,19 +11,25 @@
 
 enum { WINDOWS = 3, LONGEST = 72, VALUES = WINDOWS * LONGEST };
 
-/* Part of a warp, a warp and a block for the on-chip kernel, and then a thread for each window. */
-static const struct {
+typedef struct {
     int steps;
-    bool on_chip;
-} trials[] = {{12, true}, {24, true}, {LONGEST, true}, {24, false}};
+    bool on_chip, bisects;
+} trial;
+
+/* Part of a warp, a warp and a block for the on-chip kernel, and a thread for each window. Then
+ * bisection, with each of those kernels after it. */
+static const trial trials[] = {{12, true, false},  {24, true, false}, {LONGEST, true, false},
+                               {24, false, false}, {24, true, true},  {LONGEST, false, true}};
+
+/* This window has a cost on stored energy, so bisection must leave it and take the others. */
+enum { UNSUITED_WINDOW = 1 };
 
 /* The plant has 1 MW, and its curvatures make the answers unique. */
 static const double plant[FF_CHAIN_PARAMETERS] = {
-    [FF_CHARGE_CURVATURE] = 2.0,  [FF_DISCHARGE_COST] = 5.0,    [FF_DISCHARGE_CURVATURE] = 4.0,
-    [FF_EFFICIENCY] = 0.9,        [FF_CHARGE_EFFICIENCY] = NAN, [FF_DISCHARGE_EFFICIENCY] = NAN,
-    [FF_POWER_MAX] = 1.0,         [FF_CHARGE_MAX] = NAN,        [FF_DISCHARGE_MAX] = NAN,
-    [FF_ENERGY_MIN] = -1.0,       [FF_ENERGY_MAX] = 1.5,        [FF_SOC_CURVATURE] = 0.1,
-    [FF_TERMINAL_CURVATURE] = NAN};
+    [FF_CHARGE_CURVATURE] = 2.0, [FF_DISCHARGE_COST] = 5.0,    [FF_DISCHARGE_CURVATURE] = 4.0,
+    [FF_EFFICIENCY] = 0.9,       [FF_CHARGE_EFFICIENCY] = NAN, [FF_DISCHARGE_EFFICIENCY] = NAN,
+    [FF_POWER_MAX] = 1.0,        [FF_CHARGE_MAX] = NAN,        [FF_DISCHARGE_MAX] = NAN,
+    [FF_ENERGY_MIN] = -1.0,      [FF_ENERGY_MAX] = 1.5,        [FF_TERMINAL_CURVATURE] = 0.1};
 
 #define TOLERANCE 1e-11
 #define ALLOWED 1e-6 /* far above what the tolerance leaves */
@@ -33,7 +39,7 @@ static const char *const series_names[] = {"charge", "discharge", "price gradien
 
 typedef struct {
     double series[SERIES][VALUES];
-    int outcome[WINDOWS];
+    int outcome[WINDOWS], route[WINDOWS];
 } answers;
 
 typedef struct {
@@ -42,8 +48,9 @@ typedef struct {
 } comparison;
 
 /* The schedules, and the gradient of their revenue from discharge. */
-static ff_status solve(ff_device *device, const comparison *c, int steps, answers *out,
+static ff_status solve(ff_device *device, const comparison *c, trial test, answers *out,
                        ff_error *error) {
+    const int steps = test.steps;
     const size_t table = sizeof(double) * WINDOWS * (size_t)steps;
     ff_arena arena = {.device = device};
     ff_args args = {.mode = 1, .work = {.jobs = WINDOWS, .slots = WINDOWS}};
@@ -57,8 +64,12 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
     work->output[FF_OUT_DISCHARGE] = ff_arena_output(&arena, out->series[DISCHARGE], table);
     work->price_gradient = ff_arena_output(&arena, out->series[SLOPE], table);
     work->outcome = ff_arena_output(&arena, out->outcome, sizeof out->outcome);
-    ff_runner runner = {
-        .solver = &ff_chain_solver, .device = device, .workers = 1, .budget = SIZE_MAX};
+    if (test.bisects)
+        work->route = ff_arena_output(&arena, out->route, sizeof out->route);
+    ff_runner runner = {.solver = test.bisects ? &ff_bisection_solver : &ff_chain_solver,
+                        .device = device,
+                        .workers = 1,
+                        .budget = SIZE_MAX};
     ff_runner_open(&runner, &arena, work);
     if (!arena.short_of_memory)
         ff_runner_run(&runner, &args, FF_KERNEL_forecast, ff_group_count(device, WINDOWS), NULL);
@@ -72,7 +83,21 @@ static ff_status solve(ff_device *device, const comparison *c, int steps, answer
 }
 
 /* A window that was not solved is all NaN, and so differs. */
-static ff_status compare(const ff_device *gpu, const comparison *c, int steps, ff_error *error) {
+static ff_status compare(const ff_device *gpu, const comparison *c, trial test, ff_error *error) {
+    const int steps = test.steps;
+    const char *kernel = test.bisects   ? "bisection"
+                         : test.on_chip ? "on-chip"
+                                        : "thread",
+               *cure = test.bisects   ? "; solver.method=interior may work"
+                       : test.on_chip ? "; run.gpu_kernel=thread may work"
+                                      : "";
+    /* A fault that only costs the certificate would leave the answers right, and slow. */
+    for (int i = 0; test.bisects && i < WINDOWS; i++)
+        if (c->gpu.route[i] != c->cpu.route[i])
+            return FF_FAIL(error, FF_FAILED,
+                           "%s fails its check against the CPU: in a test of %d steps, the "
+                           "bisection kernel does not solve the same windows. Please report this%s",
+                           gpu->name, steps, cure);
     for (int series = 0; series < SERIES; series++)
         for (int i = 0; i < WINDOWS * steps; i++) {
             const double ours = c->cpu.series[series][i], theirs = c->gpu.series[series][i],
@@ -83,24 +108,24 @@ static ff_status compare(const ff_device *gpu, const comparison *c, int steps, f
                     "%s fails its check against the CPU: in a test window of %d steps, the "
                     "%s kernel's %s at step %d is %.9g and the CPU's is %.9g, where %g "
                     "apart is allowed. Please report this%s",
-                    gpu->name, steps, gpu->on_chip ? "on-chip" : "thread", series_names[series],
-                    i % steps, theirs, ours, allowed,
-                    gpu->on_chip ? "; run.gpu_kernel=thread may work" : "");
+                    gpu->name, steps, kernel, series_names[series], i % steps, theirs, ours,
+                    allowed, cure);
         }
     return FF_OK;
 }
 
-static ff_status try_steps(ff_device *gpu, ff_device *cpu, comparison *c, int steps, bool *wrong,
+static ff_status run_trial(ff_device *gpu, ff_device *cpu, comparison *c, trial test, bool *wrong,
                            ff_error *error) {
-    FF_TRY(solve(cpu, c, steps, &c->cpu, error));
+    FF_TRY(solve(cpu, c, test, &c->cpu, error));
     /* Memory that was being freed is free by the second try. */
-    if (solve(gpu, c, steps, &c->gpu, error) != FF_OK)
-        FF_TRY(solve(gpu, c, steps, &c->gpu, error));
-    *wrong = compare(gpu, c, steps, error) != FF_OK;
+    if (solve(gpu, c, test, &c->gpu, error) != FF_OK)
+        FF_TRY(solve(gpu, c, test, &c->gpu, error));
+    *wrong = compare(gpu, c, test, error) != FF_OK;
     return *wrong ? FF_FAILED : FF_OK;
 }
 
-ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool *wrong, ff_error *error) {
+ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool interior_only, bool *wrong,
+                         ff_error *error) {
     comparison *c = calloc(1, sizeof *c);
     if (!c)
         return FF_NO_MEMORY(error);
@@ -109,12 +134,13 @@ ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool *wrong, ff_error *
         c->price[i] = 40.0 + 20.0 * sin(0.5 * i) + random_between(&random, -5.0, 5.0);
     for (int i = 0; i < WINDOWS * FF_CHAIN_PARAMETERS; i++)
         c->theta[i / FF_CHAIN_PARAMETERS][i % FF_CHAIN_PARAMETERS] = plant[i % FF_CHAIN_PARAMETERS];
+    c->theta[UNSUITED_WINDOW][FF_SOC_CURVATURE] = 0.1;
     const bool on_chip = gpu->on_chip;
     ff_status status = FF_OK;
     for (int i = 0; i < FF_COUNT(trials) && status == FF_OK; i++) {
         gpu->on_chip = trials[i].on_chip;
-        if (on_chip || !gpu->on_chip)
-            status = try_steps(gpu, cpu, c, trials[i].steps, wrong, error);
+        if ((on_chip || !gpu->on_chip) && !(interior_only && trials[i].bisects))
+            status = run_trial(gpu, cpu, c, trials[i], wrong, error);
     }
     gpu->on_chip = on_chip;
     free(c);

@@ -6,6 +6,7 @@
 
 /* Fails if the GPU does, or if its answers differ: then `wrong` is set, and the error has the
  * figures. */
-ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool *wrong, ff_error *error);
+ff_status ff_cross_check(ff_device *gpu, ff_device *cpu, bool interior_only, bool *wrong,
+                         ff_error *error);
 
 #endif

@@ -20,7 +20,8 @@ ff_status ff_backend_from_config(ff_backend *backend, const ff_config *config,
                                       .local_rank = team.local_rank,
                                       .local_ranks = team.local_ranks,
                                       .local_cores = team.local_cores,
-                                      .gpu_kernel = config->run.gpu_kernel};
+                                      .gpu_kernel = config->run.gpu_kernel,
+                                      .interior_only = config->solver.method == FF_METHOD_INTERIOR};
     FF_TRY(ff_backend_open(backend, &choice, error));
     if (backend->gpu_was_wrong)
         ff_note(hooks, "warning: using %s", backend->description);

@@ -24,7 +24,14 @@ from support import (
 STANDIN = {"FLEETFIT_CUDA_MODULE": str(BUILD / "tests/standin.so")}
 CHECKED = {"FLEETFIT_CUDA_MODULE": str(BUILD / "tests/standin-checked.so")}  # slow; finds races
 THREAD = "--set run.gpu_kernel=thread"
-ON_CUDA = {"thread": f"--kkt chain {THREAD}", "on-chip": "--kkt chain", "dense": "--kkt dense"}
+INTERIOR = "--set solver.method=interior"
+ON_CUDA = {
+    "bisection": f"--kkt chain {THREAD}",  # and the thread kernel for what it leaves
+    "default": "--kkt chain",  # bisection, and the on-chip kernel for what it leaves
+    "thread": f"--kkt chain {INTERIOR} {THREAD}",
+    "on-chip": f"--kkt chain {INTERIOR}",
+    "dense": "--kkt dense",
+}
 
 
 @pytest.fixture
@@ -60,7 +67,7 @@ def assert_agree(cpu, cuda, solver="thread"):
         evidence = cpu[f"evidence/{name}"]
         identified = (evidence == 1) | ((evidence == 8) & (high - low < abs(high + low)))
         ours, theirs = (model[f"parameter/{name}"][identified] for model in (cpu, cuda))
-        if solver == "on-chip":
+        if solver in ("on-chip", "default"):
             near = abs(theirs - ours) <= 0.1 * (high - low)[identified] + 1e-4 * (1 + abs(ours))
             assert (~near).sum() <= 0.05 * len(near), name
         else:
@@ -69,7 +76,7 @@ def assert_agree(cpu, cuda, solver="thread"):
     assert compared >= len(cpu["unit/name"])
 
 
-@pytest.mark.parametrize("solver", ON_CUDA)
+@pytest.mark.parametrize("solver", ["bisection", "default", "on-chip", "dense"])
 @pytest.mark.parametrize(
     ("name", "kind"),
     [("paper-quadratic", "quadratic"), ("paper-soc", "soc"), ("queensland", "plant")],
@@ -89,7 +96,7 @@ def test_hard_cases(checked, solver):
     check_hard_cases(f"--backend cuda {ON_CUDA[solver]}", checked)
 
 
-@pytest.mark.parametrize("solver", ["on-chip", "thread"])
+@pytest.mark.parametrize("solver", ["default", "on-chip", "thread"])
 @pytest.mark.parametrize("exclusive", [0, 1])
 def test_real_five_minute_days(checked, solver, exclusive):
     """Each complete day has a unit of its own. Exclusive units are slow, and get one in eight."""
@@ -123,12 +130,13 @@ def test_real_five_minute_days(checked, solver, exclusive):
     ("fleet", "options"),
     [
         ("--steps 6 --windows 8", "--model plant"),
+        ("--steps 6 --windows 8", f"--model plant {INTERIOR}"),
         ("--steps 12 --windows 6", "--model expected"),
         ("--steps 288 --windows 1", "--model plant --set train.max_steps=2"),
         ("--steps 6 --windows 8", "--model plant --set train.optimizer=adam"),
         ("--steps 6 --windows 8", "--model icnn"),
     ],
-    ids=["thread-groups", "expected", "panels", "adam", "icnn"],
+    ids=["thread-groups", "interior", "expected", "panels", "adam", "icnn"],
 )
 def test_training_has_no_race(checked, fleet, options):
     simulate(f"--units 2 {fleet} --model plant --noise 0.02 --backend cpu")
@@ -190,6 +198,9 @@ def test_standin_with_wrong_answers_is_refused_at_first_use(standin):
     line, env = "fit fleet.h5 -o out.h5 --backend cuda", {**standin, "STANDIN_BAD_SHUFFLES": "1"}
     refused(line, "fails its check", "and the CPU's is", "run.gpu_kernel=thread", status=1, env=env)
     run(f"{line} {THREAD}", env=env)
+    line, env = f"{line} --force", {**standin, "STANDIN_BAD_BISECTION": "1"}
+    refused(line, "the bisection kernel's", "solver.method=interior", status=1, env=env)
+    run(f"{line} {INTERIOR}", env=env)
 
 
 def test_standin_finds_the_race_when_the_real_kernel_loses_its_barriers(standin):

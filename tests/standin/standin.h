@@ -6,9 +6,9 @@
  *
  * These variables set it up: STANDIN_DEVICES (1); STANDIN_MEMORY and STANDIN_PINNED, the largest
  * pinned buffer, in bytes; STANDIN_FOREIGN, for a device that the build has no code for; and
- * STANDIN_FAIL_ALLOC and STANDIN_FAIL_LAUNCH, the number of the one call that is to fail. Two plant
- * a fault: STANDIN_NO_BARRIERS drops every block barrier, and STANDIN_BAD_SHUFFLES
- * spoils what is shuffled down. */
+ * STANDIN_FAIL_ALLOC and STANDIN_FAIL_LAUNCH, the number of the one call that is to fail. Three
+ * plant a fault: STANDIN_NO_BARRIERS drops every block barrier, STANDIN_BAD_SHUFFLES spoils what is
+ * shuffled down, and STANDIN_BAD_BISECTION gives that kernel the wrong length of step. */
 #ifndef FF_TESTS_STANDIN_H
 #define FF_TESTS_STANDIN_H
 
