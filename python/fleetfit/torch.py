@@ -70,6 +70,7 @@ class _Chain(c.Structure):
         ("warm", _I),
         ("available", _P),
         *_PLACE,
+        ("smoothing", c.c_double),
     )
 
 
@@ -211,7 +212,7 @@ class _Storage(torch.autograd.Function):
     def forward(
         ctx: Any, settings: Any, price: Tensor, start: Tensor | None, *tensors: Tensor
     ) -> tuple[Tensor, ...]:
-        constants, columns, hours, barrier, tolerance, unsolved, recording = settings
+        constants, columns, hours, barrier, smoothing, tolerance, unsolved, recording = settings
         given = (price, *tensors) if start is None else (price, start, *tensors)
         device, batch, steps = price.device, tuple(price.shape[:-1]), price.shape[-1]
         shapes = {t.shape for t in given[1:]} - {(), batch}
@@ -240,6 +241,7 @@ class _Storage(torch.autograd.Function):
             0,
             None,
             *_place(device),
+            smoothing,
         )
         failed = None
         if problem.count and loan.call(
@@ -287,6 +289,7 @@ def storage_layer(
     *,
     initial_energy: Tensor | float | None = None,
     barrier: float = 0.0,
+    smoothing: float = 0.0,
     tolerance: float = 1e-10,
     unsolved: Unsolved = "raise",
     **parameters: Tensor | float,
@@ -294,7 +297,8 @@ def storage_layer(
     """The charge, discharge and stored energy of units that optimise against `price`, (..., T).
 
     The parameters are those of the storage model, as numbers or as tensors that broadcast with the
-    leading dimensions of `price`. A positive `barrier` smooths the schedule and its gradient.
+    leading dimensions of `price`. A positive `barrier` smooths the schedule and its gradient. So
+    does `smoothing`, an error in the prices, which is faster and keeps the energy limits hard.
     """
     if price.dim() == 0 or unsolved not in ("raise", "nan"):
         raise InputError("price needs a last dimension of steps, and unsolved is 'raise' or 'nan'")
@@ -316,6 +320,7 @@ def storage_layer(
         columns,
         step_hours,
         barrier,
+        smoothing,
         tolerance,
         unsolved,
         torch.is_grad_enabled(),

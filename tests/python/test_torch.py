@@ -61,6 +61,23 @@ def test_gradcheck(barrier):
     assert torch.autograd.gradcheck(lambda *b: qp_layer(*b, barrier=barrier, tolerance=1e-13), qp())
 
 
+@pytest.mark.parametrize("curvature", [0.0, 9.0])
+def test_gradcheck_of_the_smooth_response(curvature):
+    plant = {k: v for k, v in PLANT.items() if "curvature" not in k}
+    values = [torch.tensor(v, dtype=torch.float64) for v in plant.values()]
+    inputs = [tensor.requires_grad_() for tensor in (20 + 40 * drawn(3, 6), *values)]
+
+    def storage(price, *rest, smoothing=2.0):
+        given = dict(zip(plant, rest, strict=True))
+        return storage_layer(price, smoothing=smoothing, discharge_curvature=curvature, **given)
+
+    assert torch.autograd.gradcheck(storage, inputs)
+    smooth, exact = storage(*inputs), storage(*inputs, smoothing=0.0)
+    assert (smooth[1] > 0).all()
+    assert (exact[1] == 0).any()
+    assert (smooth[2] == plant["energy_min"]).any()
+
+
 def test_gradients_agree_with_cvxpylayers():
     exact = {"eps": 1e-10, "max_iters": 200000}
     price, weights = (20 + 40 * drawn(3, 8)).requires_grad_(), drawn(3, 8)
