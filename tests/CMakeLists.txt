@@ -63,15 +63,29 @@ function(add_conformance_test name part backend)
   endif()
 endfunction()
 
-set(conformance_parts bisection chain dense derivatives scaling)
+# By default bisection takes most windows, so the parts that apply to any method run again without
+# it: as NAME.interior, which is on the chip of a GPU, and as NAME.thread.
+set(any_method_parts chain derivatives scaling)
+set(conformance_parts adjoint bisection dense ${any_method_parts})
 foreach(part ${conformance_parts})
   add_c_program(test_${part} c/test_${part}.c)
   foreach(backend cpu standin gpu)
     add_conformance_test(${backend}.${part} ${part} ${backend})
+    set(method "")
+    if(part IN_LIST any_method_parts)
+      set(method FLEETFIT_TEST_METHOD=interior)
+      add_conformance_test(${backend}.${part}.interior ${part} ${backend} ${method})
+    endif()
     if(NOT backend STREQUAL "cpu" AND NOT part STREQUAL "dense")
-      add_conformance_test(${backend}.${part}.thread ${part} ${backend} FLEETFIT_TEST_KERNEL=thread)
+      add_conformance_test(${backend}.${part}.thread ${part} ${backend} FLEETFIT_TEST_KERNEL=thread
+                           ${method})
     endif()
   endforeach()
+endforeach()
+
+# A share of the million problems is still more than the stand-in can do in good time.
+foreach(name standin.bisection standin.bisection.thread)
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT FLEETFIT_TEST_SHARE=0.004)
 endforeach()
 
 # Every other c/test_NAME.c is a plain test, which runs once.

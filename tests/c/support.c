@@ -41,6 +41,8 @@ ff_config *config_with(const char *const *settings) {
     const char *kernel = getenv("FLEETFIT_TEST_KERNEL");
     assert_int_equal(ff_config_set(config, "run.gpu_kernel", kernel ? kernel : "auto", NULL),
                      FF_OK);
+    const char *method = getenv("FLEETFIT_TEST_METHOD");
+    assert_int_equal(ff_config_set(config, "solver.method", method ? method : "auto", NULL), FF_OK);
     for (; settings && *settings; settings++) {
         char key[64];
         const int length = (int)strcspn(*settings, "=");

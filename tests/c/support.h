@@ -34,8 +34,9 @@ static inline double *numbers(size_t count) { return scrap(count, sizeof(double)
 int tidy_up(void **state);
 #define TEST(function) cmocka_unit_test_teardown(function, tidy_up)
 
-/* A config for the back end that FLEETFIT_TEST_BACKEND names, with "key=value" settings up to a
- * NULL; and a layer with them. Both last until `tidy_up`. */
+/* A config for the back end, kernel and method that FLEETFIT_TEST_BACKEND, _KERNEL and _METHOD
+ * name, with "key=value" settings up to a NULL; and a layer with them. Both last until `tidy_up`.
+ */
 ff_config *config_with(const char *const *settings);
 ff_layer *layer_with(const char *const *settings);
 #define SETTINGS(...) ((const char *const[]){__VA_ARGS__, NULL})

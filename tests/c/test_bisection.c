@@ -128,18 +128,6 @@ static void a_million_problems_agree_with_the_interior_point_method(void **state
     assert_below(handed_over, 0.005 * all);
 }
 
-/* A unit of 1 MW with linear costs. */
-static void make_linear(double *theta, double efficiency, double capacity) {
-    static const int unset[] = {FF_CHARGE_EFFICIENCY, FF_DISCHARGE_EFFICIENCY, FF_CHARGE_MAX,
-                                FF_DISCHARGE_MAX, FF_TERMINAL_CURVATURE};
-    memset(theta, 0, FF_CHAIN_PARAMETERS * sizeof *theta);
-    for (int k = 0; k < FF_COUNT(unset); k++)
-        theta[unset[k]] = NAN;
-    theta[FF_EFFICIENCY] = efficiency;
-    theta[FF_POWER_MAX] = 1.0;
-    theta[FF_ENERGY_MAX] = capacity;
-}
-
 /* The four cheap steps would each charge 0.5 MW, but the first three must stop when the store is
  * full. The last step's price is what energy is worth at the end, so it could do anything. */
 static void tied_steps_share_evenly_as_far_as_the_limits_allow(void **state) {

@@ -41,20 +41,6 @@ static void a_leap_year_is_one_window(void **state) {
     }
 }
 
-static ff_chain_gradient gradient_for(const windows *w, uint64_t *random) {
-    const size_t count = (size_t)w->problem.count, values = count * (size_t)w->problem.steps;
-    double *slopes = numbers(3 * values);
-    for (size_t i = 0; i < 3 * values; i++)
-        slopes[i] = random_between(random, -1.0, 1.0);
-    return (ff_chain_gradient){sizeof(ff_chain_gradient),
-                               slopes,
-                               slopes + values,
-                               slopes + 2 * values,
-                               numbers(count * FF_CHAIN_PARAMETERS),
-                               numbers(values),
-                               numbers(count)};
-}
-
 /* Moves one entry of every problem either way, and compares the change in each loss with `found`.
  * Returns how many problems disagree. */
 static int disagreements(ff_layer *layer, const windows *w, const ff_chain_gradient *g,
@@ -86,7 +72,7 @@ static void gradients_match_finite_differences(void **state) {
         windows w = windows_make(24, 9, 0.5);
         w.problem.barrier = 0.05 * smooth;
         windows_draw(&w, &random, false);
-        const ff_chain_gradient g = gradient_for(&w, &random);
+        const ff_chain_gradient g = windows_gradient(&w, &random);
         assert_int_equal(ff_chain_forward(layer, &w.problem, &w.solution, &g, NULL), FF_OK);
         for (int k = 0; k < FF_CHAIN_PARAMETERS; k++)
             assert_int_equal(
@@ -105,8 +91,8 @@ static void backward_and_warm_starts_use_what_was_kept(void **state) {
     uint64_t random = 5, same = 6;
     windows w = windows_make(37, 24, 1.0);
     windows_draw(&w, &random, false);
-    const ff_chain_gradient fused = gradient_for(&w, &(uint64_t){6}),
-                            later = gradient_for(&w, &same);
+    const ff_chain_gradient fused = windows_gradient(&w, &(uint64_t){6}),
+                            later = windows_gradient(&w, &same);
     w.problem.keep = 1;
     assert_int_equal(ff_chain_backward(layer, &w.problem, &later, NULL), FF_BAD_INPUT);
     assert_int_equal(ff_chain_forward(layer, &w.problem, &w.solution, &fused, NULL), FF_OK);

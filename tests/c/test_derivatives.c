@@ -1,5 +1,5 @@
 /* What training sees of a window, against finite differences: the adjoint gradient and the Jacobian
- * of every trained value, networks and daily offsets included, on both solvers. */
+ * of every trained value, networks and daily offsets included, on every solver. */
 #include "host/backend/window_runner.h"
 #include "host/fit/plan.h"
 #include "host/simulate/random_fleet.h"
@@ -14,7 +14,7 @@ typedef struct {
     ff_results truth;
     ff_task task;
     int *free_index;
-    double *sums;
+    double *sums, barrier;
 } bench;
 
 static void bench_open(bench *b, const ff_config *config, bool net_power) {
@@ -49,7 +49,7 @@ static void bench_open(bench *b, const ff_config *config, bool net_power) {
     b->sums = numbers(WINDOWS * (size_t)ff_sum_width(&work->shape));
 }
 
-/* One evaluation at a barrier level, where the loss is smooth. Returns the sum over the windows. */
+/* One evaluation. Returns the sum over the windows. */
 static double *evaluate(bench *b, int want) {
     ff_device *device = ff_solver_device(b->task.solver, &b->backend, 0);
     ff_arena arena = {.device = device};
@@ -57,7 +57,7 @@ static double *evaluate(bench *b, int want) {
     ff_window_set *work = &args.work;
     const size_t width = (size_t)ff_sum_width(&work->shape);
     const ff_request request = {
-        .want = want, .slots = WINDOWS, .batch_count = WINDOWS, .barrier = 0.05};
+        .want = want, .slots = WINDOWS, .batch_count = WINDOWS, .barrier = b->barrier};
     const int jobs[WINDOWS] = {0}, counts[FF_COUNTERS] = {1, WINDOWS, want == FF_WANT_GRADIENT,
                                                           want == FF_WANT_JACOBIAN};
     work->jobs = 1;
@@ -69,6 +69,9 @@ static double *evaluate(bench *b, int want) {
         ff_arena_input(&arena, work->free_index, (size_t)work->shape.free_count * sizeof(int));
     work->sums = ff_arena_both(&arena, b->sums, WINDOWS * width * sizeof(double));
     work->iterates = ff_arena_zeroed(&arena, ff_lane_bytes(device, WINDOWS, ff_iterate_rows(work)));
+    int routes[WINDOWS] = {0};
+    if (b->task.solver->routes_windows)
+        work->route = ff_arena_output(&arena, routes, sizeof routes);
     ff_runner runner = {
         .solver = b->task.solver, .device = device, .workers = 1, .budget = 1 << 26};
     ff_runner_open(&runner, &arena, work);
@@ -76,6 +79,8 @@ static double *evaluate(bench *b, int want) {
     assert_int_equal(ff_arena_collect(&arena, NULL), FF_OK);
     ff_runner_close(&runner);
     ff_arena_free(&arena);
+    for (int i = 0; b->task.solver->routes_windows && i < WINDOWS; i++)
+        assert_int_equal(routes[i], b->barrier > 0.0 ? FF_UNSUITED : FF_BISECTED);
     double *total = numbers(width);
     for (size_t at = 0; at < WINDOWS * width; at++)
         total[at % width] += b->sums[at];
@@ -83,13 +88,13 @@ static double *evaluate(bench *b, int want) {
     return total;
 }
 
-static void check(const char *const *settings, bool net_power) {
+static void check_at(double barrier, const char *const *settings, bool net_power) {
     ff_config *config = config_with(settings);
     config->simulate.windows = WINDOWS;
     config->simulate.steps = 7;
     config->simulate.noise = 0.05;
     config->solver.tolerance = 1e-12;
-    bench b = {0};
+    bench b = {.barrier = barrier};
     bench_open(&b, config, net_power);
     const ff_shape *shape = &b.task.work.shape;
     const double *adjoint = evaluate(&b, FF_WANT_GRADIENT),
@@ -117,6 +122,11 @@ static void check(const char *const *settings, bool net_power) {
     ff_backend_close(&b.backend);
 }
 
+/* With a barrier the loss is smooth everywhere. */
+static void check(const char *const *settings, bool net_power) {
+    check_at(0.05, settings, net_power);
+}
+
 #define ALL_FREE                                                                                   \
     "model.name=plant", "charge_cost.free=1", "power_min.free=1", "soc_curvature.free=1",          \
         "soc_target.free=1"
@@ -139,6 +149,29 @@ static void every_parameter_that_has_a_derivative(void **state) {
             continue;
         ff_format(freed, sizeof freed, "%s.free=1", ff_parameters[k].name);
         check(SETTINGS("model.name=plant", "softness.lower=0.3", freed), true);
+        tidy_up(state);
+    }
+}
+
+#define BISECTED                                                                                   \
+    "solver.method=auto", "model.name=plant", "softness.fixed=0", "soc_curvature.fixed=0"
+
+/* With no barrier these windows go to bisection. */
+static void exact_solutions(void **state) {
+    check_at(0.0, SETTINGS(BISECTED), false);
+    check_at(0.0, SETTINGS(BISECTED, "charge_curvature.fixed=0"), true);
+    check_at(0.0, SETTINGS(BISECTED, "charge_curvature.fixed=0", "discharge_curvature.fixed=0"),
+             false);
+    check_at(0.0, SETTINGS(BISECTED, "terminal_curvature.free=1", "soc_target.free=1"), false);
+    check_at(0.0, SETTINGS(BISECTED, "energy_min.lower=1.1", "energy_max.lower=2"), false);
+    check_at(0.0, SETTINGS(BISECTED, "energy_max.upper=0.1", "energy_min.upper=-1"), false);
+    for (int k = 0; k < FF_NAMED; k++) {
+        char freed[64];
+        if (ff_parameter_is(k, FF_HAS_NO_DERIVATIVE) || ff_model_fits(FF_PLANT, k) ||
+            k == FF_SOFTNESS || k == FF_SOC_CURVATURE)
+            continue;
+        ff_format(freed, sizeof freed, "%s.free=1", ff_parameters[k].name);
+        check_at(0.0, SETTINGS(BISECTED, freed), k % 2);
         tidy_up(state);
     }
 }
@@ -176,6 +209,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(named_parameters),     TEST(every_parameter_that_has_a_derivative),
         TEST(softness_and_damping), TEST(a_start_that_is_moved_to_a_limit),
-        TEST(step_networks),        TEST(window_networks)};
+        TEST(step_networks),        TEST(window_networks),
+        TEST(exact_solutions)};
     return backend_is_missing() ? SKIPPED : cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -64,6 +64,31 @@ void windows_draw(const windows *w, uint64_t *random, bool harsh) {
     }
 }
 
+void make_linear(double *theta, double efficiency, double capacity) {
+    static const int unset[] = {FF_CHARGE_EFFICIENCY, FF_DISCHARGE_EFFICIENCY, FF_CHARGE_MAX,
+                                FF_DISCHARGE_MAX, FF_TERMINAL_CURVATURE};
+    memset(theta, 0, FF_CHAIN_PARAMETERS * sizeof *theta);
+    for (int k = 0; k < FF_COUNT(unset); k++)
+        theta[unset[k]] = NAN;
+    theta[FF_EFFICIENCY] = efficiency;
+    theta[FF_POWER_MAX] = 1.0;
+    theta[FF_ENERGY_MAX] = capacity;
+}
+
+ff_chain_gradient windows_gradient(const windows *w, uint64_t *random) {
+    const size_t count = (size_t)w->problem.count, values = count * (size_t)w->problem.steps;
+    double *slopes = numbers(3 * values);
+    for (size_t i = 0; i < 3 * values; i++)
+        slopes[i] = random_between(random, -1.0, 1.0);
+    return (ff_chain_gradient){sizeof(ff_chain_gradient),
+                               slopes,
+                               slopes + values,
+                               slopes + 2 * values,
+                               numbers(count * FF_CHAIN_PARAMETERS),
+                               numbers(values),
+                               numbers(count)};
+}
+
 typedef struct {
     double gap, stray;
 } errors;

@@ -20,6 +20,12 @@ static inline double *theta_of(const windows *w, int i) {
     return w->theta + (size_t)i * FF_CHAIN_PARAMETERS;
 }
 
+/* Makes a unit of 1 MW with linear costs. */
+void make_linear(double *theta, double efficiency, double capacity);
+
+/* A loss with random slopes in charge, discharge and energy, and room for its gradients. */
+ff_chain_gradient windows_gradient(const windows *w, uint64_t *random);
+
 /* The worst relative violation of the KKT conditions: infeasibility plus duality gap. */
 double windows_error(const windows *w);
 

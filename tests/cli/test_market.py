@@ -125,6 +125,23 @@ def test_no_unit_gains_by_leaving_a_cleared_market(strategic, shift):
     assert ("cost of market power" in found["said"]) == (strategic > 0)
 
 
+@pytest.mark.parametrize("strategic", [0, 4])
+def test_both_methods_agree_on_linear_costs_and_tied_prices(strategic):
+    """The interior-point method and bisection break such ties differently."""
+    _, names = plants(12)
+    save("model.h5", {**load("model.h5"), "parameter/discharge_curvature": np.zeros(12)})
+    price = np.where(HOURS % 12 < 6, 20.0, 70.0)
+    write(price=price, slope=1 + HOURS % 3, load=DUCK / 12)
+    clear = f"clear model.h5 table.csv --strategic={','.join(names[:strategic])}"
+    ours, theirs = (table(f"{clear} --set solver.method={m}") for m in ("auto", "interior"))
+    assert ours["price"] == pytest.approx(theirs["price"], abs=1e-4)
+    blocks = table(
+        f"tariff model.h5 table.csv --min 9 --max 99 --goal peak --blocks {2 + strategic}"
+    )
+    assert blocks["power"] == pytest.approx(response(blocks["price"]), abs=1e-9)
+    assert (DUCK / 12 - blocks["power"]).max() < DUCK.max() / 12
+
+
 def test_bad_input():
     _, names = plants(3)
     refused(f"tariff model.h5 {write(power=DUCK)} --min 9 --max 1", "--min 9 is above --max 1")

@@ -74,4 +74,7 @@ def test_bench_checks_its_answers_and_names_the_hardware():
     assert {(r["task"], r["solver"]) for r in result["results"]} == {
         (task, solver) for task in ("solve", "fit") for solver in ("chain", "dense")
     }
-    refused("bench --kkt chain --set solver.tolerance=1e-4", "not timed", status=1)
+    # Bisection passes the check at any tolerance, so this also shows which method is timed.
+    line = "bench --kkt chain --threads 1 --set bench.seconds=0 --set solver.tolerance=1e-4"
+    run(line)
+    refused(f"{line} --set solver.method=interior", "not timed", status=1)

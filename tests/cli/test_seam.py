@@ -8,7 +8,11 @@ import pytest
 from support import ROOT
 
 CHAIN, MODEL = ROOT / "kernels/chain", ROOT / "kernels/model"
-INTERFACE = {"chain.h", "problem.h", "rows.h"}
+INTERFACE = {"chain.h", "problem.h", "rows.h", "seed.h"}
+# The model has its own fields of these names.
+HOMONYMS = {"response", "search"}
+# What chain.h uses and explains, but leaves to each method to define.
+METHODS_DEFINE = {"chain_head_start", "chain_pass", "FF_SEED_PASS", "FF_DIRECTION_PASS"}
 COPIES_ITERATES = "dense_copy.h"  # Its opening comment says why it may look behind the interface.
 
 # Enough of CUDA for a C compiler to check the on-chip code's names and types.
@@ -18,6 +22,8 @@ ON_CHIP = [
     *(f"-D{name}(...)=1" for name in ("__any_sync", "__syncthreads_or", "atomicAdd")),
     *(f"-D{name}(...)=(void)0" for name in ("__syncthreads", "__syncwarp", "atomicMax")),
 ]
+COMPILER = [os.environ.get("CC", "cc"), "-std=gnu11", f"-I{ROOT}", f"-I{ROOT / 'include'}"]
+FLAGS = {"thread": [], "on-chip": ON_CHIP, "bisection": ["-DFF_BISECTION=1"]}
 
 
 def code(path):
@@ -37,13 +43,15 @@ def defined_names(source):
 def reaches_past_the_interface(source):
     """The solver's own names, private fields and headers that a source uses."""
     names, fields = set(), set()
-    for path in CHAIN.glob("*.h"):
-        if path.name in INTERFACE:
+    promised = set()
+    for path in CHAIN.rglob("*.h"):
+        if str(path.relative_to(CHAIN)) in INTERFACE:
+            promised |= defined_names(code(path))
             fields.update(re.findall(r"(\w+)(?:\[.*\])?; +/\* private", path.read_text()))
         else:
             names |= defined_names(code(path))
     return (
-        (set(re.findall(r"\w+", source)) & names)
+        (set(re.findall(r"\w+", source)) & (names - promised - METHODS_DEFINE - HOMONYMS))
         | (set(re.findall(r"(?:\bc|chain|seed|\br|pass)(?:\.|->)(\w+)", source)) & fields)
         | (set(re.findall(r'#include "kernels/chain/(.*)"', source)) - INTERFACE)
     )
@@ -51,7 +59,7 @@ def reaches_past_the_interface(source):
 
 def test_the_model_names_nothing_of_the_method():
     found = {path.name: reaches_past_the_interface(code(path)) for path in MODEL.glob("*.h")}
-    assert {"step.h", "SLACK", "DUAL", "step_rows", "gap_scale"} <= found.pop(COPIES_ITERATES)
+    assert {"boxes.h", "SLACK", "DUAL", "step_rows", "gap_scale"} <= found.pop(COPIES_ITERATES)
     assert {name: used for name, used in found.items() if used} == {}
 
 
@@ -59,16 +67,29 @@ def test_each_kind_of_reach_is_found():
     source = "interior_entry e; CHAIN_KEEP * w->chain.rows[SWEEP_F] + r.inflow + c->alpha"
     expected = {"interior_entry", "CHAIN_KEEP", "rows", "SWEEP_F", "inflow"}
     assert reaches_past_the_interface(source) == expected
+    source = "run_direction r = solve_run(c, t, c->room[TOUCH] + seed.shift[0] + chain_value(c))"
+    expected = {"run_direction", "solve_run", "room", "TOUCH", "shift"}
+    assert reaches_past_the_interface(source) == expected
 
 
-@pytest.mark.parametrize("on_chip", [False, True])
-def test_each_header_compiles_alone(on_chip):
-    headers = sorted(CHAIN.glob("*.h"))
-    if not on_chip:
-        headers.remove(CHAIN / "refine.h")  # It exists only on the chip.
-        headers += sorted(MODEL.glob("*.h"))
-    command = [os.environ.get("CC", "cc"), "-std=gnu11", "-fsyntax-only", "-xc"]
-    command += ["-Werror=implicit-function-declaration", f"-I{ROOT}", f"-I{ROOT / 'include'}"]
-    command += ON_CHIP if on_chip else []
+def headers_of(kernel):
+    chain, model = sorted(CHAIN.glob("*.h")), sorted(MODEL.glob("*.h"))
+    if kernel == "on-chip":
+        return chain
+    if kernel == "thread":  # refine.h exists only on the chip.
+        return [path for path in chain + model if path.name not in ("refine.h", "window_bisect.h")]
+    listed = subprocess.check_output(
+        [*COMPILER, "-MM", ROOT / "kernels/cpu/bisection.c"], text=True
+    )
+    used = [path for path in chain + model if str(path) in listed]
+    assert MODEL / "window_bisect.h" in used
+    return used + sorted(CHAIN.glob("bisection/*.h"))
+
+
+@pytest.mark.parametrize("kernel", FLAGS)
+def test_each_header_compiles_alone(kernel):
+    headers = headers_of(kernel)
+    command = [*COMPILER, "-fsyntax-only", "-xc", "-Werror=implicit-function-declaration"]
+    command += FLAGS[kernel]
     done = subprocess.run([*command, *headers], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
