@@ -1,5 +1,6 @@
 /* A pack is a run of jobs that go through their rounds together. On a GPU it is as many as fit in
  * memory. On a CPU it is the few that fill whole vectors, so that a thread's work stays in cache.
+ * Bisection keeps nothing between rounds and regroups the windows that are left, so it takes more.
  */
 #include "host/backend/engine.h"
 
@@ -9,7 +10,7 @@
 #include "host/backend/window_runner.h"
 #include "host/util/error.h"
 
-enum { PACK_JOBS = 8, PACK_SLOTS = 64, QUEUED_ROUNDS = 8 };
+enum { PACK_JOBS = 8, PACK_SLOTS = 64, BISECTED_PACK_SLOTS = 192, QUEUED_ROUNDS = 8 };
 
 typedef struct {
     ff_backend *backend;
@@ -47,7 +48,7 @@ static void stage_training(ff_arena *arena, const pack *p, ff_request *requests,
     training->counters = ff_arena_take(arena, FF_COUNTERS * sizeof(int));
     work->iterates =
         ff_arena_zeroed(arena, ff_lane_bytes(arena->device, work->slots, ff_iterate_rows(work)));
-    if (arena->device->lanes == 1) {
+    if (arena->device->lanes == 1 || (p->task->solver->routes_windows && p->workers == 1)) {
         training->active = ff_arena_take(arena, jobs * sizeof(int));
         work->active_slots = ff_arena_take(arena, slots * sizeof(int));
         work->active_count = training->counters ? training->counters + FF_COUNT_SLOTS : NULL;
@@ -109,7 +110,7 @@ static void train(const ff_backend *backend, const ff_runner *runner, const ff_a
     const ff_window_set *work = &args->work;
     const ff_job_set *training = &args->training;
     const int queued = device->remote && runner->solver->queues_rounds ? QUEUED_ROUNDS : 1;
-    const bool counted = work->active_slots && queued == 1; /* a job may come to ask for more */
+    const bool counted = device->lanes == 1 && queued == 1; /* a job may come to ask for more */
     int counts[FF_COUNTERS];
     device->ops->launch(device, FF_KERNEL_job_begin, args, work->jobs);
     for (int round = 0;; round = (round + 1) % queued) {
@@ -203,6 +204,7 @@ static ff_status train_on_cpu(pack whole, ff_error *error) {
     const ff_task *task = whole.task;
     const int jobs = task->work.jobs, threads = whole.workers,
               lanes = ff_solver_device(task->solver, whole.backend, 0)->lanes;
+    const bool bisects = task->training.settings.hasty;
     pack *packs = malloc((size_t)jobs * sizeof *packs);
     if (!packs)
         return FF_NO_MEMORY(error);
@@ -215,8 +217,9 @@ static ff_status train_on_cpu(pack whole, ff_error *error) {
                jobs > PACK_JOBS * threads;
              p.last++) {
             const int slots = task->first_slot[p.last] - task->first_slot[p.first];
-            if (slots % lanes == 0 ||
-                task->first_slot[p.last + 1] - task->first_slot[p.first] > PACK_SLOTS)
+            if ((slots % lanes == 0 && !bisects) ||
+                task->first_slot[p.last + 1] - task->first_slot[p.first] >
+                    (bisects ? BISECTED_PACK_SLOTS : PACK_SLOTS))
                 break;
         }
         if (p.workers == 1)

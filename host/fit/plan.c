@@ -135,8 +135,10 @@ static bool weight_is_trained(const ff_config *config, const ff_shape *shape, ff
     return w.kind == FF_WEIGHT_OUTPUT || shape->network.depth > 1 || config->network.train_inputs;
 }
 
-static ff_status plan_optimizer(const ff_config *config, int model, ff_shape *shape,
-                                ff_optimizer_settings *settings, ff_error *error) {
+static ff_status plan_optimizer(const ff_config *config, int model, ff_task *task,
+                                ff_error *error) {
+    ff_shape *shape = &task->work.shape;
+    ff_optimizer_settings *settings = &task->training.settings;
     const bool small = shape->free_count <= FF_MAX_COLUMNS && shape->cost != FF_COST_WINDOW_NETWORK;
     const int optimizer = config->train.optimizer ? config->train.optimizer - 1
                           : small                 ? FF_LEVENBERG
@@ -165,6 +167,10 @@ static ff_status plan_optimizer(const ff_config *config, int model, ff_shape *sh
         .learning_rate = config->train.learning_rate};
     for (int i = 0; i < config->train.continuation.count; i++)
         settings->level[i] = config->train.continuation.level[i];
+    settings->bisects =
+        task->solver->routes_windows && (model == FF_QUADRATIC || model == FF_PLANT);
+    /* The richer models are for records that one cheap start would seldom explain. */
+    settings->hasty = settings->bisects && model == FF_QUADRATIC && newton && settings->levels > 1;
     if (model == FF_EXPECTED) { /* It is smooth already, so it needs no continuation. */
         settings->levels = settings->linearised = 1;
         settings->level[0] = 0.0;
@@ -203,7 +209,7 @@ ff_status ff_plan_task(const ff_staged_batch *staged, int model, ff_task *task, 
             list[shape->free_count++] = k;
     }
     task->work.free_index = list;
-    FF_TRY(plan_optimizer(staged->config, model, shape, &task->training.settings, error));
     const ff_solver_needs needs = {.cost = cost, .steps = info->steps};
-    return ff_choose_solver(staged->config, needs, &task->solver, error);
+    FF_TRY(ff_choose_solver(staged->config, needs, &task->solver, error));
+    return plan_optimizer(staged->config, model, task, error);
 }

@@ -8,7 +8,7 @@ enum {
 };
 
 /* The same for bisection, which also counts one step after the last. */
-enum { FF_BISECTION_SAVED_ROWS = 2, FF_BISECTION_ROWS = 34 };
+enum { FF_BISECTION_SAVED_ROWS = 2, FF_BISECTION_ROWS = 43 };
 
 enum { FF_BISECTED_GROUPS = 4 }; /* of problems, which a CPU thread bisects together */
 

@@ -15,7 +15,7 @@ static int pose_groups(const ff_window_set *work, int *next, int count, window *
     const int most =
         work->shape.steps * FF_LANES > MOST_FOR_TWO_COPIES ? FF_HALVES : FF_BISECTED_GROUPS;
     int posed = 0;
-    while (posed < most && *next < count)
+    while (posed < most && *next < count && !is_spare(work, *next))
         posed += window_pose_for_bisection(work, (*next)++, posed, &windows[posed]);
     return posed;
 }

@@ -97,12 +97,14 @@ FF_FN void jacobian_sweep_column(const ff_shape *shape, const window *w, int k, 
         if (s.kind == (seed_kind)kind)
             pass = sweep_seed(shape, w, (seed_kind)kind, &s);
     const chain c = w->chain;
-    const int channels = shape->channels;
     const lane *weight = ROW(w->scratch, shape->map.weight);
     lane *out = jacobian_column(shape, w, column);
     chain_turn_pass(&c, &pass);
-    FF_DIRECTION_PASS(t, &c)
-    put_column_step(out, weight, c.steps, channels, t, chain_pass_direction(&c, t, &pass));
+    if (shape->channels == 2)
+        FF_DIRECTION_PASS(t, &c)
+    put_column_step(out, weight, c.steps, 2, t, chain_pass_direction(&c, t, &pass));
+    else FF_DIRECTION_PASS(t, &c)
+        put_column_step(out, weight, c.steps, 1, t, chain_pass_direction(&c, t, &pass));
 }
 
 enum { TILE = 4 };
@@ -124,12 +126,14 @@ FF_HOT void multiply_tile(const ff_shape *shape, const window *w, double *const 
             FF_UNROLLED (b, TILE)
                 if (a < rows && (!diagonal || b <= a))
                     sum[a][b] = mad(AT(left[a], i), AT(right[b], i), sum[a][b]);
-    FF_UNROLLED (a, TILE)
-        FF_UNROLLED (b, TILE)
-            if (a < rows && (!diagonal || b <= a) && k + a >= 0)
-                FF_EACH_LANE (i)
-                    if (out[i])
-                        out[i][product_entry(shape, k + a, j + b)] = LANE(sum[a][b], i);
+    lane stored[TILE][TILE]; /* A lane is cheaper to take from memory than from a register. */
+    memcpy(stored, sum, sizeof sum);
+    for (int i = 0; i < FF_LANES; i++)
+        if (out[i])
+            FF_UNROLLED (a, TILE)
+                FF_UNROLLED (b, TILE)
+                    if (a < rows && (!diagonal || b <= a) && k + a >= 0)
+                        out[i][product_entry(shape, k + a, j + b)] = LANE(stored[a][b], i);
 }
 
 /* Reports Jᵀr and JᵀJ for the lanes that asked for a Jacobian. */

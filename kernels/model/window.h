@@ -35,7 +35,7 @@ FF_HOT int has_network(const ff_shape *shape) {
 
 /* Whether an index of a launch lies beyond the slots that are still active. */
 FF_HOT int is_spare(const ff_window_set *work, int index) {
-    return work->active_count && work->first_group + index >= *work->active_count;
+    return work->active_count && (work->first_group + index) * FF_LANES >= *work->active_count;
 }
 
 FF_HOT lane parameter(const ff_shape *shape, const window *w, int index) {
@@ -83,16 +83,22 @@ FF_HOT void window_use_rows(const ff_shape *shape, window *w, int set) {
     chain_open(&w->chain, shape->steps, w->scratch);
 }
 
+/* Whether a launch goes by the list of active slots. The interior-point method keeps its iterates
+ * in groups, so it can only do that with one lane. */
+FF_HOT int follows_list(const ff_window_set *work) {
+    return work->active_slots && (FF_LANES == 1 || FF_BISECTION);
+}
+
 /* Finds the slots of a group and what is asked of them. Spare lanes repeat the last slot. */
 FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
-    const int group = work->active_slots ? work->active_slots[work->first_group + index]
-                                         : work->first_group + index;
+    const int first = (work->first_group + index) * FF_LANES,
+              count = follows_list(work) && FF_LANES > 1 ? *work->active_count : work->slots;
     lane warm = ZERO;
     w->want = w->chain.barrier = ZERO;
     w->chain.tolerance = splat(work->shape.tolerance);
     FF_EACH_LANE (i) {
-        int slot = group * FF_LANES + i, real = slot < work->slots;
-        w->slot[i] = slot = real ? slot : work->slots - 1;
+        const int real = first + i < count, place = real ? first + i : count - 1;
+        const int slot = w->slot[i] = follows_list(work) ? work->active_slots[place] : place;
         w->job[i] = work->slot_job ? work->slot_job[slot] : slot;
         w->source[i] = work->slot_window ? work->slot_window[slot] : slot;
         const ff_request *request = work->request ? &work->request[w->job[i]] : NULL;
@@ -117,7 +123,9 @@ FF_FN void window_locate(const ff_window_set *work, int index, window *w) {
                                          (size_t)work->shape.map.total);
     w->search = FF_ON_CHIP ? work->scratch + (size_t)index * (size_t)work->shape.search_rows
                            : (double *)ROW(w->scratch, work->shape.map.search);
-    w->saved = work->iterates ? group_rows(work->iterates, group, ff_iterate_rows(work)) : NULL;
+    w->saved = work->iterates
+                   ? group_rows(work->iterates, w->slot[0] / FF_LANES, ff_iterate_rows(work))
+                   : NULL;
     chain_open(&w->chain, work->shape.steps, w->scratch);
     w->surcharge = work->data.surcharge;
 }

@@ -146,17 +146,35 @@ FF_FN int next_probe(const job *j) {
     return 1;
 }
 
-/* From a Jacobian at the best point: the linearised intervals. Returns 1 if they all stand. */
-FF_FN int interval_assess(const job *j) {
-    ff_job *s = j->state;
-    double *spread = own_vector(j, FF_V_SPREAD), *evidence = shared_vector(j, FF_V_EVIDENCE),
-           unknowns = 0.0;
+/* Sets what the linearised variances need: the noise at this loss, and which parameters are held.
+ */
+FF_FN double set_variance(const job *j, double loss) {
+    double unknowns = 0.0;
     for (int k = 0; k < j->columns; k++) {
         own_vector(j, FF_V_HELD)[k] = is_fixed(j, k);
         unknowns += !is_fixed(j, k);
     }
     const double freedom = larger(j->sums[FF_SUM_COUNT] - unknowns, 1.0);
-    s->variance = larger(s->best_loss / freedom, INTERVAL_NOISE_FLOOR);
+    j->state->variance = larger(loss / freedom, INTERVAL_NOISE_FLOOR);
+    return freedom;
+}
+
+/* The largest classical standard error at the end of a start, in scales. */
+FF_FN double largest_standard_error(const job *j) {
+    double largest = 0.0;
+    set_variance(j, j->state->loss);
+    factor_without(j, NO_WINDOW);
+    for (int k = 0; k < j->columns; k++)
+        if (!is_fixed(j, k))
+            largest = larger(largest, profile_direction(j, k));
+    return sqrt(largest);
+}
+
+/* From a Jacobian at the best point: the linearised intervals. Returns 1 if they all stand. */
+FF_FN int interval_assess(const job *j) {
+    ff_job *s = j->state;
+    double *spread = own_vector(j, FF_V_SPREAD), *evidence = shared_vector(j, FF_V_EVIDENCE);
+    const double freedom = set_variance(j, s->best_loss);
     s->quantile = ff_student_quantile(j->request->slots > 1 ? j->request->slots - 1 : (int)freedom);
     keep_gauss_newton(j);
     sandwich_variance(j);

@@ -14,6 +14,8 @@ typedef enum { FF_LEVENBERG, FF_ADAM, FF_DESCENT } ff_optimizer;
 typedef struct {
     int optimizer;
     int starts, agreements, max_steps, batch_windows, intervals;
+    int bisects;    /* level zero is solved by bisection */
+    int hasty;      /* a start with no continuation comes first */
     int linearised; /* intervals are not probed */
     int levels;
     double level[FF_MAX_LEVELS]; /* barrier levels in units of power times price; the last is 0 */
@@ -54,7 +56,7 @@ typedef struct {
     double tied_range;
 
     int phase, start, level, steps, rejections, evaluations, agreements, at_noise_floor, resetting,
-        narrow;
+        narrow, hasty, sampling, faint;
     double objective, loss, predicted, damping, decay[2];
     double best_objective, best_loss, best_count;
 

@@ -2,18 +2,29 @@
  *
  * The exact schedule is piecewise linear in the parameters, and flat wherever the unit idles. The
  * schedule at a positive barrier level is smooth and has a slope everywhere, so a start is fitted
- * at each level in turn and ends at level zero. */
+ * at each level in turn and ends at level zero.
+ *
+ * Most units do not need that, and bisection makes exact schedules far cheaper than smooth ones. So
+ * a *hasty* start can come first. It has no levels, and begins on a sample of the windows. */
 #ifndef FF_KERNELS_OPTIMIZE_LEVENBERG_H
 #define FF_KERNELS_OPTIMIZE_LEVENBERG_H
 
 #include "kernels/optimize/job.h"
 
 #define LEVENBERG_FIRST_DAMPING 5e-4
-#define LEVENBERG_LEVEL_DAMPING 2e-4  /* the most that a later level begins with */
-#define LEVENBERG_LONGEST_STEP 0.6    /* in scales */
-#define LEVENBERG_LEVEL_TOLERANCE 0.2 /* the relative gain that ends the first smoothed level */
-#define LEVENBERG_PRECISION 1e-17     /* mean square error that the solver cannot resolve */
-enum { LEVENBERG_MAX_REJECTIONS = 5 };
+#define LEVENBERG_LEVEL_DAMPING 2e-4   /* the most that a later level begins with */
+#define LEVENBERG_LONGEST_STEP 0.6     /* in scales */
+#define LEVENBERG_LEVEL_TOLERANCE 0.2  /* the relative gain that ends the first smoothed level */
+#define LEVENBERG_SAMPLE_TOLERANCE 0.1 /* and the one that ends the fit to a sample */
+#define LEVENBERG_PRECISION 1e-17      /* mean square error that the solver cannot resolve */
+enum { LEVENBERG_MAX_REJECTIONS = 5, LEVENBERG_HASTY_REJECTIONS = 3 };
+enum { LEVENBERG_SAMPLE = 8 }; /* a sample is one window in so many, and at least so many */
+
+/* The interior-point method's loose tolerance smooths even level zero a little, which carries a
+ * close fit over the last flat stretches. With bisection, such a fit takes one faint level to that
+ * end. */
+#define LEVENBERG_FAINT_LEVEL 1e-6
+#define LEVENBERG_FAINT_LOSS 1e-3 /* the mean square error below which that is felt */
 
 /* Factors the damped Hessian, and leaves in STEP the right side with the held parameters' moves
  * given. Damping grows with the objective as well as the diagonal, so a direction that the data
@@ -120,8 +131,18 @@ FF_FN double accept_or_reject(const job *j) {
     return gain;
 }
 
+/* Far from the optimum, a few windows show the way as well as all of them. */
+FF_HOT int sample_windows(const job *j) {
+    const int share = j->request->slots / LEVENBERG_SAMPLE;
+    return share > LEVENBERG_SAMPLE ? share : LEVENBERG_SAMPLE;
+}
+
 FF_FN void request_level(const job *j) {
-    request_evaluation(j, FF_WANT_JACOBIAN, j->training->settings.level[j->state->level]);
+    request_evaluation(j, FF_WANT_JACOBIAN,
+                       j->state->faint ? LEVENBERG_FAINT_LEVEL
+                                       : j->training->settings.level[j->state->level]);
+    if (j->state->sampling)
+        j->request->batch_count = sample_windows(j);
 }
 
 /* Takes in an evaluation and asks for the next. Returns 1 when the start has ended. */
@@ -137,19 +158,25 @@ FF_FN int levenberg_step(const job *j) {
         request_level(j);
         return 0;
     }
-    const int last = s->level + 1 == settings->levels;
+    const int last = s->level + 1 == settings->levels && !s->sampling && !s->faint;
     const double gain = accept_or_reject(j);
-    const double level_tolerance = LEVENBERG_LEVEL_TOLERANCE / ((s->level + 1) * (s->level + 1));
+    const double level_tolerance =
+        s->sampling ? LEVENBERG_SAMPLE_TOLERANCE
+                    : LEVENBERG_LEVEL_TOLERANCE / ((s->level + 1) * (s->level + 1));
     const double enough = (last ? settings->tolerance : level_tolerance) * s->objective +
                           LEVENBERG_PRECISION * j->sums[FF_SUM_COUNT];
     s->predicted = bounded_step(j);
     s->steps++;
     const int stalled = gain >= 0.0 && gain <= 0.25 * enough && s->predicted <= 4.0 * enough;
     if (!(s->predicted > enough) || stalled || s->steps >= settings->max_steps ||
-        s->rejections >= LEVENBERG_MAX_REJECTIONS) {
+        s->rejections >= (s->hasty ? LEVENBERG_HASTY_REJECTIONS : LEVENBERG_MAX_REJECTIONS)) {
         if (last)
             return 1;
-        s->level++;
+        const int rises = !s->sampling && !s->faint;
+        s->level += rises;
+        s->faint = rises && settings->bisects && s->level + 1 == settings->levels &&
+                   s->loss < LEVENBERG_FAINT_LOSS * j->sums[FF_SUM_COUNT];
+        s->sampling = 0;
         s->steps = 0;
         s->damping = smaller(s->damping, LEVENBERG_LEVEL_DAMPING);
     }

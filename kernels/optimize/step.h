@@ -11,6 +11,7 @@
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
 #define STEP_WHITE 2.5 /* standard errors; one fit in forty is that far from white by chance */
 #define STEP_WHITE_CONFIRMED 4.0 /* once another start has found the same fit */
+#define STEP_SHARP 0.02       /* scales: the largest standard error that a hasty start may leave */
 #define STEP_INSENSITIVE 1e-3 /* scaled curvature below which the loss does not see a parameter */
 
 /* Opens the job that a thread works on. Returns 0 if the launch has more thread groups than there
@@ -29,7 +30,7 @@ FF_FN void begin_start(const job *j, int level) {
     ff_job *s = j->state;
     s->phase = FF_PHASE_TRAIN;
     s->level = level;
-    s->steps = s->rejections = 0;
+    s->steps = s->rejections = s->faint = 0;
     s->predicted = 0.0;
     s->damping = LEVENBERG_FIRST_DAMPING;
     j->request->warm = 0;
@@ -64,6 +65,12 @@ FF_FN int only_noise_is_left(const job *j, double errors) {
            fabs(correlation) < errors / sqrt(count);
 }
 
+FF_FN int leaves_only_noise(const job *j) {
+    const ff_job *s = j->state;
+    return s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * j->sums[FF_SUM_COUNT] ||
+           only_noise_is_left(j, STEP_WHITE);
+}
+
 FF_FN int trial_is_best(const job *j) {
     for (int k = 0; k < j->count; k++)
         if (*trial(j, k) != own_vector(j, FF_V_BEST)[k])
@@ -91,8 +98,7 @@ FF_FN int record_start(const job *j) {
         s->best_objective = s->objective;
         s->best_loss = s->loss;
         s->best_count = count;
-        s->at_noise_floor = s->loss <= (s->narrow ? STEP_NETWORK_EXACT : FF_EXACT_LOSS) * count ||
-                            only_noise_is_left(j, STEP_WHITE);
+        s->at_noise_floor = leaves_only_noise(j);
         for (int k = 0; k < j->count; k++)
             own_vector(j, FF_V_BEST)[k] = own_vector(j, FF_V_CURRENT)[k];
     }
@@ -116,8 +122,26 @@ FF_FN int reset_insensitive_parameters(const job *j) {
     return lost;
 }
 
+/* A hasty start stands if it leaves only noise, and pins every parameter down. A vague fit may have
+ * stopped at one of the exact loss's many kinks, so continuation takes it on from there. Any other
+ * is forgotten. Returns whether the start stands. */
+FF_FN int judge_hasty_start(const job *j) {
+    ff_job *s = j->state;
+    const int clean = s->objective < (double)INFINITY && leaves_only_noise(j);
+    s->hasty = s->sampling = 0;
+    if (clean && largest_standard_error(j) <= STEP_SHARP)
+        return 1;
+    if (clean)
+        record_start(j);
+    set_trial(j, clean ? FF_V_BEST : FF_V_FIRST, 0.0);
+    begin_start(j, 0);
+    return 0;
+}
+
 FF_FN void end_start(const job *j) {
     ff_job *s = j->state;
+    if (s->hasty && !judge_hasty_start(j))
+        return;
     const ff_optimizer_settings *settings = &j->training->settings;
     const int improved = s->objective < (1.0 - STEP_AGREEMENT) * s->best_objective,
               settled = record_start(j);
@@ -168,8 +192,10 @@ FF_FN void kernel_job_begin(const ff_window_set *work, const ff_job_set *trainin
                       settings->starts > 1 && j.state->first_level == 0;
     for (int k = 0; k < j.count; k++)
         *trial(&j, k) = is_left_out(&j, k) ? 0.0 : *trial(&j, k);
+    j.state->hasty = settings->hasty && j.state->first_level == 0;
+    j.state->sampling = j.state->hasty && j.request->slots >= 2 * sample_windows(&j);
     if (settings->starts > 0)
-        begin_start(&j, j.state->first_level);
+        begin_start(&j, j.state->hasty ? settings->levels - 1 : j.state->first_level);
     else
         begin_assessment(&j);
     tie_trial(&j);

@@ -3,7 +3,6 @@
 #define FF_KERNELS_CHAIN_BISECTION_ADJOINT_H
 
 #include "kernels/chain/bisection/derivative.h"
-#include "kernels/chain/seed.h"
 
 /* The gradient in a forced move of variable x is its own slope, and that of the energy which it
  * displaces. `value` is the direction of the value of energy at that step, and `later` at the next.
@@ -19,24 +18,33 @@ FF_HOT void adjoint_passes(const chain *from, int stored, chain_gradients *found
     run_change change = {ZERO, ZERO, ZERO};
     FF_STEPS (t, &c) {
         const step_factor f = factor_step(&c, t, stored, &weights);
-        const lane cost[VARIABLES] = {FIELD(&c, SEED + CHARGE, t), FIELD(&c, SEED + DISCHARGE, t),
-                                      FIELD(&c, SEED + ENERGY, t)},
-                   none[VARIABLES] = {ZERO, ZERO, ZERO};
+        const chain_seed seed = {{FIELD(&c, SEED + CHARGE, t), FIELD(&c, SEED + DISCHARGE, t),
+                                  FIELD(&c, SEED + ENERGY, t)},
+                                 ZERO,
+                                 {ZERO, ZERO, ZERO}};
         lane own[FLOWS];
-        sum_run_step(&c, t, &f, cost, none, ZERO, &change, own);
+        const run_totals totals = sum_run_step(&c, &f, &seed, &change, own);
+        FIELD(&c, RUN_SLOPE, t) = f.slope;
+        FIELD(&c, RUN_WEIGHT, t) = f.weight;
+        FIELD(&c, RUN_VALUE, t) = totals.pull;
+        FIELD(&c, RUN_TIE, t) = totals.surplus;
     }
-    /* A pass of its own, since the other two would wait for its division. */
+    /* The direction of a run that ends at each step. The other passes would wait for its division.
+     */
     FF_STEPS (t, &c) {
-        const run_direction ending = solve_run(&c, t, 1.0 / FIELD(&c, RUN_WEIGHT, t));
-        FIELD(&c, RUN_VALUE, t) = ending.value;
-        FIELD(&c, RUN_TIE, t) = ending.tie;
+        const lane per_weight = 1.0 / FIELD(&c, RUN_WEIGHT, t), surplus = FIELD(&c, RUN_TIE, t);
+        const mask tied = per_weight < 0.0;
+        const lane value = -pick(tied, FIELD(&c, RUN_VALUE, t), surplus) * per_weight;
+        FIELD(&c, RUN_VALUE, t) = value;
+        FIELD(&c, RUN_TIE, t) =
+            only(tied, mad(FIELD(&c, RUN_SLOPE, t), value, surplus) * per_weight);
     }
     lane energy, later = FIELD(&c, VALUE_DIRECTION, c.steps) = ZERO;
     run_direction run = close_last_run(&c, &weights, &change, &energy);
     chain_gradients sums = no_gradients();
     FF_STEPS_BACK (t, &c) {
         const run_direction ending = {FIELD(&c, RUN_VALUE, t), FIELD(&c, RUN_TIE, t)};
-        enter_step(&c, t, ending, &run);
+        enter_step(FIELD(&c, TOUCH, t) != 0.0, ending, &run);
         change.drift -= FIELD(&c, SEED + ENERGY, t);
         const lane touch = FIELD(&c, TOUCH, t), value = run.value + change.drift,
                    worth = FIELD(&c, BASE, t) + FIELD(&c, OFFSET, t);

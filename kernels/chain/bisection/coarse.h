@@ -39,7 +39,7 @@ enum {
 
 enum { COARSE_COPIES = FF_ON_GPU ? 1 : FF_BISECTED_GROUPS / FF_HALVES };
 
-typedef char copies_fit_the_room[COARSE + COARSE_COPIES * COARSE_FIELDS <= FIELDS ? 1 : -1];
+typedef char copies_fit_the_room[COARSE_COPIES * COARSE_FIELDS <= WORKING_FIELDS ? 1 : -1];
 
 typedef lane_single __attribute__((may_alias)) coarse_row;
 
@@ -199,7 +199,7 @@ FF_FN void bisect_coarsely(chain *const *chains, int count) {
     for (int i = 0; i < used * FF_HALVES; i++) {
         const chain *c = chains[i < count ? i : count - 1];
         coarse_copy *copy = &copies[i / FF_HALVES];
-        copy->rows = field_at(chains[0], COARSE + i / FF_HALVES * COARSE_FIELDS, 0);
+        copy->rows = field_at(chains[0], WORKING + i / FF_HALVES * COARSE_FIELDS, 0);
         copy->steps = c->steps;
         if (plain)
             coarse_load(copy, i % FF_HALVES, c, 1, 0);

@@ -16,6 +16,7 @@
 #define FF_KERNELS_CHAIN_BISECTION_DERIVATIVE_H
 
 #include "kernels/chain/bisection/sensitivity.h"
+#include "kernels/chain/seed.h"
 
 /* The sums over a run's flows that are the same for every seed: Σ u′, and Σ g² of the tied ones. */
 typedef struct {
@@ -25,6 +26,8 @@ typedef struct {
 /* What the forward pass needs of a step besides its seed. */
 typedef struct {
     lane compliance[FLOWS], tied[FLOWS];
+    lane slope;  /* of the run so far */
+    lane weight; /* that, or minus its ties if it has any */
     mask ends;
 } step_factor;
 
@@ -36,15 +39,14 @@ FF_HOT step_factor factor_step(const chain *c, int t, int stored, run_weights *r
         f.compliance[x] = s.compliance;
         f.tied[x] = s.tied;
     }
-    const lane slope = FIELD(c, RUN_SLOPE, t) =
-                   run->slope + mad(c->alpha * c->alpha, f.compliance[CHARGE],
-                                    c->beta * c->beta * f.compliance[DISCHARGE]),
-               ties = run->ties + energy_added(c, f.tied[CHARGE], f.tied[DISCHARGE]),
+    f.slope = run->slope + mad(c->alpha * c->alpha, f.compliance[CHARGE],
+                               c->beta * c->beta * f.compliance[DISCHARGE]);
+    const lane ties = run->ties + energy_added(c, f.tied[CHARGE], f.tied[DISCHARGE]),
                touch = FIELD(c, TOUCH, t);
-    FIELD(c, RUN_WEIGHT, t) = pick(ties > 0.0, -ties, slope);
-    FIELD(c, TOUCH, t) = pick(FIELD(c, RUN_WEIGHT, t) == 0.0, ZERO, touch);
+    f.weight = pick(ties > 0.0, -ties, f.slope);
+    FIELD(c, TOUCH, t) = pick(f.weight == 0.0, ZERO, touch);
     f.ends = FIELD(c, TOUCH, t) != 0.0;
-    run->slope = only(touch == 0.0, slope);
+    run->slope = only(touch == 0.0, f.slope);
     run->ties = only(touch == 0.0, ties);
     return f;
 }
@@ -61,34 +63,27 @@ typedef struct {
     lane value, tie;
 } run_direction;
 
-/* Takes in step t: how fast each variable's marginal `cost` rises, how fast its limit `shift`s it,
- * and any other `inflow`. Gives each flow's `own` move, and leaves the run's pull and surplus at
- * that step, in case it ends there. */
-FF_HOT void sum_run_step(const chain *c, int t, const step_factor *f, const lane *cost,
-                         const lane *shift, lane inflow, run_change *run, lane *own) {
-    lane rise[FLOWS];
+/* What a run would have to make up, if it ended at some step. */
+typedef struct {
+    lane surplus, pull;
+} run_totals;
+
+/* Takes in a step's seed, and gives each flow's `own` move. */
+FF_HOT run_totals sum_run_step(const chain *c, const step_factor *f, const chain_seed *seed,
+                               run_change *run, lane *own) {
+    lane rise[FLOWS], inflow = seed->inflow;
     FF_UNROLLED (x, FLOWS) {
-        rise[x] = mad(-flow_gain(c, x), run->drift, cost[x]);
-        own[x] = mad(-f->compliance[x], rise[x], shift[x]);
+        rise[x] = mad(-flow_gain(c, x), run->drift, seed->cost[x]);
+        own[x] = mad(-f->compliance[x], rise[x], seed->shift[x]);
         inflow = mad(flow_gain(c, x), own[x], inflow);
     }
     run->inflow += inflow;
     run->pull += mad(f->tied[CHARGE], rise[CHARGE], f->tied[DISCHARGE] * rise[DISCHARGE]);
-    run->drift += cost[ENERGY];
-    FIELD(c, RUN_VALUE, t) = run->pull;
-    FIELD(c, RUN_TIE, t) = run->inflow - shift[ENERGY];
-    put(f->ends, &run->inflow, shift[ENERGY]);
+    run->drift += seed->cost[ENERGY];
+    const run_totals totals = {run->inflow - seed->shift[ENERGY], run->pull};
+    put(f->ends, &run->inflow, seed->shift[ENERGY]);
     put(f->ends, &run->pull, ZERO);
-}
-
-/* The direction of a run that ends at step t, from what sum_run_step left there. */
-FF_HOT run_direction solve_run(const chain *c, int t, lane per_weight) {
-    const mask tied = per_weight < 0.0;
-    const lane surplus = FIELD(c, RUN_TIE, t);
-    run_direction found;
-    found.value = -pick(tied, FIELD(c, RUN_VALUE, t), surplus) * per_weight;
-    found.tie = only(tied, mad(FIELD(c, RUN_SLOPE, t), found.value, surplus) * per_weight);
-    return found;
+    return totals;
 }
 
 /* After the forward pass, closes the run that is still open by the terminal cost. Returns its
@@ -106,9 +101,8 @@ FF_HOT run_direction close_last_run(const chain *c, const run_weights *weights,
     return found;
 }
 
-/* Brings `run` from step t + 1 to step t, where a run that ends has the direction `ending`. */
-FF_HOT void enter_step(const chain *c, int t, run_direction ending, run_direction *run) {
-    const mask ends = FIELD(c, TOUCH, t) != 0.0;
+/* Brings `run` one step back, to where a run that `ends` has the direction `ending`. */
+FF_HOT void enter_step(mask ends, run_direction ending, run_direction *run) {
     put(ends, &run->value, ending.value);
     put(ends, &run->tie, ending.tie);
 }

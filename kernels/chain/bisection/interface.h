@@ -16,7 +16,7 @@ typedef int chain_head_start; /* whether the coarse stage is done */
 
 typedef struct {
     run_change sums;
-    run_direction run;
+    run_totals run;
     lane flows[FLOWS];
 } chain_pass;
 
@@ -171,9 +171,9 @@ FF_HOT lane chain_start_gradient(const chain *c) { return -FIELD(c, VALUE_DIRECT
 
 FF_HOT void chain_prepare_passes(const chain *c) {
     if (c->has_sensitivities)
-        store_factors(c, 1);
+        prepare_columns(c, 1);
     else
-        store_factors(c, 0);
+        prepare_columns(c, 0);
 }
 
 FF_HOT chain_pass chain_begin_pass(void) {
@@ -186,7 +186,7 @@ FF_HOT void chain_turn_pass(const chain *c, chain_pass *pass) {
 }
 
 FF_HOT void chain_pass_seed(const chain *c, int t, chain_seed seed, chain_pass *pass) {
-    column_forward(c, t, seed.cost, seed.shift, seed.inflow, &pass->sums);
+    column_forward(c, t, &seed, &pass->sums);
 }
 
 FF_HOT const lane *chain_pass_direction(const chain *c, int t, chain_pass *pass) {

@@ -19,24 +19,33 @@ enum {
     OFFSET,
     SCHEDULE,
     TOUCH = SCHEDULE + VARIABLES, /* 1 where a run ends full, −1 where it ends empty, else 0 */
-    /* The rest is working room, which the search and the derivatives use in turn. */
-    EXCESS,
+    FREE_COMPLIANCE, /* from here to WORKING, the sensitivities of a chain that is not plain */
+    TIED_GAIN = FREE_COMPLIANCE + FLOWS,
+    ARM = TIED_GAIN + FLOWS,
+    LIMIT_SHARE = ARM + FLOWS,
+    WORKING = LIMIT_SHARE + SIDES * FLOWS,
+    WORKING_FIELDS = 20,
+    FIELDS = WORKING + WORKING_FIELDS
+};
+
+/* The working fields are used in turn by coarse.h and columns.h, in layouts of their own, by the
+ * rest of the search, */
+enum {
+    EXCESS = WORKING,
     NEW_BASE,
     NEW_OFFSET,
-    LABEL,           /* takes the place of TRIAL while runs are being split */
-    COARSE = EXCESS, /* for every copy that coarse.h holds */
-    SEED = EXCESS,
+    LABEL /* takes the place of TRIAL while runs are being split */
+};
+
+/* and by an adjoint. Until its last pass, the fields of its results hold the sums of its runs. */
+enum {
+    SEED = WORKING,
     DIRECTION = SEED + VARIABLES,
     VALUE_DIRECTION = DIRECTION + VARIABLES,
-    RUN_VALUE = VALUE_DIRECTION, /* between the two passes of a back-solve */
-    RUN_TIE = DIRECTION + ENERGY,
-    FREE_COMPLIANCE = VALUE_DIRECTION + 1, /* from here on, what derivative.h knows of a solution */
-    TIED_GAIN = FREE_COMPLIANCE + FLOWS,
-    RUN_SLOPE = TIED_GAIN + FLOWS, /* Σ u′ from the run's first step */
-    RUN_WEIGHT,                    /* that, or minus Σ g² over its tied flows if it has any */
-    ARM,
-    LIMIT_SHARE = ARM + FLOWS,
-    FIELDS = LIMIT_SHARE + SIDES * FLOWS + 2 /* the coarse copies need those two */
+    RUN_SLOPE = DIRECTION,
+    RUN_WEIGHT,
+    RUN_TIE,
+    RUN_VALUE
 };
 
 typedef char fields_fit_their_rows[(int)FIELDS == (int)FF_BISECTION_ROWS ? 1 : -1];
