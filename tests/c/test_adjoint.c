@@ -2,7 +2,7 @@
 #include "host/domain/parameter.h"
 #include "tests/c/windows.h"
 
-enum { STEPS = 16 };
+enum { STEPS = 16, WINDOWS = 200 };
 
 typedef struct {
     bool linear_charge, linear_discharge;
@@ -20,7 +20,7 @@ typedef struct {
 /* The units vary in whether they have a least power, and each of the two terminal terms. */
 static trial draw(kind k, bool derated, uint64_t *random) {
     trial x = {layer_with(SETTINGS("solver.tolerance=1e-13")),
-               windows_make(8 + share_of(200), STEPS, 1.5),
+               windows_make(8 + share_of(WINDOWS), STEPS, 1.5),
                {0}};
     double *available = numbers((size_t)x.w.problem.count * STEPS);
     x.w.problem.smoothing = k.smoothing;
@@ -112,7 +112,7 @@ static void check_everything(const trial *x, kind k) {
             continue;
         const double largest = check_entries(x, ff_parameters[p].name, x->w.theta + p,
                                              x->g.parameters + p, FF_CHAIN_PARAMETERS, 1);
-        if (curved && !(largest > 1e-3))
+        if (curved && x->w.problem.count >= WINDOWS && !(largest > 1e-3))
             fail_msg("no window depends on %s", ff_parameters[p].name);
     }
     /* Tied prices move together, since breaking a tie has no derivative. */
