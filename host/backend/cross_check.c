@@ -18,8 +18,8 @@ typedef struct {
 
 /* Part of a warp, a warp and a block for the on-chip kernel, and a thread for each window. Then
  * bisection, with each of those kernels after it. */
-static const trial trials[] = {{12, true, false},  {24, true, false}, {LONGEST, true, false},
-                               {24, false, false}, {24, true, true},  {LONGEST, false, true}};
+static const trial trials[] = {{12, true, false},  {24, true, false},     {LONGEST, true, false},
+                               {24, false, false}, {LONGEST, true, true}, {24, false, true}};
 
 /* This window has a cost on stored energy, so bisection must leave it and take the others. */
 enum { UNSUITED_WINDOW = 1 };

@@ -178,14 +178,14 @@ def test_standin_short_of_memory_shrinks_its_batches(standin):
     options = f"--model quadratic --backend cuda {THREAD}"
     expected = fit(options, env=standin)
     assert_same(expected, fit(options, env={**standin, "STANDIN_MEMORY": "400000"}))
-    for call in range(3, 60, 2):  # the first ones are those of the check against the CPU
+    for call in range(3, 76, 2):  # the first ones are those of the check against the CPU
         assert_same(expected, fit(options, env={**standin, "STANDIN_FAIL_ALLOC": str(call)}))
 
 
 def test_standin_failures_end_the_run_with_their_cause(standin):
     simulate("--units 4 --windows 5 --steps 8")
     line = "fit fleet.h5 -o out.h5 --backend cuda --force"
-    for solver, call in (("chain", 1), ("chain", 5), ("chain", 11), ("dense", 44)):
+    for solver, call in (("chain", 1), ("chain", 5), ("chain", 9), ("chain", 15), ("dense", 48)):
         env = {**standin, "STANDIN_FAIL_LAUNCH": str(call)}
         refused(f"{line} --kkt {solver}", "injected launch failure", status=1, env=env)
     refused(line, "no driver", status=1, env={**standin, "STANDIN_DEVICES": "0"})
