@@ -67,8 +67,8 @@ def test_each_kind_of_reach_is_found():
     source = "interior_entry e; CHAIN_KEEP * w->chain.rows[SWEEP_F] + r.inflow + c->alpha"
     expected = {"interior_entry", "CHAIN_KEEP", "rows", "SWEEP_F", "inflow"}
     assert reaches_past_the_interface(source) == expected
-    source = "run_direction r = solve_run(c, t, c->room[TOUCH] + seed.shift[0] + chain_value(c))"
-    expected = {"run_direction", "solve_run", "room", "TOUCH", "shift"}
+    source = "run_direction r = flow_gain(c, t, c->room[TOUCH] + seed.shift[0] + chain_value(c))"
+    expected = {"run_direction", "flow_gain", "room", "TOUCH", "shift"}
     assert reaches_past_the_interface(source) == expected
 
 
