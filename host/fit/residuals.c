@@ -23,6 +23,9 @@
 #define FEWEST_READINGS 40.0
 #define SMALL_ERROR 0.05
 
+/* No plant has a better round trip than this. */
+#define BEST_ROUND_TRIP 0.98
+
 /* A close fit leaves at most this share of the readings' squares, beyond the noise. Its residuals
  * can then be trusted to point at outliers. */
 #define CLOSE 0.1
@@ -82,6 +85,16 @@ static bool is_noise(const moments *m) {
             (m->count >= FEWEST_READINGS && m->square < SMALL_ERROR * m->signal));
 }
 
+/* A loose fit that finds a store without losses has spent its efficiency on something else that the
+ * model lacks, however white the rest may look. */
+static bool hides_a_misfit(const moments *m, const ff_unit_stats *stats, const ff_result *result) {
+    return result->model != FF_GENERAL && isnan(stats->held[FF_EFFICIENCY]) &&
+           m->square >= SMALL_ERROR * m->signal &&
+           ff_parameter_in_force(result->theta, FF_CHARGE_EFFICIENCY) *
+                   ff_parameter_in_force(result->theta, FF_DISCHARGE_EFFICIENCY) >
+               BEST_ROUND_TRIP;
+}
+
 /* The noise is put at the smaller of two estimates: one from the median error, which large misses
  * do not move, and the part of the squared error that is not shared by neighbouring steps. */
 static bool is_close(const moments *m, double *sizes) {
@@ -139,7 +152,7 @@ bool ff_test_residuals(const ff_batch *batch, const ff_unit_stats *stats,
     ff_sketch_keep(&sketch, USUAL_PARAMETERS, result);
     residuals->explained = m.square <= m.count * FF_NEGLIGIBLE_POWER * FF_NEGLIGIBLE_POWER *
                                            stats->power * stats->power ||
-                           is_noise(&m);
+                           (is_noise(&m) && !hides_a_misfit(&m, stats, result));
     residuals->close = residuals->explained || is_close(&m, sizes);
     free(sum);
     return true;
