@@ -1,6 +1,6 @@
 /* Values that pass among the members of a team. This is included once for each precision;
- * chain/single.h says how. All members get the same bits from a reduction, so they can branch on
- * it. */
+ * chain/interior/single.h says how. All members get the same bits from a reduction, so they can
+ * branch on it. */
 
 #if FF_ON_CHIP
 

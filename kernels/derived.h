@@ -1,5 +1,5 @@
 /* The operations on lanes that follow from the basic ones. This is included once for each
- * precision; chain/single.h says how. */
+ * precision; chain/interior/single.h says how. */
 
 FF_HOT mask no_lanes(void) { return ZERO > ONE; }
 FF_HOT mask is_number(lane x) { return magnitude(x) >= ZERO; }

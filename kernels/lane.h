@@ -30,7 +30,7 @@
 #define FF_BISECTION 0
 #endif
 
-/* 1 while chain/single.h includes headers a second time, for single precision. */
+/* 1 while chain/interior/single.h includes headers a second time, for single precision. */
 #define FF_IN_SINGLE 0
 
 #define FF_ON_GPU (FF_STRIDE > 1 || FF_ON_CHIP)
@@ -97,8 +97,9 @@ FF_HOT lane with_sign(lane size, lane sign) {
 }
 
 #if FF_LANES == 8
-/* GCC makes one instruction of a sum if the mask comes straight from a comparison, as bisection's
- * do, and of an `or` if it was stored, as the interior-point method's are. */
+/* A sum and an `or` give the same bits here, but not the same code. GCC turns the sum into one
+ * blend if the mask comes straight from a comparison, as bisection's do. It turns the `or` into one
+ * instruction if the mask was stored, as the interior-point method's are. */
 FF_HOT lane pick(mask m, lane yes, lane no) {
     const mask taken = m & (mask)yes, left = ~m & (mask)no;
     return (lane)(FF_BISECTION ? taken + left : taken | left);

@@ -1,6 +1,7 @@
 /* A pack is a run of jobs that go through their rounds together. On a GPU it is as many as fit in
  * memory. On a CPU it is the few that fill whole vectors, so that a thread's work stays in cache.
- * Bisection keeps nothing between rounds and regroups the windows that are left, so it takes more.
+ * Hasty starts keep nothing between rounds, and regroup the windows that are left, so they take
+ * more.
  */
 #include "host/backend/engine.h"
 
@@ -10,7 +11,7 @@
 #include "host/backend/window_runner.h"
 #include "host/util/error.h"
 
-enum { PACK_JOBS = 8, PACK_SLOTS = 64, BISECTED_PACK_SLOTS = 192, QUEUED_ROUNDS = 8 };
+enum { PACK_JOBS = 8, PACK_SLOTS = 64, HASTY_PACK_SLOTS = 192, QUEUED_ROUNDS = 8 };
 
 typedef struct {
     ff_backend *backend;
@@ -204,7 +205,7 @@ static ff_status train_on_cpu(pack whole, ff_error *error) {
     const ff_task *task = whole.task;
     const int jobs = task->work.jobs, threads = whole.workers,
               lanes = ff_solver_device(task->solver, whole.backend, 0)->lanes;
-    const bool bisects = task->training.settings.hasty;
+    const bool hasty = task->training.settings.hasty;
     pack *packs = malloc((size_t)jobs * sizeof *packs);
     if (!packs)
         return FF_NO_MEMORY(error);
@@ -217,9 +218,9 @@ static ff_status train_on_cpu(pack whole, ff_error *error) {
                jobs > PACK_JOBS * threads;
              p.last++) {
             const int slots = task->first_slot[p.last] - task->first_slot[p.first];
-            if ((slots % lanes == 0 && !bisects) ||
+            if ((slots % lanes == 0 && !hasty) ||
                 task->first_slot[p.last + 1] - task->first_slot[p.first] >
-                    (bisects ? BISECTED_PACK_SLOTS : PACK_SLOTS))
+                    (hasty ? HASTY_PACK_SLOTS : PACK_SLOTS))
                 break;
         }
         if (p.workers == 1)

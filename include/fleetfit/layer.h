@@ -32,8 +32,10 @@ typedef struct ff_chain_problem {
     int warm;                /**< non-zero: start from those kept by a batch of these sizes */
     const double *available; /**< B×T, optional: each step's share of the power limits; NaN is 1 */
     int on_device;           /**< non-zero: all arrays but those of ints are on the layer's GPU */
-    void *stream;     /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
-    double smoothing; /**< per MWh: the error in prices that gives a smooth response; 0 is exact */
+    void *stream; /**< with that, the cudaStream_t to work on, or NULL for the layer's own */
+    /** Per MWh: the error in prices that gives a smooth response; 0 is exact. It cannot go with a
+     * `barrier`, and makes a problem with a soc_curvature FF_INVALID. */
+    double smoothing;
 } ff_chain_problem;
 
 typedef struct ff_chain_solution {

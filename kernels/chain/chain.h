@@ -17,7 +17,7 @@
 #if FF_BISECTION
 #include "kernels/chain/bisection/interface.h"
 #else
-#include "kernels/chain/interior.h"
+#include "kernels/chain/interior/interface.h"
 #endif
 
 /* NOLINTBEGIN(readability-redundant-declaration): these are what both methods must define. */

@@ -7,8 +7,8 @@
  * A positive `barrier` μ smooths the solution, by adding −μ log(distance) for every limit.
  * Bisection smooths only the flows, in the way that bisection/response.h describes.
  *
- * chain.h has what can be done with a chain. This file is included again by single.h, for single
- * precision. */
+ * chain.h has what can be done with a chain. This file is included again by interior/single.h, for
+ * single precision. */
 #ifndef FF_KERNELS_CHAIN_PROBLEM_H
 #define FF_KERNELS_CHAIN_PROBLEM_H
 
@@ -45,6 +45,7 @@ typedef struct {
     lane compliance[2];        /* private: of each flow, unless that varies */
     lane curved_compliance[2]; /* private: the same if its cost is curved, else 0 */
     lane tied_gain[2];         /* private: α or −β if its cost is linear, else 0 */
+    lane verge_compliance;     /* private: of a flow that is about to leave a limit */
     lane middle, radius;       /* private: of the bracket that holds every value of energy */
     int curvature_varies;      /* private */
     int has_sensitivities;     /* private: they are stored */

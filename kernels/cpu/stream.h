@@ -6,7 +6,7 @@
 #ifndef FF_KERNELS_CPU_STREAM_H
 #define FF_KERNELS_CPU_STREAM_H
 
-#include "kernels/chain/single_stage.h"
+#include "kernels/chain/interior/single_stage.h"
 #include "kernels/model/window_solve.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 #include "kernels/cuda/launch.h"
 #include "kernels/cuda/thread_kernel.h"
 
-#include "kernels/chain/single_stage.h"
+#include "kernels/chain/interior/single_stage.h"
 #include "kernels/launch/all.h"
 
 static_assert(FF_STRIDE == FF_WARP, "the host sizes arrays in whole warps");

@@ -5,7 +5,7 @@
 
 #include "kernels/cuda/launch.h"
 
-#include "kernels/chain/refine.h"
+#include "kernels/chain/interior/refine.h"
 #include "kernels/model/evaluate.h"
 #include "kernels/model/forecast.h"
 #include "kernels/model/window_solve.h"

@@ -10,8 +10,8 @@
 #ifndef FF_KERNELS_MODEL_DENSE_COPY_H
 #define FF_KERNELS_MODEL_DENSE_COPY_H
 
-#include "kernels/chain/boxes.h"
-#include "kernels/chain/sensitivity.h"
+#include "kernels/chain/interior/boxes.h"
+#include "kernels/chain/interior/sensitivity.h"
 #include "kernels/dense/member.h"
 
 /* Copies the problem and its present iterate. Only the entries of A that are not zero are written;

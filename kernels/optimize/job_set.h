@@ -56,7 +56,8 @@ typedef struct {
     double tied_range;
 
     int phase, start, level, steps, rejections, evaluations, agreements, at_noise_floor, resetting,
-        narrow, hasty, sampling, faint;
+        narrow;
+    int hasty, sampling, faint; /* it is in a hasty start; on its sample; at the faint level */
     double objective, loss, predicted, damping, decay[2];
     double best_objective, best_loss, best_count;
 

@@ -18,11 +18,11 @@
 #define LEVENBERG_SAMPLE_TOLERANCE 0.1 /* and the one that ends the fit to a sample */
 #define LEVENBERG_PRECISION 1e-17      /* mean square error that the solver cannot resolve */
 enum { LEVENBERG_MAX_REJECTIONS = 5, LEVENBERG_HASTY_REJECTIONS = 3 };
-enum { LEVENBERG_SAMPLE = 8 }; /* a sample is one window in so many, and at least so many */
+enum { LEVENBERG_SAMPLE = 8 }; /* a sample is the first 1/8 of the windows, and 8 at least */
 
-/* The interior-point method's loose tolerance smooths even level zero a little, which carries a
- * close fit over the last flat stretches. With bisection, such a fit takes one faint level to that
- * end. */
+/* A fit that is nearly exact can still stop where the exact loss is flat. The interior-point method
+ * leaves a slope there even at level zero, through its loose tolerance. Bisection does not, so with
+ * it such a fit takes one more, very low level. */
 #define LEVENBERG_FAINT_LEVEL 1e-6
 #define LEVENBERG_FAINT_LOSS 1e-3 /* the mean square error below which that is felt */
 

@@ -210,6 +210,42 @@ static void an_answer_without_a_certificate_is_handed_over(void **state) {
     assert_below(windows_error(&w), 1e-6);
 }
 
+/* Huge costs and prices must not blur the choice among the other steps. */
+static void a_huge_cost_leaves_the_other_steps_exact(void **state) {
+    (void)state;
+    static const double price[] = {58, 36, 22, 21, 69, 75, 56, 64};
+    static const double net[][8] = {{0, 0, 0, 0, 1, 1, 0, 0}, {1, -1, -1, -1, 1, 1, 1, 1}};
+    const windows w = windows_make(2, 8, 1.0);
+    for (int i = 0; i < 2; i++) {
+        memcpy(w.price + 8 * (size_t)i, price, sizeof price);
+        make_linear(theta_of(&w, i), 1.0, 4.0);
+        w.start[i] = 2.0;
+    }
+    w.theta[FF_CHARGE_COST] = w.price[8] = w.price[15] = 1e12;
+    assert_int_equal(solve(layer_with(NULL), &w), FF_OK);
+    for (int at = 0; at < 16; at++)
+        assert_near(w.solution.discharge[at] - w.solution.charge[at], net[at / 8][at % 8], 1e-9);
+}
+
+/* An empty store idles through the first step, where any more energy would be sold. */
+static void a_store_that_idles_at_a_limit_has_a_one_sided_gradient(void **state) {
+    (void)state;
+    static const double price[] = {80, 20, 80}, cost[] = {-80, -20, -80};
+    for (int curved = 0; curved < 2; curved++) {
+        const windows w = windows_make(1, 3, 1.0);
+        memcpy(w.price, price, sizeof price);
+        make_linear(w.theta, 0.9, 0.5);
+        w.theta[FF_CHARGE_CURVATURE] = w.theta[FF_DISCHARGE_CURVATURE] = curved;
+        const ff_chain_gradient revenue = {.size = sizeof revenue,
+                                           .charge = cost,
+                                           .discharge = price,
+                                           .initial_energy = numbers(1)};
+        assert_int_equal(
+            ff_chain_forward(layer_with(NULL), &w.problem, &w.solution, &revenue, NULL), FF_OK);
+        assert_near(revenue.initial_energy[0], 0.9 * 80, 1e-9);
+    }
+}
+
 static windows draw_smoothed(int count, int steps, double smoothing, uint64_t *random) {
     windows w = windows_make(count, steps, 0.5);
     w.problem.smoothing = smoothing;
@@ -298,6 +334,8 @@ int main(void) {
         TEST(ties_go_to_the_most_even_schedule),
         TEST(a_window_has_the_same_bits_alone_and_on_any_processor),
         TEST(an_answer_without_a_certificate_is_handed_over),
+        TEST(a_huge_cost_leaves_the_other_steps_exact),
+        TEST(a_store_that_idles_at_a_limit_has_a_one_sided_gradient),
         TEST(the_smooth_response_is_a_mean_over_errors_within_hard_limits),
         TEST(the_smooth_response_is_always_found_and_tends_to_the_exact_one),
         TEST(smoothing_refuses_what_it_cannot_do)};

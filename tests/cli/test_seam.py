@@ -73,7 +73,10 @@ def test_each_kind_of_reach_is_found():
 
 
 def headers_of(kernel):
-    chain, model = sorted(CHAIN.glob("*.h")), sorted(MODEL.glob("*.h"))
+    chain, model = (
+        sorted([*CHAIN.glob("*.h"), *CHAIN.glob("interior/*.h")]),
+        sorted(MODEL.glob("*.h")),
+    )
     if kernel == "on-chip":
         return chain
     if kernel == "thread":  # refine.h exists only on the chip.

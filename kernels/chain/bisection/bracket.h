@@ -8,27 +8,30 @@
 /* The least curvature is such that full power costs this share of a typical price more than none.
  * Less would leave a double too few digits to tell tied steps apart. */
 #define BISECTION_TIE_WIDTH 0x1p-32
-#define BISECTION_SPIKED 256.0
-#define BISECTION_NO_PRICE                                                                         \
-    1e-100                         /* the typical price of a window in which nothing has any cost  \
-                                    */
 #define BISECTION_SMOOTH_REACH 8.0 /* times the smoothing: beyond it a response hardly moves */
+#define BISECTION_SPIKED 256.0    /* a mean price this far above the rest is that of a few spikes */
+#define BISECTION_NO_PRICE 1e-100 /* the typical price, if nothing has any cost */
 
-/* The `mean` size of the prices, unless a look at two of them suggests that spikes make up nearly
- * all of it. Then it is the mean of those below it, so that no spike blurs the other steps. */
+/* The size of step t's price. One flow may have a huge cost, which is there only to forbid it. */
+FF_HOT lane price_size(const chain *c, int t) {
+    return least(magnitude(FIELD(c, LINEAR + CHARGE, t)),
+                 magnitude(FIELD(c, LINEAR + DISCHARGE, t)));
+}
+
+/* The `mean` size of the prices, unless spikes make up nearly all of it. It is then the typical
+ * size of the others, so that no spike blurs them. */
 FF_HOT lane typical_price(const chain *c, lane mean) {
-    const mask spiked =
-        mean > BISECTION_SPIKED * least(magnitude(FIELD(c, LINEAR + CHARGE, 0)),
-                                        magnitude(FIELD(c, LINEAR + CHARGE, c->steps - 1)));
-    if (!any_lane(spiked))
-        return mean;
-    lane sum = ZERO, count = ZERO;
-    FF_STEPS (t, c) {
-        const lane size = magnitude(FIELD(c, LINEAR + CHARGE, t));
-        sum += only(size <= mean, size);
-        count += only(size <= mean, ONE);
+    for (mask spiked = mean > 0.0; any_lane(spiked);) {
+        lane sum = ZERO, count = ZERO;
+        FF_STEPS (t, c) {
+            const lane size = price_size(c, t);
+            sum += only(size < mean, size);
+            count += only(size < mean, ONE);
+        }
+        spiked &= (sum > 0.0) & (BISECTION_SPIKED * sum < count * mean);
+        put(spiked, &mean, sum / count);
     }
-    return pick(spiked, most(sum / count, 0x1p-16 * mean), mean);
+    return mean;
 }
 
 /* Sets each step's compliance, and returns the highest curvature of flow x. */
@@ -69,23 +72,23 @@ FF_HOT void set_bracket(chain *c, const lane *cheapest, const lane *dearest,
 /* Looks over the costs, and marks the lanes in which one is not finite. */
 FF_FN void survey_costs(chain *c) {
     const chain p = *c;
-    lane cheapest[FLOWS], dearest[FLOWS], size[FLOWS], curvature[FLOWS];
-    FF_UNROLLED (x, FLOWS) {
+    lane cheapest[FLOWS], dearest[FLOWS], curvature[FLOWS], size = ZERO, both = ZERO;
+    FF_UNROLLED (x, FLOWS)
         cheapest[x] = dearest[x] = FIELD(&p, LINEAR + x, 0);
-        size[x] = ZERO;
-    }
-    FF_STEPS (t, &p)
+    FF_STEPS (t, &p) {
         FF_UNROLLED (x, FLOWS) {
-            const lane cost = FIELD(&p, LINEAR + x, t);
-            cheapest[x] = least(cheapest[x], cost);
-            dearest[x] = most(dearest[x], cost);
-            size[x] += magnitude(cost);
+            cheapest[x] = least(cheapest[x], FIELD(&p, LINEAR + x, t));
+            dearest[x] = most(dearest[x], FIELD(&p, LINEAR + x, t));
         }
+        size += price_size(&p, t);
+        both +=
+            magnitude(FIELD(&p, LINEAR + CHARGE, t)) + magnitude(FIELD(&p, LINEAR + DISCHARGE, t));
+    }
     const lane bend = FIELD(c, CURVATURE + CHARGE, 0) + FIELD(c, CURVATURE + DISCHARGE, 0) +
                       *terminal_curvature(c) * (c->beta * c->beta),
-               total = size[CHARGE] + size[DISCHARGE] + c->smoothing +
+               total = both + c->smoothing +
                        mad(bend, c->power_scale, magnitude(*terminal_linear(c)) * c->beta),
-               typical = typical_price(&p, size[CHARGE] * (1.0 / c->steps));
+               typical = typical_price(&p, size * (1.0 / c->steps));
     c->price_scale =
         pick(typical > 0.0, typical, most(total * (1.0 / c->steps), splat(BISECTION_NO_PRICE)));
     c->least_curvature = BISECTION_TIE_WIDTH * c->price_scale / c->power_scale;

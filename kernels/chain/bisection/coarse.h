@@ -15,7 +15,8 @@
 #include "kernels/chain/bisection/response.h"
 #include "kernels/whole.h"
 
-/* Longer windows have more thresholds to tell apart. A float has digits for 23 passes. */
+/* Longer windows have more thresholds to tell apart. With these passes, about one real day in a
+ * thousand needs more. One pass fewer would double that, and cost more than it saves. */
 FF_HOT int coarse_passes(int steps) { return steps <= 32 ? 15 : steps <= 128 ? 17 : 19; }
 
 /* From this float on, the next 2²³ are whole numbers, and their bits count up by one. A flow's wish
@@ -129,12 +130,17 @@ FF_HOT void coarse_step_forward(const coarse_copy *s, int t, int plain, int smoo
     const lane_single trial = carry->trial, next = coarse_value(s, COARSE_TRIAL, t + 1);
     const lane_whole added = coarse_response(s, t, CHARGE, trial, plain, smoothed) -
                              coarse_response(s, t, DISCHARGE, trial, plain, smoothed),
-                     wanted = carry->energy + added;
-    /* Any rise in value must fill the store, and any fall empty it. The bits of a difference
-     * between trials are 0, or an integer of its sign that is beyond any limit. */
-    carry->energy = clamp_whole(carry->energy + apart(added + bits_of(next - trial)),
-                                to_whole(s->empty), to_whole(s->full));
-    *coarse_at(s, COARSE_EXCESS, t) = from_bits(wanted - carry->energy);
+                     gap = bits_of(next - trial), wanted = carry->energy + added;
+    /* Any rise in value must fill the store, and any fall empty it. Read as an integer, a
+     * difference between trials does that with no comparison. It is 0, or it has its own sign and a
+     * size from 6 to 11 times COARSE_STORE. That is beyond any limit, and 16 times would overflow.
+     */
+    carry->energy =
+        clamp_whole(carry->energy + apart(added + gap), to_whole(s->empty), to_whole(s->full));
+    /* A run that balances at any value, as one that idles does, must still move some way. Up to
+     * three grains of excess take it towards the next run, until a flow is on the verge of moving.
+     */
+    *coarse_at(s, COARSE_EXCESS, t) = from_bits(wanted - (gap >> 29) - carry->energy);
     carry->trial = next;
 }
 

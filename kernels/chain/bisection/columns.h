@@ -16,7 +16,9 @@ enum {
     COLUMN_OWN = COLUMN_BY_PULL + FLOWS,
     COLUMN_SURPLUS = COLUMN_OWN + FLOWS,
     COLUMN_PULL,
-    COLUMN_ROWS
+    COLUMN_ROWS,
+    COLUMN_SLOPE = COLUMN_OWN, /* while the weights are being worked out */
+    COLUMN_WEIGHT
 };
 
 typedef char columns_fit_the_room[(int)COLUMN_ROWS <= (int)WORKING_FIELDS ? 1 : -1];
@@ -25,8 +27,9 @@ FF_HOT lane *column_rows(const chain *c, int t) {
     return ROW(field_at(c, WORKING, 0), (ptrdiff_t)t * COLUMN_ROWS);
 }
 
-/* A run that ends at a limit has ΔV and a tie that are linear in its surplus and its pull. The last
- * run may not, and so column_turn puts its tie and ΔV in their places. */
+/* A run that ends at a limit has a ΔV and a tie that are linear in its surplus and its pull. The
+ * last run may be closed by the terminal cost instead. For that one, column_turn passes the tie
+ * itself as the `surplus`, and ΔV as the `pull`. */
 FF_HOT void prepare_columns(const chain *from, int has_sensitivities) {
     const chain c = *from;
     run_weights weights = {ZERO, ZERO};
@@ -38,8 +41,8 @@ FF_HOT void prepare_columns(const chain *from, int has_sensitivities) {
             AT(row, COLUMN_TIED + x) = f.tied[x];
         }
         AT(row, COLUMN_TOUCH) = FIELD(&c, TOUCH, t);
-        AT(row, COLUMN_OWN) = f.slope;
-        AT(row, COLUMN_OWN + 1) = f.weight;
+        AT(row, COLUMN_SLOPE) = f.slope;
+        AT(row, COLUMN_WEIGHT) = f.weight;
     }
     AT(column_rows(&c, c.steps), 0) = weights.slope;
     AT(column_rows(&c, c.steps), 1) = weights.ties;
@@ -47,7 +50,7 @@ FF_HOT void prepare_columns(const chain *from, int has_sensitivities) {
     FF_STEPS_BACK (t, &c) {
         lane *row = column_rows(&c, t);
         const mask ends = AT(row, COLUMN_TOUCH) != 0.0;
-        const lane slope = AT(row, COLUMN_OWN), per_weight = 1.0 / AT(row, COLUMN_OWN + 1);
+        const lane slope = AT(row, COLUMN_SLOPE), per_weight = 1.0 / AT(row, COLUMN_WEIGHT);
         const mask tied = per_weight < 0.0;
         const run_direction surplus = {pick(tied, ZERO, -per_weight), only(tied, per_weight)},
                             pull = {-surplus.tie, -slope * surplus.tie * surplus.tie};

@@ -31,12 +31,12 @@ typedef struct {
     mask ends;
 } step_factor;
 
-/* Adds step t to the weights. A run in which nothing can move is joined to the next. */
+/* Adds step t to the weights. A run in which nothing at all can move is joined to the next. */
 FF_HOT step_factor factor_step(const chain *c, int t, int stored, run_weights *run) {
     step_factor f;
     FF_UNROLLED (x, FLOWS) {
         const sensitivity s = sensitivity_at(c, t, x, stored);
-        f.compliance[x] = s.compliance;
+        f.compliance[x] = stored ? s.compliance : s.compliance + verge_compliance(c, t, x, 1);
         f.tied[x] = s.tied;
     }
     f.slope = run->slope + mad(c->alpha * c->alpha, f.compliance[CHARGE],

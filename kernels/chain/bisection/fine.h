@@ -21,7 +21,7 @@ FF_HOT lane fine_pass(const chain *from, lane reach, int plain) {
         }
         const lane wanted = energy + added;
         energy = energy_allowed(&c, wanted, next > trial, next < trial);
-        FIELD(&c, EXCESS, t) = wanted - energy;
+        FIELD(&c, EXCESS, t) = pick(wanted == energy, trial - next, wanted - energy);
         trial = next;
     }
     reach *= 0.5;

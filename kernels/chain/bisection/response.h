@@ -16,8 +16,7 @@
 
 #include "kernels/chain/bisection/rows.h"
 
-/* A smaller share of a flow's size is rounding, and counts as none. That size is its limit, or its
- * wish at a typical price if the limit is further. */
+/* A smaller share of a flow's size is rounding, and counts as none. */
 #define BISECTION_DUST 0x1p-48
 
 /* A chain is *plain* if its steps differ only in their linear costs, and no lane is smoothed. The
@@ -56,9 +55,14 @@ FF_HOT lane wish_at_offset(const step_flow *f, lane base, lane offset) {
     return mad(f->gain, offset, mad(f->gain, base, -f->cost)) * f->compliance;
 }
 
+/* Its limit, or its wish at a typical price if the limit is further. */
+FF_HOT lane flow_size(const chain *c, const step_flow *f) {
+    return least(f->high, c->price_scale * f->compliance);
+}
+
 /* A NaN stays one, and so fails the certificate. */
 FF_HOT lane exact_response(const chain *c, const step_flow *f, lane wish) {
-    const lane size = least(f->high, c->price_scale * f->compliance);
+    const lane size = flow_size(c, f);
     return pick(wish <= mad(splat(BISECTION_DUST), size, f->low), f->low, least(f->high, wish));
 }
 

@@ -1,4 +1,5 @@
-/* From trial values to an exact schedule, and the certificate that it is the optimum.
+/* From trial values to an exact schedule, and the certificate that it is the optimum. Both are of
+ * the problem with response.h's least curvature.
  *
  * A run is a stretch of steps with one trial value. The energy at both its ends is known, so its
  * value V solves one equation: the flows at V must add up to the difference. That is linear between
@@ -8,11 +9,14 @@
 
 #include "kernels/chain/bisection/response.h"
 
-#define CERTIFIED_SHARE 0.1     /* of the tolerance: the imbalance allowed, over all that flows */
-#define CERTIFIED_LEAST 0x1p-43 /* the least that it is, for any tolerance */
-#define CERTIFIED_ROUNDING                                                                         \
-    0x1p-50                  /* of a value or an energy: a difference that is only rounding        \
-                              */
+/* A certificate allows an imbalance of a share of the tolerance, or the least if that is more,
+ * times all the energy that flows. It never allows more than the most, times the size of the store.
+ */
+#define CERTIFIED_SHARE 0.1
+#define CERTIFIED_LEAST 0x1p-43
+#define CERTIFIED_MOST 0x1p-14
+#define CERTIFIED_ROUNDING 0x1p-50 /* of a value or an energy */
+
 #define LEAST_EXCESS 0x1p-44 /* of a full step: a smaller one is only rounding */
 #define BRACKET_MARGIN 1.25  /* times a bracket's reach, to leave room for rounding */
 
@@ -137,6 +141,14 @@ FF_HOT void keep_field(const chain *c, int field, int t, mask chosen, value_sour
     FIELD(c, field, t) = source == NEW_VALUES ? pick(chosen, x, FIELD(c, field, t)) : x;
 }
 
+FF_HOT lane allowed_imbalance(const chain *c, lane throughput) {
+    const lane store = c->high[ENERGY] - c->low[ENERGY],
+               allowed = mad(most(CERTIFIED_SHARE * c->tolerance, splat(CERTIFIED_LEAST)),
+                             throughput + only(c->smoothing > 0.0, c->beta * c->power_scale),
+                             CERTIFIED_ROUNDING * c->steps * (magnitude(c->start) + throughput));
+    return pick(store > 0.0, least(CERTIFIED_MOST * store, allowed), allowed);
+}
+
 /* Gives every step its run's value, works out the schedule there, and checks it. The flows are the
  * best at those values by construction. The rest of the optimality conditions are that the energy
  * balances within its limits, that its value changes only at the right limit, and that the last
@@ -170,7 +182,7 @@ FF_HOT certificate check_schedule(const chain *from, mask chosen, value_source s
         const mask rises = rise > level, falls = rise < -level;
         energy = energy_allowed(&c, wanted, rises, falls);
         imbalance += magnitude(wanted - energy);
-        charged = mad(c.alpha, amount[CHARGE], charged);
+        charged += magnitude(amount[CHARGE]);
         keep_field(&c, SCHEDULE + ENERGY, t, chosen, source, energy);
         keep_field(&c, TOUCH, t, chosen, source, pick(falls, -ONE, only(rises, ONE)));
         base = next_base;
@@ -179,10 +191,8 @@ FF_HOT certificate check_schedule(const chain *from, mask chosen, value_source s
     keep_field(&c, BASE, c.steps, chosen, source, base);
     keep_field(&c, OFFSET, c.steps, chosen, source, offset);
     const lane linear = *terminal_linear(&c), bend = *terminal_curvature(&c),
-               throughput = 2.0 * charged + magnitude(c.start - energy),
-               allowed = mad(most(CERTIFIED_SHARE * c.tolerance, splat(CERTIFIED_LEAST)),
-                             throughput + only(c.smoothing > 0.0, c.beta * c.power_scale),
-                             CERTIFIED_ROUNDING * c.steps * (magnitude(c.start) + throughput)),
+               allowed =
+                   allowed_imbalance(&c, mad(2.0 * c.alpha, charged, magnitude(c.start - energy))),
                mispriced = magnitude(mad(bend, energy, (base + linear) + offset));
     const certificate found = {
         (imbalance <= allowed) &

@@ -4,11 +4,14 @@
 
 #include "kernels/chain/bisection/response.h"
 
+#define ON_THE_VERGE 0x1p-30      /* of its limit: a flow whose wish is that near could move */
+#define VERGE_COMPLIANCE 0x1p-100 /* of the highest: it counts only where nothing else can move */
+
 typedef struct {
     lane compliance;   /* its slope in its marginal gain, unless it is tied */
     lane tied;         /* its gain, if its cost is linear and it is between its limits; else 0 */
     lane limit[SIDES]; /* its slope in each limit, as that was posed */
-    lane arm;          /* what a change of curvature multiplies, in its marginal cost */
+    lane arm;          /* ∂x/∂q over ∂x/∂c, which is x itself unless it is smoothed */
 } sensitivity;
 
 FF_HOT mask is_linear(const chain *c, lane compliance) {
@@ -25,6 +28,17 @@ FF_HOT sensitivity exact_sensitivity(const step_flow *f, lane amount, lane compl
     return s;
 }
 
+/* In a run that idles at a limit, no flow is between its own limits. But the run's value is then
+ * the threshold of a flow that is on the verge of moving, and a one-sided derivative goes through
+ * that. */
+FF_HOT lane verge_compliance(const chain *c, int t, int x, int plain) {
+    const step_flow f = flow_at(c, t, x, plain);
+    const lane beyond =
+        wish_at_offset(&f, FIELD(c, BASE, t), FIELD(c, OFFSET, t)) - FIELD(c, SCHEDULE + x, t);
+    return only(magnitude(beyond) < ON_THE_VERGE * flow_size(c, &f), c->verge_compliance);
+}
+
+/* The smooth response's arm is the mean of the amounts at which its errors leave the flow free. */
 FF_HOT void put_smooth_sensitivity(const chain *c, const step_flow *f, lane wish, sensitivity *to) {
     const mask smooth = c->smoothing > 0.0;
     const smooth_terms s = smooth_terms_at(c, f, wish);
@@ -44,6 +58,7 @@ FF_HOT sensitivity general_sensitivity(const chain *c, int t, int x, int smoothe
     const mask linear = is_linear(c, f.compliance);
     sensitivity s = exact_sensitivity(&f, FIELD(c, SCHEDULE + x, t),
                                       only(invert(linear), f.compliance), only(linear, f.gain));
+    s.compliance += only(f.high > f.low, verge_compliance(c, t, x, 0));
     /* Between limits that meet, a flow follows the one that it presses on. */
     put(f.high <= f.low, &s.limit[UPPER], only(wish > f.high, ONE));
     put(f.high <= f.low, &s.limit[LOWER], 1.0 - s.limit[UPPER]);
@@ -59,6 +74,7 @@ FF_HOT sensitivity general_sensitivity(const chain *c, int t, int x, int smoothe
 /* A plain chain's sensitivities are cheaper to work out than to load. This stores any other's. */
 FF_FN void store_sensitivities(chain *from) {
     from->has_sensitivities = !is_plain(from);
+    from->verge_compliance = VERGE_COMPLIANCE / from->least_curvature;
     FF_UNROLLED (x, FLOWS) {
         const mask linear = is_linear(from, from->compliance[x]);
         from->curved_compliance[x] = only(invert(linear), from->compliance[x]);

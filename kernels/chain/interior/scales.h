@@ -1,9 +1,9 @@
 /* A chain's typical power and price. Tolerances are relative to them, so that a solve is as
  * accurate for any size of plant and in any currency. */
-#ifndef FF_KERNELS_CHAIN_SCALES_H
-#define FF_KERNELS_CHAIN_SCALES_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SCALES_H
+#define FF_KERNELS_CHAIN_INTERIOR_SCALES_H
 
-#include "kernels/chain/step.h"
+#include "kernels/chain/interior/step.h"
 
 #define CHAIN_LOOSE 4.0  /* a power limit this far beyond any use is loose */
 #define CHAIN_SPIKED 4.0 /* a mean price this far above the rest is a spike's */

@@ -17,8 +17,8 @@
  *
  * This file names the rows that hold these terms. step.h does the arithmetic of one step, scan.h
  * joins the steps, passes.h makes an iteration of them, and solve.h iterates. */
-#ifndef FF_KERNELS_CHAIN_NEWTON_H
-#define FF_KERNELS_CHAIN_NEWTON_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_NEWTON_H
+#define FF_KERNELS_CHAIN_INTERIOR_NEWTON_H
 
 #include "kernels/chain/problem.h"
 #include "kernels/chain/rows.h"

@@ -5,10 +5,10 @@
  * exact. Here every right side is a residual, formed in double precision and then rounded, so the
  * direction's error shrinks with the residuals. Like single_stage.h, this only finds a better start
  * for solve.h, which as a rule then has nothing left to do but check it and factor. */
-#ifndef FF_KERNELS_CHAIN_REFINE_H
-#define FF_KERNELS_CHAIN_REFINE_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_REFINE_H
+#define FF_KERNELS_CHAIN_INTERIOR_REFINE_H
 
-#include "kernels/chain/single_stage.h"
+#include "kernels/chain/interior/single_stage.h"
 
 enum { REFINE_ITERATIONS = 20 };
 

@@ -1,8 +1,8 @@
 /* The boxes that the interior-point solver uses for a chain's limits.
  * A variable's box is the range between its two limits. An interior-point method must stay strictly
  * inside it, so every box needs some width. */
-#ifndef FF_KERNELS_CHAIN_BOXES_H
-#define FF_KERNELS_CHAIN_BOXES_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_BOXES_H
+#define FF_KERNELS_CHAIN_INTERIOR_BOXES_H
 
 #include "kernels/chain/feasible.h"
 

@@ -6,10 +6,10 @@
  * multiplier takes its full Newton step unless that would leave less than a share of it. One bound
  * in the way then holds up nothing else, so the method needs about as many iterations as Mehrotra's
  * predictor-corrector, with half the sweeps. */
-#ifndef FF_KERNELS_CHAIN_PASSES_H
-#define FF_KERNELS_CHAIN_PASSES_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_PASSES_H
+#define FF_KERNELS_CHAIN_INTERIOR_PASSES_H
 
-#include "kernels/chain/scan.h"
+#include "kernels/chain/interior/scan.h"
 
 /* A step leaves at least CHAIN_KEEP of each slack, or less when it aims at a much smaller gap. It
  * leaves CHAIN_DUAL_KEEP times that share of each multiplier. */

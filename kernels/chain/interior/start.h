@@ -1,9 +1,9 @@
 /* The iterates that a solve can start from: a cold one, or one that an earlier solve saved. */
-#ifndef FF_KERNELS_CHAIN_START_H
-#define FF_KERNELS_CHAIN_START_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_START_H
+#define FF_KERNELS_CHAIN_INTERIOR_START_H
 
-#include "kernels/chain/boxes.h"
-#include "kernels/chain/step.h"
+#include "kernels/chain/interior/boxes.h"
+#include "kernels/chain/interior/step.h"
 
 #define CHAIN_WARM_GAP 1e-6 /* of the gap scale: how far a warm start backs off its bounds */
 

@@ -2,11 +2,11 @@
  *
  * Clipped steps have no proof of convergence, so a problem that they do not finish starts again
  * with the classical damped step. */
-#ifndef FF_KERNELS_CHAIN_SOLVE_H
-#define FF_KERNELS_CHAIN_SOLVE_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SOLVE_H
+#define FF_KERNELS_CHAIN_INTERIOR_SOLVE_H
 
-#include "kernels/chain/passes.h"
-#include "kernels/chain/start.h"
+#include "kernels/chain/interior/passes.h"
+#include "kernels/chain/interior/start.h"
 
 enum { CHAIN_CLIPPED_ITERATIONS = 40, CHAIN_DAMPED_ITERATIONS = 200 };
 

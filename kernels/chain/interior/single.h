@@ -3,10 +3,10 @@
  * C has no templates, so the same headers are included again while every name that depends on the
  * precision stands for that name with `_single` added. A name that is missing here is defined
  * twice, which does not compile. */
-#ifndef FF_KERNELS_CHAIN_SINGLE_H
-#define FF_KERNELS_CHAIN_SINGLE_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SINGLE_H
+#define FF_KERNELS_CHAIN_INTERIOR_SINGLE_H
 
-#include "kernels/chain/passes.h"
+#include "kernels/chain/interior/passes.h"
 #include "kernels/single.h"
 
 #define lane FF_TYPED(lane)
@@ -93,12 +93,12 @@
 
 /* Without their guards, passes.h and the three headers beneath it are read again. */
 #undef FF_KERNELS_CHAIN_PROBLEM_H
-#undef FF_KERNELS_CHAIN_STEP_H
-#undef FF_KERNELS_CHAIN_SCAN_H
-#undef FF_KERNELS_CHAIN_PASSES_H
+#undef FF_KERNELS_CHAIN_INTERIOR_STEP_H
+#undef FF_KERNELS_CHAIN_INTERIOR_SCAN_H
+#undef FF_KERNELS_CHAIN_INTERIOR_PASSES_H
 #include "kernels/chain/problem.h"
 
-#include "kernels/chain/passes.h"
+#include "kernels/chain/interior/passes.h"
 
 #undef FF_TYPED
 #define FF_TYPED(name) name

@@ -3,10 +3,10 @@
  * With F(y, θ) = 0 the optimality conditions and K = ∂F/∂y the Newton matrix, a parameter's seed is
  * r = ∂F/∂θ, and its direction is −K⁻¹r. For a loss with slope ℓ the adjoint is v = −K⁻¹ℓ, and
  * because K is symmetric, the gradient is v·r. */
-#ifndef FF_KERNELS_CHAIN_SENSITIVITY_H
-#define FF_KERNELS_CHAIN_SENSITIVITY_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SENSITIVITY_H
+#define FF_KERNELS_CHAIN_INTERIOR_SENSITIVITY_H
 
-#include "kernels/chain/passes.h"
+#include "kernels/chain/interior/passes.h"
 #include "kernels/chain/seed.h"
 
 /* Factors at the present iterate, without moving it. */

@@ -1,11 +1,11 @@
 /* The functions of chain.h, by the interior-point method of newton.h. */
-#ifndef FF_KERNELS_CHAIN_INTERIOR_H
-#define FF_KERNELS_CHAIN_INTERIOR_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_INTERFACE_H
+#define FF_KERNELS_CHAIN_INTERIOR_INTERFACE_H
 
-#include "kernels/chain/scales.h"
+#include "kernels/chain/interior/scales.h"
+#include "kernels/chain/interior/sensitivity.h"
+#include "kernels/chain/interior/solve.h"
 #include "kernels/chain/seed.h"
-#include "kernels/chain/sensitivity.h"
-#include "kernels/chain/solve.h"
 
 typedef interior_entry chain_head_start;
 

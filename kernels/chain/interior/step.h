@@ -1,9 +1,9 @@
 /* The arithmetic of one step of a chain, in the terms of newton.h. Every processor runs this
  * source. single.h includes it again, for single precision. */
-#ifndef FF_KERNELS_CHAIN_STEP_H
-#define FF_KERNELS_CHAIN_STEP_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_STEP_H
+#define FF_KERNELS_CHAIN_INTERIOR_STEP_H
 
-#include "kernels/chain/newton.h"
+#include "kernels/chain/interior/newton.h"
 
 /* The rows of step t. On the chip a thread has only those of its own step, whatever t is. */
 FF_HOT lane *step_rows(const chain *c, int t) {

@@ -6,10 +6,10 @@
  * P obeys a Möbius map, which is a 2×2 matrix with no negative entry. Scaled so that its corner
  * is 1, it reads P ↦ offset + gain P / (1 + bend P), and the gain, its determinant, is at most 1.
  * So a product neither cancels nor overflows. k and Δe obey the same map without the bend. */
-#ifndef FF_KERNELS_CHAIN_SCAN_H
-#define FF_KERNELS_CHAIN_SCAN_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SCAN_H
+#define FF_KERNELS_CHAIN_INTERIOR_SCAN_H
 
-#include "kernels/chain/step.h"
+#include "kernels/chain/interior/step.h"
 
 #if FF_ON_CHIP
 

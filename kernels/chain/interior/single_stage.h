@@ -5,11 +5,11 @@
  * fit the range of a float. On a CPU a vector of floats holds two groups of problems, one in each
  * half. Each lane counts its own iterations and stops by its own gap, so a half can be taken out
  * and refilled at any time without changing a bit of the other. */
-#ifndef FF_KERNELS_CHAIN_SINGLE_STAGE_H
-#define FF_KERNELS_CHAIN_SINGLE_STAGE_H
+#ifndef FF_KERNELS_CHAIN_INTERIOR_SINGLE_STAGE_H
+#define FF_KERNELS_CHAIN_INTERIOR_SINGLE_STAGE_H
 
-#include "kernels/chain/single.h"
-#include "kernels/chain/solve.h"
+#include "kernels/chain/interior/single.h"
+#include "kernels/chain/interior/solve.h"
 
 #define SINGLE_STAGE_GAP 1.5e-9 /* of the gap scale: as far as single precision is reliable */
 /* A thinner box is widened, or its multipliers would drown the rest. */
