@@ -24,7 +24,9 @@ enum {
 typedef struct {
     double forecast, power;
     int hour, half;
-    uint64_t lot; /* orders equal forecasts, without regard to their readings or times */
+    /* A random number. Equal forecasts are sorted by it, so that a group which takes only some of
+     * them gets a fair sample. */
+    uint64_t lot;
 } point;
 
 typedef struct {
@@ -51,7 +53,29 @@ static void take_quantiles(double *values, size_t count, bool usual_only, double
     }
 }
 
-/* An exact schedule has many equal forecasts. A group that has only one takes all of its points. */
+/* Sorts the points, and gives each run of tied forecasts the value of its middle one. */
+static void sort_and_merge_ties(sample *s) {
+    qsort(s->points, s->count, sizeof *s->points, by_forecast);
+    double largest = 0.0;
+    for (size_t i = 0; i < s->count; i++)
+        largest = fabs(s->points[i].power) > largest ? fabs(s->points[i].power) : largest;
+    for (size_t first = 0, count; first < s->count; first += count) {
+        point *run = s->points + first;
+        count = 1;
+        while (first + count < s->count &&
+               run[count].forecast - run->forecast <= FF_BAND_TIE * largest)
+            count++;
+        if (run->forecast == run[count - 1].forecast)
+            continue;
+        const double middle = run[count / 2].forecast;
+        for (size_t i = 0; i < count; i++)
+            run[i].forecast = middle;
+        qsort(run, count, sizeof *run, by_forecast);
+    }
+}
+
+/* A unit that rests, or runs at full power, has the same forecast at many steps. If all of a
+ * group's points have one forecast, the group is widened to every point with that forecast. */
 static void widen_to_ties(const sample *s, const point **first, const point **end) {
     if (*first == *end || (*first)->forecast != (*end)[-1].forecast)
         return;
@@ -63,9 +87,7 @@ static void widen_to_ties(const sample *s, const point **first, const point **en
 
 /* From the points outside one half of the windows; -1 leaves none out. */
 static void tabulate(const sample *s, int left_out, ff_band_table *table) {
-    /* The groups are narrow at the ends, where a forecast tells most. */
-    static const double edges[FF_BAND_KNOTS + 1] = {0.0,  0.03, 0.1,  0.25, 0.5,
-                                                    0.75, 0.9,  0.97, 1.0};
+    const double *edges = ff_band_edges;
     const double total = (double)s->count, least = fmin(FEWEST_IN_A_GROUP, total);
     for (int knot = 0; knot < FF_BAND_KNOTS; knot++) {
         const double size = fmax((edges[knot + 1] - edges[knot]) * total, least),
@@ -145,7 +167,7 @@ bool ff_fit_band(const ff_out_of_fold *o, ff_result *result) {
     result->has_band = s.count > 0;
     if (result->has_band) {
         ff_band_table *table = &result->extras->band;
-        qsort(s.points, s.count, sizeof *s.points, by_forecast);
+        sort_and_merge_ties(&s);
         const double time_weight =
             o->stats->training.count >= QUARTERS ? choose_time_weight(&s, table) : 0.0;
         tabulate(&s, -1, table);

@@ -161,6 +161,48 @@ static void a_band_holds_its_share_of_equal_forecasts(void **state) {
     plant_close(&p);
 }
 
+/* The readings are made to depend on the rounding, which another solver would not repeat. */
+static void forecasts_that_differ_by_rounding_are_one_group(void **state) {
+    (void)state;
+    plant p;
+    plant_open(&p, DAYS, -1);
+    const ff_out_of_fold o = follow(&p, 1.0);
+    for (int at = 0; at < DAYS * HOURS; at++)
+        o.forecast[at] *= 1e-10;
+    assert_true(ff_fit_band(&o, p.result));
+    const ff_band_table *table = &p.result->extras->band;
+    for (int knot = 0; knot < FF_BAND_KNOTS; knot++)
+        for (int i = 0; i < FF_BAND_LEVELS; i++)
+            assert_near(table->by_forecast[knot][i], 2.0 * ff_band_levels[i] - 1.0, 0.05);
+    plant_close(&p);
+}
+
+/* Each group is uniform over its own share of the range, so any run of groups is uniform too. */
+static void tied_knots_of_a_stored_table_are_pooled(void **state) {
+    (void)state;
+    const double knots[FF_BAND_KNOTS] = {-1.0, -0.3, -3.6e-11, 1.1e-11, 7.8e-11, 0.1, 0.5, 1.0};
+    const double *edges = ff_band_edges;
+    for (int power = -6; power <= 6; power += 6) {
+        const double rating = pow(10.0, power);
+        ff_band_table table = {0};
+        for (int k = 0; k < FF_BAND_KNOTS; k++) {
+            table.knot[k] = rating * knots[k];
+            for (int i = 0; i < FF_BAND_LEVELS; i++)
+                table.by_forecast[k][i] =
+                    rating * (edges[k] + ff_band_levels[i] * (edges[k + 1] - edges[k]));
+        }
+        double quantile[FF_BAND_LEVELS];
+        for (int side = -1; side <= 1; side++) {
+            ff_band_quantiles(&table, side * 1e-9 * rating, 0, quantile);
+            for (int i = 0; i < FF_BAND_LEVELS; i++)
+                assert_near(quantile[i] / rating,
+                            edges[2] + ff_band_levels[i] * (edges[5] - edges[2]), 0.005);
+        }
+        ff_band_quantiles(&table, 1e-6 * rating, 0, quantile);
+        assert_near(quantile[0] / rating, table.by_forecast[4][0] / rating, 1e-4);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {TEST(a_timer_is_all_habit_and_owes_nothing_to_the_price),
                                        TEST(the_weight_is_the_share_that_the_forecast_misses),
@@ -168,6 +210,8 @@ int main(void) {
                                        TEST(the_last_two_weeks_are_half_of_a_habit),
                                        TEST(a_band_follows_the_hour_when_the_errors_do),
                                        TEST(a_band_follows_the_forecast_when_the_errors_do),
-                                       TEST(a_band_holds_its_share_of_equal_forecasts)};
+                                       TEST(a_band_holds_its_share_of_equal_forecasts),
+                                       TEST(forecasts_that_differ_by_rounding_are_one_group),
+                                       TEST(tied_knots_of_a_stored_table_are_pooled)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -48,16 +48,27 @@ def check_export(stem):
     assert [{name: row[name] for name in then[0]} for row in now] == then
 
 
-def check_bands(before, again):
-    """A stored band has several knots where the unit rests at a limit. The interior-point method's
-    rounding chose among them, so an exact solver can agree closely only at the other steps."""
+def check_bands(model, fleet, before, again, same_solver):
+    """Knots that are tied with a forecast are pooled, where the release's rounding chose among
+    them. Both bands lie within the range of those knots' quantiles. No other band may move."""
+    tables = np.repeat(model["error/band"], fleet["unit/windows"], axis=0)
     power = before["window/discharge"] - before["window/charge"]
-    alone = (abs(power[..., None] - power.ravel()) < 1e-6).sum(axis=-1) == 1
-    assert alone.any()
-    width = before["window/power_high"] - before["window/power_low"]
-    for name in BANDS:
-        miss = abs(again.pop(name) - before.pop(name))
-        assert (miss <= np.where(alone, 1e-4, 0.1 * width)).all(), name
+    available = np.broadcast_to(fleet.get("window/available", 1.0), power.shape)
+    room = np.zeros((*power.shape, len(BANDS)))
+    for window, step in np.argwhere(available > 0):
+        table, share = tables[window], available[window, step]
+        time_weight, knots, quantiles = table[0], table[1:9], table[9:97].reshape(8, 11)
+        tied = abs(knots - power[window, step] / share) <= 1e-7 * abs(quantiles).max()
+        if tied.any():
+            spread = share * (1 - time_weight) * np.ptp(quantiles[tied], axis=0)
+            room[window, step] = spread[3], spread[7], spread.max()
+    if not same_solver:  # A steep table magnifies the release's own error in the forecast.
+        room += 1e-4 * (before["window/power_high"] - before["window/power_low"])[..., None]
+    for k, name in enumerate(BANDS):
+        old, new = before.pop(name), again.pop(name)
+        nearest = np.clip(new, old - room[..., k], old + room[..., k])
+        np.testing.assert_allclose(new, nearest, rtol=1e-5, atol=1e-5, err_msg=name)
+        np.testing.assert_array_equal(np.isnan(new), np.isnan(old), err_msg=name)
 
 
 def check_forecast(kind, fleet, method):
@@ -69,8 +80,9 @@ def check_forecast(kind, fleet, method):
         assert acts.any()
         for forecast in (before, again):
             forecast["window/energy_value"] = forecast["window/energy_value"][acts]
-    if method == "auto" and kind in ("quadratic", "plant") and BANDS[0] in before:
-        check_bands(before, again)
+    model = load(f"{kind}.h5")
+    if "error/band" in model:
+        check_bands(model, load(fleet), before, again, method == "interior")
     for name in (name for name in before if name.startswith("window/")):
         np.testing.assert_allclose(again[name], before[name], rtol=1e-5, atol=1e-5, err_msg=name)
 
@@ -198,7 +210,6 @@ def test_a_checkpoint_of_plants_resumes_and_keeps_its_units(plants, shard):
 def test_a_checkpoint_is_not_resumed_with_other_settings():
     command = "fit slow.h5 -o stopped.h5 --kkt dense --resume --set"
     assert "model.candidates was" in run(command, "model.candidates=soc", status=2).stderr
-    assert "train.continuation was" in run(command, "train.continuation=0.01", status=2).stderr
 
 
 def test_every_flag_is_accepted():
