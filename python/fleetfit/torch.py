@@ -3,7 +3,6 @@
 import ctypes as c
 import math
 import os
-import struct
 from typing import Any, Literal, NamedTuple
 
 import torch
@@ -90,9 +89,10 @@ def _address(tensor: Tensor | None) -> int:
     return 0 if tensor is None else tensor.data_ptr()
 
 
-def _pointers(*tensors: Tensor | None) -> bytes:
-    """A struct of its size and some arrays."""
-    return struct.pack(f"N{len(tensors)}P", (len(tensors) + 1) * _WORD, *map(_address, tensors))
+def _pointers(*tensors: Tensor | None) -> Any:
+    """A struct of its size and some arrays. torch.compile cannot trace struct.pack."""
+    words = len(tensors) + 1
+    return (c.c_size_t * words)(words * _WORD, *map(_address, tensors))
 
 
 def _place(device: torch.device) -> tuple[int, int | None]:
@@ -297,8 +297,11 @@ def storage_layer(
     """The charge, discharge and stored energy of units that optimise against `price`, (..., T).
 
     The parameters are those of the storage model, as numbers or as tensors that broadcast with the
-    leading dimensions of `price`. A positive `barrier` smooths the schedule and its gradient. So
-    does `smoothing`, an error in the prices, which is faster and keeps the energy limits hard.
+    leading dimensions of `price`. A positive `barrier` smooths the schedule and its gradient.
+
+    So does a positive `smoothing`, which is in the unit of `price` (currency per MWh). Each step's
+    flows are then the mean response to a price that is seen with an error of about that size. It is
+    faster than a barrier, keeps the energy limits hard, and cannot go with one.
     """
     if price.dim() == 0 or unsolved not in ("raise", "nan"):
         raise InputError("price needs a last dimension of steps, and unsolved is 'raise' or 'nan'")

@@ -183,3 +183,18 @@ def test_memory_is_flat():
             (storage_layer(price, **PLANT)[1].sum() + qp_layer(*blocks).sum()).backward()
         peaks.append(int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize())
     assert peaks[1] - peaks[0] < 4 << 20
+
+
+@pytest.mark.filterwarnings("ignore")  # the compiler warns of each call that it leaves to Python
+@pytest.mark.parametrize("layer", ["storage", "qp"])
+def test_a_compiled_function_has_the_same_gradient(layer):
+    price, identity = 20 + 40 * drawn(3, 6), torch.eye(6, dtype=torch.float64)
+
+    def loss(cost):
+        if layer == "qp":
+            return qp_layer(identity, cost * price[0], identity, price[1]).square().sum()
+        return storage_layer(price, **{**PLANT, "discharge_cost": cost})[1].square().sum()
+
+    cost = torch.tensor(3.0, dtype=torch.float64, requires_grad=True)
+    (compiled,) = torch.autograd.grad(torch.compile(loss, backend="eager")(cost), cost)
+    assert compiled == torch.autograd.grad(loss(cost), cost)[0] != 0
