@@ -5,8 +5,6 @@
 #include <string.h>
 
 #include "host/checkpoint/row.h"
-#include "host/config/config.h"
-#include "host/config/keys.h"
 #include "host/util/atomic_file.h"
 
 static const char magics[FF_PART_FORMAT][8] = {"FFPART1", "FFPART2", "FFPART3"};
@@ -195,33 +193,15 @@ static bool starts_with(const char *text, const char *start) {
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-/* Whether the levels are each release's own default. */
-static bool are_default_levels(const char *line, const char *old, const char *new) {
-    if (!starts_with(line, "train.continuation =") || strcmp(old, " 0.001 3e-05") != 0)
-        return false;
-    const ff_key *key = ff_keys;
-    while (strcmp(key->name, "train.continuation") != 0)
-        key++;
-    ff_config defaults;
-    ff_text today = {0};
-    ff_config_adopt(&defaults, NULL);
-    ff_text_add(&today, " ");
-    ff_key_print(key, (const char *)&defaults + key->offset, &today);
-    const bool same = strcmp(new, ff_text_string(&today)) == 0;
-    ff_text_free(&today);
-    return same;
-}
-
-/* An earlier release had another version, fewer keys and other default levels; that of format 1
- * also lacked the candidate `expected`. Its units are kept all the same. */
+/* An earlier release had another version, and perhaps fewer keys; that of format 1 also lacked the
+ * candidate `expected`. Its units are kept all the same. */
 static bool only_the_release_differs(int format, const char *line, const char *old,
                                      const char *new) {
     const size_t length = strlen(old);
     if (strcmp(old, " unset") == 0)
         return starts_with(line, "model.") || starts_with(line, "solver.");
-    return starts_with(line, FF_VERSION_KEY) || are_default_levels(line, old, new) ||
-           (format == 1 && strncmp(old, new, length) == 0 &&
-            strcmp(new + length, " expected") == 0);
+    return starts_with(line, FF_VERSION_KEY) || (format == 1 && strncmp(old, new, length) == 0 &&
+                                                 strcmp(new + length, " expected") == 0);
 }
 
 bool ff_parts_differ(const ff_part *then, const ff_part *now, char *difference, size_t size) {
