@@ -76,11 +76,19 @@ static void convert(const ff_layout *from_layout, const ff_result *from, const f
     ff_result_copy(&copied, to, from, same_network ? width - layout->values : 0);
 }
 
-/* Each read costs some fifty calls of HDF5, so one that follows on from the last reads ahead. */
+/* Each read costs some fifty calls of HDF5, so one that follows on from the last reads ahead. A bad
+ * row matters only if its unit is wanted, so a read that fails is tried again with fewer rows:
+ * those up to the last that is wanted, and then the first alone. */
 static ff_status read_block(ff_model_file *model, int64_t first, int64_t count, ff_error *error) {
     const bool follows = model->block.count > 0 && first == model->block_first + model->block.count;
-    const ff_status status =
-        ff_model_read(model, first, follows ? model->units : count, &model->block, error);
+    ff_error ignored = {0};
+    ff_status status = FF_FAILED;
+    if (follows)
+        status = ff_model_read(model, first, model->units, &model->block, &ignored);
+    if (status != FF_OK)
+        status = ff_model_read(model, first, count, &model->block, &ignored);
+    if (status != FF_OK)
+        status = ff_model_read(model, first, 1, &model->block, error);
     model->block_first = first;
     if (status != FF_OK)
         model->block.count = 0;

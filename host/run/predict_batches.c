@@ -4,12 +4,13 @@
 
 #include "host/util/address_space.h"
 
-/* A forecast has twice the series of a fit, and is so quick that it pays to stay in the cache. */
-enum { SHARE_OF_BATCH = 4 };
+/* A forecast's batch is that of a fit divided by this. A forecast has twice as many series, and is
+ * so quick that it pays to keep them in the cache. */
+enum { BATCH_DIVISOR = 4 };
 
-/* The thread that writes and reads has a core to itself, unless the others would then take this
- * many times as long as it does. On a shared core it must wait for threads that spin between
- * batches. */
+/* One thread writes and reads while the solving threads work. They leave it a core, because on a
+ * shared one it must wait for threads that spin between batches. They keep every core only if
+ * solving with one fewer would take at least this many times as long as the writing and reading. */
 #define SOLVES_DOMINATE 1.5
 
 typedef struct {
@@ -26,6 +27,7 @@ typedef struct {
     int64_t next_unit;
     stage *idle;                             /* the one that the other thread is working on */
     double solving_seconds, serving_seconds; /* of the last turn */
+    ff_status status;                        /* of the other thread's last turn */
     ff_error error;
 } flow;
 
@@ -39,7 +41,7 @@ static ff_status write_and_load(flow *p, stage *s, ff_error *error) {
         return FF_OK;
     const int64_t units =
         f->config.run.batch_units ? f->config.run.batch_units : f->fleet.info.units;
-    FF_TRY(ff_forecaster_load(f, p->next_unit, units, f->backend.batch_values / SHARE_OF_BATCH,
+    FF_TRY(ff_forecaster_load(f, p->next_unit, units, f->backend.batch_values / BATCH_DIVISOR,
                               &s->staged, &s->results, error));
     p->next_unit += s->staged.batch.units;
     s->loaded = true;
@@ -50,7 +52,7 @@ static void *serve_idle_stage(void *argument) {
     flow *p = argument;
     const ff_h5_handler handler = ff_h5_silence();
     const double began = ff_seconds();
-    ff_h5_restore(handler, write_and_load(p, p->idle, &p->error));
+    p->status = ff_h5_restore(handler, write_and_load(p, p->idle, &p->error));
     p->serving_seconds = ff_seconds() - began;
     return NULL;
 }
@@ -97,8 +99,8 @@ static ff_status run_overlapped(flow *p, ff_error *error) {
         if (threaded)
             pthread_join(thread, NULL);
         FF_TRY(status);
-        if (p->error.status != FF_OK)
-            return FF_FAIL(error, p->error.status, "%s", p->error.message);
+        if (p->status != FF_OK)
+            return FF_FAIL(error, p->status, "%s", p->error.message);
     }
     return write_and_load(p, &p->stages[!turn], error);
 }

@@ -87,3 +87,15 @@ def test_damage_in_a_late_batch_leaves_no_forecast(threads):
     line = f"predict model.h5 fleet.h5 -o forecast.h5 --threads {threads} --set run.batch_units=200"
     assert "HDF5" not in refused(line, "/window/price", "damaged")
     assert sorted(path.name for path in Path().iterdir()) == ["fleet.h5", "model.h5"]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("units", [range(30), [*range(40), *range(41, 60)]], ids=["after", "among"])
+def test_a_bad_row_of_the_model_matters_only_to_a_fleet_with_that_unit(fleet, threads, units):
+    options = f"--threads {threads} --set run.batch_units=7"
+    expected = predict(options, save("some.h5", pick(fleet, list(units))))
+    model = load("model.h5")
+    model["unit/model"] = np.where(np.arange(UNITS) == 40, "nonsense", "quadratic")
+    save("model.h5", model)
+    assert_same(expected, predict(options, "some.h5"))
+    refused(f"predict model.h5 fleet.h5 -o all.h5 {options}", "/unit/model[40]")
