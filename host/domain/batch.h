@@ -208,7 +208,8 @@ static inline int ff_day_bin(const ff_batch *batch, bool by_clock, int bins, int
         return t % bins;
     const double day =
         ff_batch_start(batch, window) / FF_DAY + (t + 0.25) * batch->info.step_hours / 24.0;
-    /* The baseline instruction set has no floor, and this is shorter than its stand-in. */
+    /* This is day - floor(day), once a negative part has had 1 added. Plain x86-64 has no
+     * instruction for floor, and a cast is faster than the code that replaces it. */
     const double part = day - (double)(int64_t)day;
     const int bin = (int)((part < 0.0 ? part + 1.0 : part) * bins);
     return bin < bins ? bin : 0;

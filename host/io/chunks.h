@@ -1,5 +1,5 @@
-/* Numbers moved a whole chunk at a time, past HDF5's cache and filter. The chunks hold whole rows,
- * and each is a stored stream. */
+/* Reads and writes a dataset of numbers a whole chunk at a time, bypassing HDF5's chunk cache and
+ * its deflate filter. Each chunk holds whole rows, as a zlib stream of uncompressed blocks. */
 #ifndef FF_HOST_IO_CHUNKS_H
 #define FF_HOST_IO_CHUNKS_H
 
@@ -13,7 +13,8 @@ typedef struct {
     size_t capacity;
 } ff_chunk_room;
 
-/* A dataset that is being written. Set the first five members, and zero the rest. */
+/* A dataset that is being written. Set `dataset`, `type`, `chunk_rows`, `columns` and `fill`, and
+ * start `held` and `first` at zero. */
 typedef struct {
     hid_t dataset, type;
     int64_t chunk_rows, columns;

@@ -10,8 +10,9 @@ static bool needs_conversion(hid_t dataset, hid_t type) {
     return !same;
 }
 
-/* To convert even one value HDF5 clears a megabyte, unless it is given a smaller buffer. To say so
- * takes longer than a short read. */
+/* HDF5 clears a conversion buffer of a megabyte to convert even one value, so we ask for a smaller
+ * one. Making that request takes longer than a short read, so a read that converts nothing goes
+ * without it. */
 static herr_t transfer_selection(hid_t dataset, hid_t type, hid_t memory, hid_t stored, void *in,
                                  const void *out) {
     if (in && !needs_conversion(dataset, type))

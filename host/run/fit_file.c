@@ -85,7 +85,10 @@ static ff_status share_todo(ff_fit_run *run, ff_error *error) {
     return FF_OK;
 }
 
-/* The team's counter has no units left to hand out, so it can add up the ranks' counts. */
+/* The sum of `own` over all ranks. A team has no call for a sum, but `claim` adds to a shared
+ * counter, which is free once every unit has been handed out. Each `agree` waits for all ranks, so
+ * that all have read the counter before any adds to it, and all have added before any reads it
+ * again. */
 static int64_t sum_over_team(const ff_fit_run *run, int64_t own, ff_error *error) {
     const ff_team *team = &run->team;
     if (!team->claim || !team->agree)

@@ -1,7 +1,11 @@
-/* The checksum is two sums modulo 65521: of the bytes, and of the first sum after each byte. We lay
- * the bytes in rows, and keep both sums for each column. A column's second sum counts its bytes
- * once for each row to the end, so the whole's counts them WIDTH times that, less their place in
- * the row. */
+/* Adler-32. Over the n bytes b[0] to b[n - 1], its two sums grow as follows, modulo 65521:
+ *
+ *     second += n * first + sum of (n - i) * b[i]
+ *     first  += sum of b[i]
+ *
+ * To use vectors, we lay the bytes in R rows of WIDTH. The byte in row r and column c then has
+ * n - i = WIDTH * (R - r) - c. So each column keeps its own sum of b and of (R - r) * b, and the
+ * columns are combined at the end. */
 #include "host/util/adler.h"
 
 #include <string.h>

@@ -13,9 +13,9 @@ enum {
     MOST_RENEWALS = 3
 };
 
-#define CANCELLING                                                                                 \
-    1e3 /* the multipliers' terms in an equation, over the size that it is held to                 \
-         */
+/* The multipliers are taken to cancel each other when their terms in an equation are this many
+ * times the size against which that equation's residual is measured. */
+#define CANCELLING 1e3
 
 FF_HOT int is_optimal(const member *m, const judgement *j) {
     const ff_member *s = m->state;

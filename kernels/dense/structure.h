@@ -4,7 +4,8 @@
 
 #include "kernels/dense/panel.h"
 
-/* Returns how many entries are not zero, with 2 for any more, or -1 if one is not finite. */
+/* Sets `extent` to the range of columns that holds the row's nonzero entries. Returns 0 if there
+ * are none, 1 if there is one and 2 if there are several, or -1 if an entry is not finite. */
 FF_HOT int scan_row(const double *row, int n, int *extent) {
     int from = 0, j;
     while (from + RUN <= n && !run_nonzero(run_at(row + from)))

@@ -2,10 +2,12 @@
  *
  * In logarithms, the sizes make all the terms of a row alike, and alike to its limit, in the sense
  * of least squares (after Curtis and Reid), so scaling a row or a column changes nothing. A limit
- * far beyond its row counts for little, and for nothing once a solution has shown it to be idle:
- * `telling` holds the limits that count, and zeros. The data is left as it is: a Newton step does
- * not depend on scale, and the units serve only the start, the regularisation and the floors of
- * tolerances. */
+ * far beyond its row counts for little, and for nothing once a solution has shown it to be idle.
+ * The member's array `telling` is a copy of the inequalities' limits, in which each such idle limit
+ * is set to zero, so that it tells nothing about the sizes.
+ *
+ * The data is left as it is: a Newton step does not depend on scale, and the units serve only the
+ * start, the regularisation and the floors of tolerances. */
 #ifndef FF_KERNELS_DENSE_UNITS_H
 #define FF_KERNELS_DENSE_UNITS_H
 
@@ -13,8 +15,11 @@
 
 enum { UNIT_ROUNDS = 40, TRUSTING_ROUNDS = 2 };
 
-#define FAR_LIMIT 1e3  /* a slack, times the size of its row */
-#define OUTLYING 300.0 /* a price, times the objective's unit */
+/* A limit is idle if its slack is more than this many times the size of its row. */
+#define FAR_LIMIT 1e3
+/* A term of the objective is an outlier if it is more than this many times the objective's unit, or
+ * the smallest term. */
+#define OUTLYING 300.0
 
 /* log2 |x|, to within 0.09. */
 FF_HOT double binade(double x) {
