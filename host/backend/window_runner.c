@@ -3,6 +3,8 @@
 #include <omp.h>
 #include <stdlib.h>
 
+enum { CACHE_LINE = 64 };
+
 int ff_group_count(const ff_device *device, int slots) {
     return (slots + device->lanes - 1) / device->lanes;
 }
@@ -21,6 +23,21 @@ static int gpu_chunk(const ff_runner *runner, const ff_window_set *work, size_t 
     return fitting < 1 ? 1 : fitting < (size_t)work->slots ? (int)fitting : work->slots;
 }
 
+static double *take_scratch(const ff_runner *runner, ff_arena *arena, int worker, size_t bytes) {
+    ff_kept_scratch *kept = runner->kept;
+    if (!kept || runner->device->remote)
+        return ff_arena_take(arena, bytes);
+    bytes = (bytes + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+    const size_t all = bytes * (size_t)runner->workers;
+    if (worker == 0 && kept->bytes < all) {
+        ff_arena_free(&kept->arena);
+        kept->memory = ff_arena_take(&kept->arena, all);
+        kept->bytes = kept->memory ? all : 0;
+    }
+    arena->short_of_memory |= !kept->memory;
+    return kept->memory ? (double *)(kept->memory + bytes * (size_t)worker) : NULL;
+}
+
 void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work) {
     const ff_solver *solver = runner->solver;
     const size_t rows = solver->lay_out(&work->shape, runner->device);
@@ -37,7 +54,7 @@ void ff_runner_open(ff_runner *runner, ff_arena *arena, ff_window_set *work) {
         ff_worker *worker = &runner->worker[i];
         if (rows)
             worker->scratch =
-                ff_arena_take(arena, ff_lane_bytes(runner->device, runner->chunk, rows));
+                take_scratch(runner, arena, i, ff_lane_bytes(runner->device, runner->chunk, rows));
         if (!solver->carve)
             continue;
         worker->workspace = malloc(solver->workspace_size);

@@ -12,12 +12,21 @@ typedef struct {
     void *workspace; /* the solver's own, or NULL */
 } ff_worker;
 
+/* Scratch memory that lasts from one run to the next, which spares a short run its page faults.
+ * Start one as {.arena.device = ...}, and free its arena. */
+typedef struct {
+    ff_arena arena;
+    char *memory;
+    size_t bytes;
+} ff_kept_scratch;
+
 typedef struct {
     const ff_solver *solver;
     ff_device *device;
     const volatile sig_atomic_t *stop; /* may be NULL */
     int workers;
-    size_t budget; /* bytes of working memory that a GPU may use */
+    size_t budget;         /* bytes of working memory that a GPU may use */
+    ff_kept_scratch *kept; /* may be NULL; a GPU's scratch is too large to keep */
 
     /* ff_runner_open sets the rest. */
     int chunk; /* the groups that a worker's memory holds at once */

@@ -13,7 +13,7 @@ ff_status ff_layer_create(const ff_config *config, ff_layer **layer, ff_error *e
     ff_config_adopt(&made->config, config);
     const ff_status status =
         ff_backend_from_config(&made->backend, &made->config, &(ff_hooks){0}, error);
-    made->kept.device = ff_backend_device(&made->backend, 0);
+    made->kept.device = made->scratch.arena.device = ff_backend_device(&made->backend, 0);
     if (status != FF_OK) {
         free(made);
         *layer = NULL;
@@ -25,6 +25,7 @@ void ff_layer_destroy(ff_layer *layer) {
     if (!layer)
         return;
     ff_arena_free(&layer->kept);
+    ff_arena_free(&layer->scratch.arena);
     ff_backend_close(&layer->backend);
     free(layer);
 }
@@ -143,7 +144,8 @@ static ff_status run(ff_layer *layer, const call *c, ff_kernel kernel, bool diff
     ff_runner runner = {.solver = solver_for(layer, p),
                         .device = device,
                         .workers = device->remote || groups < 2 ? 1 : layer->backend.threads,
-                        .budget = device->ops->free_memory(device) / 2};
+                        .budget = device->ops->free_memory(device) / 2,
+                        .kept = &layer->scratch};
     /* The routes come back in the caller's `handed_over`, and are then turned into flags. */
     arena.resident = false;
     if (runner.solver->routes_windows && p->smoothing == 0.0)

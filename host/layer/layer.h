@@ -12,6 +12,7 @@ struct ff_layer {
     ff_config config;
     ff_backend backend;
     ff_arena kept; /* the chain batch that was last kept */
+    ff_kept_scratch scratch;
     int kept_count, kept_steps;
     double *iterates, *bisected_iterates;
     int *outcome, *route;

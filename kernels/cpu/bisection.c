@@ -7,8 +7,8 @@
 #include "kernels/model/forecast.h"
 #include "kernels/model/window_bisect.h"
 
-/* Steps times lanes. Two coarse copies of longer windows would not fit in the fastest cache. */
-enum { MOST_FOR_TWO_COPIES = 1200 };
+/* Steps times lanes. Two coarse copies of longer windows would crowd the cache. */
+enum { MOST_FOR_TWO_COPIES = 2400 };
 
 /* Poses the next groups that have anything to solve, and returns how many there were. */
 static int pose_groups(const ff_window_set *work, int *next, int count, window *windows) {

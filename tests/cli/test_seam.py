@@ -59,7 +59,9 @@ def reaches_past_the_interface(source):
 
 def test_the_model_names_nothing_of_the_method():
     found = {path.name: reaches_past_the_interface(code(path)) for path in MODEL.glob("*.h")}
-    assert {"interior/boxes.h", "SLACK", "DUAL", "step_rows", "gap_scale"} <= found.pop(COPIES_ITERATES)
+    assert {"interior/boxes.h", "SLACK", "DUAL", "step_rows", "gap_scale"} <= found.pop(
+        COPIES_ITERATES
+    )
     assert {name: used for name, used in found.items() if used} == {}
 
 
