@@ -52,10 +52,11 @@ static ff_status adopt(call *c, const ff_layer *layer, const ff_chain_problem *p
             "ff_chain_problem: give a layer, and set size, parameters, price, a count of 1 to %d, "
             "1 to %d steps, a positive step_hours and a barrier of zero or more",
             FF_MAX_UNITS, FF_MAX_STEPS);
-    if (!(p->smoothing >= 0.0 && p->smoothing < INFINITY) ||
-        (p->smoothing > 0.0 && p->barrier > 0.0))
-        return FF_REFUSE(error, "ff_chain_problem: smoothing must be finite and zero or more, and "
-                                "cannot go with a barrier; set one of the two");
+    if (!(p->smoothing >= 0.0 && p->smoothing < INFINITY))
+        return FF_REFUSE(error, "ff_chain_problem: smoothing must be finite, and zero or more");
+    if (p->smoothing > 0.0 && p->barrier > 0.0)
+        return FF_REFUSE(error,
+                         "ff_chain_problem: smoothing cannot go with a barrier; set only one");
     return FF_OK;
 }
 

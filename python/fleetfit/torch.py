@@ -305,6 +305,8 @@ def storage_layer(
     """
     if price.dim() == 0 or unsolved not in ("raise", "nan"):
         raise InputError("price needs a last dimension of steps, and unsolved is 'raise' or 'nan'")
+    if any(getattr(level, "requires_grad", False) for level in (barrier, smoothing)):
+        raise TypeError("barrier and smoothing get no gradient; give them as numbers")
     if "power_max" not in parameters and not {"charge_max", "discharge_max"} <= parameters.keys():
         raise TypeError("storage_layer needs power_max, or charge_max and discharge_max")
     constants, columns, tensors = list(PARAMETERS.values()), [], []

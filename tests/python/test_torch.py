@@ -76,6 +76,8 @@ def test_gradcheck_of_the_smooth_response(curvature):
     assert (smooth[1] > 0).all()
     assert (exact[1] == 0).any()
     assert (smooth[2] == plant["energy_min"]).any()
+    with pytest.raises(TypeError, match="get no gradient"):
+        storage(*inputs, smoothing=torch.tensor(2.0, requires_grad=True))
 
 
 def test_gradients_agree_with_cvxpylayers():

@@ -124,8 +124,10 @@ FF_HOT lane chain_energy_before(const chain *c, int t) {
 
 FF_HOT lane chain_final_energy(const chain *c) { return chain_value(c, c->steps - 1, ENERGY); }
 
+/* A value of zero has a trace of the terminal step's compliance in it. */
 FF_HOT lane chain_energy_value(const chain *c, int t) {
-    return FIELD(c, BASE, t) + FIELD(c, OFFSET, t);
+    const lane value = FIELD(c, BASE, t) + FIELD(c, OFFSET, t);
+    return pick(magnitude(value) < 0x1p-90 * c->price_scale, ZERO, value);
 }
 
 FF_HOT lane chain_curvature_arm(const chain *c, int t, int x) {
