@@ -3,7 +3,7 @@
  * With no cost on stored energy, its value is constant along a *run* of steps. It rises only after
  * a step that ends full, and falls only after one that ends empty. A step's flows follow from that
  * value alone (response.h), so the values of all steps can be bisected at once (coarse.h). A Newton
- * step then makes each run exact, and a certificate proves it (runs.h). */
+ * step then makes each run exact (runs.h), and the result is checked (certificate.h). */
 #ifndef FF_KERNELS_CHAIN_BISECTION_INTERFACE_H
 #define FF_KERNELS_CHAIN_BISECTION_INTERFACE_H
 

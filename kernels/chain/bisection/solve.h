@@ -5,9 +5,9 @@
 #define FF_KERNELS_CHAIN_BISECTION_SOLVE_H
 
 #include "kernels/chain/bisection/bracket.h"
+#include "kernels/chain/bisection/certificate.h"
 #include "kernels/chain/bisection/coarse.h"
 #include "kernels/chain/bisection/fine.h"
-#include "kernels/chain/bisection/runs.h"
 
 enum {
     BISECTION_REPAIRS = 10,
