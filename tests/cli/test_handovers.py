@@ -8,7 +8,7 @@ from support import run, save, simulate, what_if
 from test_cluster import mpi
 
 # A double cannot balance a store that is so small beside its power.
-SPECK = {"energy_min": 0.0, "energy_max": 1e-13, "discharge_curvature": 0.0}
+SPECK = {"energy_min": 0.0, "energy_max": 1e-12, "discharge_curvature": 0.0}
 HELD = " ".join(f"--set {name}.fixed={value}" for name, value in SPECK.items())
 FIT = "fit fleet.h5 -o model.h5 --force --model quadratic --set run.batch_units=1"
 
