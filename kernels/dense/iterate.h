@@ -45,7 +45,7 @@ FF_FN int renew_multipliers(const member *m, const judgement *j) {
 FF_FN int member_check(const member *m) {
     ff_member *s = m->state;
     const double allowed = DENSE_RESIDUAL * s->tolerance;
-    double reach;
+    double reach = 0.0;
     judgement j;
     for (int pass = 0, again = 1; again; pass++) {
         reach = measure_iterate(m);

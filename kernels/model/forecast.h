@@ -51,7 +51,7 @@ FF_HOT void put_steps(const window *w, double *table, int width, int first, int 
     const mask solved = window_solved(w);
     double *rows[FF_LANES];
     wanted_rows(w, table + first, width, rows);
-    FF_EACH_SQUARE(t, c.steps) {
+    FF_EACH_SQUARE (t, c.steps) {
         lane square[FF_LANES];
         FF_EACH_LANE (i)
             square[i] = pick(solved, reported_at(&c, t + i, report, term), splat((double)NAN));
@@ -117,7 +117,7 @@ FF_FN void report_theta_gradient(const ff_window_set *work, const window *w,
     const mask solved = window_solved(w);
     double *rows[FF_LANES];
     wanted_rows(w, work->theta_gradient, FF_CHAIN_PARAMETERS, rows);
-    FF_EACH_SQUARE(k, FF_CHAIN_PARAMETERS) {
+    FF_EACH_SQUARE (k, FF_CHAIN_PARAMETERS) {
         lane square[FF_LANES];
         FF_EACH_LANE (i)
             square[i] = pick(solved, gradient[k + i], splat((double)NAN));
@@ -139,7 +139,7 @@ FF_FN void seed_upstream(const ff_window_set *work, const window *w) {
         }
         return;
     }
-    FF_EACH_SQUARE(t, c.steps) {
+    FF_EACH_SQUARE (t, c.steps) {
         lane slope[VARIABLES][FF_LANES];
         FF_UNROLLED (x, VARIABLES) {
             FF_EACH_LANE (i)

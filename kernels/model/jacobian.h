@@ -83,8 +83,8 @@ FF_HOT chain_pass sweep_seed(const ff_shape *shape, const window *w, seed_kind k
                              const seed *s) {
     const chain c = w->chain;
     chain_pass pass = chain_begin_pass();
-    FF_SEED_PASS(t, &c)
-    chain_pass_seed(&c, t, seed_at(shape, w, &c, kind, s, t), &pass);
+    FF_SEED_PASS (t, &c)
+        chain_pass_seed(&c, t, seed_at(shape, w, &c, kind, s, t), &pass);
     return pass;
 }
 
@@ -101,10 +101,11 @@ FF_FN void jacobian_sweep_column(const ff_shape *shape, const window *w, int k, 
     lane *out = jacobian_column(shape, w, column);
     chain_turn_pass(&c, &pass);
     if (shape->channels == 2)
-        FF_DIRECTION_PASS(t, &c)
-    put_column_step(out, weight, c.steps, 2, t, chain_pass_direction(&c, t, &pass));
-    else FF_DIRECTION_PASS(t, &c)
-        put_column_step(out, weight, c.steps, 1, t, chain_pass_direction(&c, t, &pass));
+        FF_DIRECTION_PASS (t, &c)
+            put_column_step(out, weight, c.steps, 2, t, chain_pass_direction(&c, t, &pass));
+    else
+        FF_DIRECTION_PASS (t, &c)
+            put_column_step(out, weight, c.steps, 1, t, chain_pass_direction(&c, t, &pass));
 }
 
 enum { TILE = 4 };

@@ -140,7 +140,7 @@ FF_HOT void rotate(lane *point, lane cosine, lane sine) {
 FF_HOT void window_gather(const window *w, const double *table, const int *row, int width,
                           lane *to) {
     if (fills_a_square(width)) {
-        FF_EACH_SQUARE(first, width) {
+        FF_EACH_SQUARE (first, width) {
             lane square[FF_LANES];
             gather_square(table, row, width, first, square);
             FF_EACH_LANE (i)
