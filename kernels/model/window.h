@@ -29,8 +29,14 @@ FF_HOT lane *group_rows(double *array, int group, size_t rows) {
     return (lane *)array + (size_t)(group / FF_STRIDE) * rows * FF_STRIDE + group % FF_STRIDE;
 }
 
+#if FF_ON_CHIP || FF_BISECTION
+#define KERNEL_TAKES_NETWORKS 0
+#else
+#define KERNEL_TAKES_NETWORKS 1
+#endif
+
 FF_HOT int has_network(const ff_shape *shape) {
-    return !FF_ON_CHIP && !FF_BISECTION && shape->cost != FF_COST_QUADRATIC;
+    return KERNEL_TAKES_NETWORKS && shape->cost != FF_COST_QUADRATIC;
 }
 
 /* Whether an index of a launch lies beyond the slots that are still active. */
