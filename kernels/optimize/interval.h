@@ -243,11 +243,8 @@ FF_FN double search_interval_end(const job *j) {
         s->outside = s->distance;
     if (s->inside >= room)
         return (double)INFINITY;
-    /* Near the end, a parabola gives the rest of the way. It may shorten only a first probe, since
-     * a loss that needed more is no parabola, and an interval should err on the wide side. */
     if (rise > 0.6 && rise < 1.6)
-        return s->probes == 0 || rise < 1.0 ? smaller(s->distance / sqrt(rise), s->outside)
-                                            : s->distance;
+        return s->probes == 0 ? s->distance / sqrt(rise) : s->distance;
     if (++s->probes == INTERVAL_MAX_PROBES || s->outside - s->inside <= 0.02 * s->inside + 1e-6)
         return s->outside;
     if (s->outside < (double)INFINITY)
