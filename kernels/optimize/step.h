@@ -11,7 +11,7 @@
 #define STEP_NETWORK_EXACT 1e-7 /* FF_EXACT_LOSS for a network, which only approximates a cost */
 #define STEP_WHITE 2.5 /* standard errors; one fit in forty is that far from white by chance */
 #define STEP_WHITE_CONFIRMED 4.0 /* once another start has found the same fit */
-#define STEP_SHARP 0.012       /* scales: the largest standard error that a hasty start may leave */
+#define STEP_SHARP 0.012      /* scales: the largest standard error that a hasty start may leave */
 #define STEP_INSENSITIVE 1e-3 /* scaled curvature below which the loss does not see a parameter */
 
 /* Opens the job that a thread works on. Returns 0 if the launch has more thread groups than there
